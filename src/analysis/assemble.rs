@@ -1,0 +1,112 @@
+//! Joins the chunks, and runs the stages that need the whole recording.
+
+use std::sync::Arc;
+
+use super::Analysis;
+use super::chunks::Chunk;
+use super::plan::{Part, Plan};
+use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Rhythm, Track, WaveTable};
+use crate::classify::{self, Cluster, Observation};
+use crate::detect::REFRACTORY_S;
+use crate::error::Result;
+use crate::record::{Clock, Sample};
+use crate::rhythm::{RhythmMethod, atrial_episodes};
+
+/// Without a signal, a longer gap between beats is lost signal, and no evidence of asystole.
+const LONGEST_CREDIBLE_GAP_S: f64 = 10.0;
+
+/// How many of a chunk's first beats the chunk before it has reported already.
+pub fn doubled(last: Option<Sample>, beats: &[Sample], clock: &Clock) -> usize {
+    last.map_or(0, |last| beats.partition_point(|&at| clock.lasting(at - last) < 0.75 * REFRACTORY_S))
+}
+
+/// The chunks side by side, before any beat has its class.
+pub struct Joined {
+    pub analysis: Analysis,
+    pub observations: Vec<Observation>,
+    pub clusters: Vec<Cluster>,
+}
+
+/// A chunk that is not there yet counts as pending.
+pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations>) -> Joined {
+    let clock = &plan.record.clock;
+    let mut analysis = Analysis { settings: plan.settings.clone(), ..Analysis::default() };
+    let found = &mut analysis.found;
+    let (mut observations, mut clusters, mut waves) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut dead, mut noise) = (Track::default(), Track::default());
+    for (index, part) in parts.iter().enumerate() {
+        let Some(part) = part else {
+            let (from, to) = Chunk(index).own(clock);
+            analysis.pending.paint(clock.span(from, to), ());
+            continue;
+        };
+        let last = found.beats.last().map(|beat| beat.at).filter(|_| given.is_none());
+        for i in doubled(last, &part.beats, clock)..part.beats.len() {
+            let class = given.and_then(|given| Some(given.beats[given.index_of(part.beats[i])?].class));
+            let beat = Beat::new(part.beats[i], class.unwrap_or(BeatClass::Normal));
+            found.beats.push(Beat { row: Some(found.beats.len() as u32), ..beat });
+            observations
+                .push(Observation { cluster: clusters.len() + part.observations[i].cluster, ..part.observations[i] });
+            waves.extend(part.waves.iter().map(|lead| lead[i]));
+        }
+        clusters.extend(&part.clusters);
+        part.dead.all().iter().for_each(|&(span, ())| dead.paint(span, Origin::Auto));
+        part.noise.all().iter().for_each(|&(span, ())| noise.paint(span, Origin::Auto));
+        part.findings.all().iter().for_each(|&(span, rhythm)| found.rhythms.paint(span, Episode::auto(rhythm)));
+    }
+    // Fibrillation is never dismissed as noise, and beats that a file vouches for are not either.
+    let trusted = found
+        .rhythms
+        .map(|episode| (episode.rhythm.is_beatless() && plan.settings.rhythm == RhythmMethod::Auto).then_some(()));
+    let noise = if given.is_some() { Track::default() } else { noise.without(&trusted) };
+    found.unreadable = noise.under(&dead).under(&analysis.pending.map(|()| Some(Origin::Auto)));
+    found.rhythms = found.rhythms.without(&found.unreadable);
+    found.waves = WaveTable::new(plan.delineated.iter().map(|lead| lead.0).collect(), waves);
+    found.join_beats();
+    let clusters = classify::join_clusters(&clusters, &mut observations);
+    Joined { analysis, observations, clusters }
+}
+
+pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations>) -> Result<Analysis> {
+    let clock = &plan.record.clock;
+    let Joined { mut analysis, observations, clusters } = join(plan, parts, given);
+    let found = &mut analysis.found;
+    let chances = classify::classify(&mut found.beats, &observations, &clusters, given.is_some(), clock)?;
+    if plan.settings.rhythm == RhythmMethod::Auto {
+        let flutter: Vec<f32> = observations.iter().map(|seen| seen.flutter).collect();
+        let atrial = atrial_episodes(&found.beats, &chances, &flutter, clock);
+        remove_p_waves(found, &atrial);
+        found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
+    }
+    Ok(analysis)
+}
+
+/// There are no P waves in atrial fibrillation or flutter, whatever looks like one.
+fn remove_p_waves(found: &mut Annotations, atrial: &Track<Rhythm>) {
+    let leads = found.waves.leads.len();
+    for (span, _) in atrial.all() {
+        let beats = found.range(*span);
+        for waves in &mut Arc::make_mut(&mut found.waves.analysed)[beats.start * leads..beats.end * leads] {
+            Point::P.wave().iter().for_each(|&point| waves.set(point, None));
+        }
+    }
+}
+
+/// The analysis of beats that come with no signal.
+pub fn from_intervals(plan: &Plan, given: &Annotations) -> Result<Analysis> {
+    let clock = &plan.record.clock;
+    let mut found =
+        Annotations { beats: given.beats.clone(), unreadable: given.unreadable.clone(), ..Annotations::default() };
+    let edges: Vec<Sample> =
+        [Sample(-1)].into_iter().chain(found.beats.iter().map(|beat| beat.at)).chain([clock.end]).collect();
+    for (i, two) in edges.windows(2).enumerate() {
+        let longest = if i == 0 || i + 2 == edges.len() { 2.0 } else { LONGEST_CREDIBLE_GAP_S };
+        if clock.lasting(two[1] - two[0]) > longest {
+            found.unreadable.paint(crate::record::Span::new(two[0] + 1, two[1]), Origin::Auto);
+        }
+    }
+    found.join_beats();
+    let chances = classify::classify_without_signal(&mut found.beats, clock)?;
+    found.rhythms = atrial_episodes(&found.beats, &chances, &[], clock).map(|rhythm| Some(Episode::auto(rhythm)));
+    Ok(Analysis { settings: plan.settings.clone(), found, ..Analysis::default() })
+}

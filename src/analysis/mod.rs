@@ -1,0 +1,131 @@
+//! Runs the stages over a recording, in overlapping chunks on rayon. The result depends neither on the number of
+//! threads nor on the order of the chunks.
+
+mod assemble;
+mod chunks;
+mod plan;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+pub use chunks::{Chunk, Control};
+use plan::Part;
+pub use plan::{Plan, Settings};
+
+use crate::annotation::{Annotations, Track, Waves};
+use crate::delineate::Delineator;
+use crate::detect::Trace;
+use crate::error::{Error, Result, contained};
+use crate::excerpt::Excerpt;
+use crate::formats;
+use crate::record::{Record, Sample};
+
+/// What the methods found, before any edit.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Analysis {
+    pub settings: Settings,
+    /// Its rhythms are only those that do not follow from the beats, and it has no events.
+    pub found: Annotations,
+    /// What a running analysis has not reached yet.
+    pub pending: Track<()>,
+}
+
+/// The annotation file with this extension beside the recording.
+pub fn beats_file(record: &Record, extension: &str) -> Result<PathBuf> {
+    let base = record.path.with_extension("");
+    let missing = || Error::file(&base.with_added_extension(extension), "no such annotation file");
+    formats::beside(&base, extension).ok_or_else(missing)
+}
+
+fn given_beats(record: &Record, extension: &str) -> Result<Annotations> {
+    let path = beats_file(record, extension)?;
+    let given = Annotations::from_marks(&formats::read_marks(&path, record)?, record.clock.end);
+    if given.beats.is_empty() { Err(Error::file(&path, "this annotation file holds no beats")) } else { Ok(given) }
+}
+
+/// Analyses the whole recording. `preview` is given what is known so far, first at once and then now and again.
+pub fn analyse(
+    record: &Record,
+    settings: &Settings,
+    control: &Control,
+    preview: Option<&(dyn Fn(Analysis) + Sync)>,
+) -> Result<Analysis> {
+    contained("The analysis", || {
+        let plan = Plan::new(record, settings)?;
+        let given = settings.beats.as_deref().map(|extension| given_beats(record, extension)).transpose()?;
+        let mut analysis = match &given {
+            Some(given) if !plan.has_signal() => assemble::from_intervals(&plan, given)?,
+            _ => assemble::assemble(&plan, &parts(&plan, given.as_ref(), control, preview)?, given.as_ref())?,
+        };
+        if let Some(given) = given.filter(|_| settings.rhythms_from_file) {
+            analysis.found.unreadable = analysis.found.unreadable.under(&given.unreadable);
+            analysis.found.rhythms = given.rhythms;
+            analysis.found.notes = given.notes;
+        }
+        Ok(analysis)
+    })
+}
+
+fn parts(
+    plan: &Plan,
+    given: Option<&Annotations>,
+    control: &Control,
+    preview: Option<&(dyn Fn(Analysis) + Sync)>,
+) -> Result<Vec<Option<Arc<Part>>>> {
+    let times: Option<Vec<Sample>> = given.map(|given| given.beats.iter().map(|beat| beat.at).collect());
+    let parts = Mutex::new(vec![None; Chunk::count(&plan.record.clock)]);
+    let lock = || parts.lock().unwrap_or_else(PoisonError::into_inner);
+    let next_preview = Mutex::new(Instant::now());
+    control.each_chunk(&plan.record.clock, |chunk| {
+        let part = plan.analyse(chunk, times.as_deref())?;
+        lock()[chunk.0] = Some(Arc::new(part));
+        if let (Some(preview), Ok(mut due)) = (preview, next_preview.try_lock()) {
+            let started = Instant::now();
+            if started >= *due || control.is_focus(chunk) {
+                let so_far = lock().clone();
+                preview(assemble::assemble(plan, &so_far, given)?);
+                // Previews take at most a tenth of one thread.
+                *due = Instant::now() + (10 * started.elapsed()).max(Duration::from_millis(500));
+            }
+        }
+        Ok(())
+    })?;
+    Ok(std::mem::take(&mut *lock()))
+}
+
+/// The beats alone.
+pub fn detect(record: &Record, settings: &Settings, control: &Control) -> Result<Vec<Sample>> {
+    contained("The detector", || {
+        let plan = Plan::new(record, settings)?;
+        let parts = Mutex::new(vec![Vec::new(); Chunk::count(&record.clock)]);
+        control.each_chunk(&record.clock, |chunk| {
+            let beats = plan.detect(chunk, &mut Trace::default())?;
+            parts.lock().unwrap_or_else(PoisonError::into_inner)[chunk.0] = beats;
+            Ok(())
+        })?;
+        let mut beats: Vec<Sample> = Vec::new();
+        for part in parts.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            beats.extend(&part[assemble::doubled(beats.last().copied(), &part, &record.clock)..]);
+        }
+        Ok(beats)
+    })
+}
+
+/// The wave marks, in each ECG lead, of a beat that the reader adds between `neighbours`.
+pub fn delineate_one(
+    record: &Record,
+    delineator: Delineator,
+    at: Sample,
+    neighbours: &[Sample],
+) -> Result<Vec<(usize, Waves)>> {
+    let mut beats = [neighbours, &[at]].concat();
+    beats.sort();
+    let (index, time) = (beats.partition_point(|&beat| beat < at), record.clock.seconds(at));
+    let leads: Vec<_> = record.ecg_leads().into_iter().map(|lead| (lead, 0.0)).collect();
+    let excerpt = Excerpt::read(record, &leads, time - 4.0, time + 4.0)?;
+    let marks = |channel: &crate::excerpt::Channel| {
+        Ok((channel.lead, delineator.delineate(channel, &beats, &record.clock)?[index]))
+    };
+    excerpt.channels.iter().map(marks).collect()
+}

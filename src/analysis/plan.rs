@@ -1,0 +1,170 @@
+//! Which methods run on which leads, and their work on one chunk.
+
+use serde::{Deserialize, Serialize};
+
+use super::chunks::Chunk;
+use crate::annotation::{Rhythm, Track, Waves};
+use crate::classify::{self, Cluster, Observation, quality};
+use crate::delineate::Delineator;
+use crate::detect::{self, DETECTORS, Detector, Reads, Trace, Values};
+use crate::error::{Error, Result};
+use crate::excerpt::{Excerpt, usual_amplitude};
+use crate::record::{Record, Sample, Span};
+use crate::rhythm::RhythmMethod;
+
+/// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
+const SLACK_S: f64 = 0.1;
+/// No more leads than this are weighed together in finding and classifying beats.
+const MOST_LEADS: usize = 15;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Settings {
+    pub detector: String,
+    pub parameters: Values,
+    /// The only lead to find and classify beats in.
+    pub lead: Option<usize>,
+    pub delineator: Delineator,
+    pub rhythm: RhythmMethod,
+    /// The extension of the annotation file that gives the beats instead of a detector.
+    pub beats: Option<String>,
+    /// Take that file's rhythms and unreadable stretches too.
+    pub rhythms_from_file: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            detector: DETECTORS[0].name().to_owned(),
+            parameters: Values::default(),
+            lead: None,
+            delineator: Delineator::default(),
+            rhythm: RhythmMethod::default(),
+            beats: None,
+            rhythms_from_file: false,
+        }
+    }
+}
+
+impl Settings {
+    /// The methods in a few words.
+    pub fn describe(&self) -> String {
+        let beats =
+            self.beats.as_ref().map_or(format!("detector {}", self.detector), |file| format!("beats from .{file}"));
+        let lead = self.lead.map(|lead| format!(" on lead {lead}")).unwrap_or_default();
+        format!(
+            "{beats}{lead}, {}",
+            format!("delineator {:?}, rhythm {:?}", self.delineator, self.rhythm).to_lowercase()
+        )
+    }
+}
+
+/// What one chunk holds.
+pub struct Part {
+    pub beats: Vec<Sample>,
+    pub observations: Vec<Observation>,
+    pub clusters: Vec<Cluster>,
+    /// For each delineated lead, the marks of each beat.
+    pub waves: Vec<Vec<Waves>>,
+    pub dead: Track<()>,
+    pub noise: Track<()>,
+    pub findings: Track<Rhythm>,
+}
+
+pub struct Plan<'a> {
+    pub record: &'a Record,
+    pub settings: &'a Settings,
+    detector: &'static dyn Detector,
+    /// The leads that beats are found and classified in, the detector's own first, each with its usual amplitude.
+    leads: Vec<(usize, f32)>,
+    /// The leads that get wave marks.
+    pub delineated: Vec<(usize, f32)>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(record: &'a Record, settings: &'a Settings) -> Result<Self> {
+        let detector = detect::find(&settings.detector)?;
+        settings.parameters.check(detector.parameters()).map_err(Error::other)?;
+        let wanted = (0..record.leads.len()).filter(|&lead| record.leads[lead].is_ecg || settings.lead == Some(lead));
+        let delineated = wanted.map(|lead| Ok((lead, usual_amplitude(record, lead)?))).collect::<Result<Vec<_>>>()?;
+        let mut leads: Vec<_> =
+            delineated.iter().copied().filter(|&(lead, _)| settings.lead.is_none_or(|only| only == lead)).collect();
+        let is_named = |lead: usize| matches!(detector.reads(), Reads::Named(name) if record.leads[lead].name.eq_ignore_ascii_case(name));
+        leads.sort_by_key(|&(lead, usual)| (usual <= 0.0, !is_named(lead)));
+        leads.truncate(MOST_LEADS);
+        if leads.is_empty() && settings.beats.is_none() {
+            let names: Vec<_> = record.leads.iter().take(8).map(|lead| lead.name.as_str()).collect();
+            let cause =
+                format!("none of its signals ({}) is an ECG; choose a lead to analyse one anyway", names.join(", "));
+            return Err(Error::file(&record.path, cause));
+        }
+        Ok(Self { record, settings, detector, leads, delineated })
+    }
+
+    pub fn has_signal(&self) -> bool {
+        !self.leads.is_empty()
+    }
+
+    fn read(&self, chunk: Chunk, leads: &[(usize, f32)]) -> Result<Excerpt> {
+        let (from, to) = chunk.with_margins(&self.record.clock);
+        Excerpt::read(self.record, leads, from, to)
+    }
+
+    fn reported(&self, chunk: Chunk) -> Span {
+        let (from, to) = chunk.own(&self.record.clock);
+        self.record.clock.span(from - SLACK_S, to + SLACK_S).within(self.record.clock.whole())
+    }
+
+    fn detected(&self, excerpt: &Excerpt, trace: &mut Trace) -> Result<Vec<Sample>> {
+        let read =
+            if self.detector.reads() == Reads::AllLeads { &excerpt.channels[..] } else { &excerpt.channels[..1] };
+        let times = self.detector.detect(excerpt, &self.settings.parameters, trace)?.into_iter();
+        let alive = times.filter(|&time| read.iter().any(|channel| !channel.is_dead(time - 0.03, time + 0.03)));
+        let mut beats: Vec<Sample> = alive.map(|time| self.record.clock.sample(time)).collect();
+        beats.dedup_by(|later, earlier| later <= earlier);
+        Ok(beats)
+    }
+
+    /// The beats of one chunk, and nothing else.
+    pub fn detect(&self, chunk: Chunk, trace: &mut Trace) -> Result<Vec<Sample>> {
+        let count = if self.detector.reads() == Reads::AllLeads { self.leads.len() } else { 1 };
+        let mut beats = self.detected(&self.read(chunk, &self.leads[..count])?, trace)?;
+        beats.retain(|&at| self.reported(chunk).contains(at));
+        Ok(beats)
+    }
+
+    /// Every stage on one chunk. `given` holds the beats of the whole recording where they come from a file.
+    pub fn analyse(&self, chunk: Chunk, given: Option<&[Sample]>) -> Result<Part> {
+        let (clock, excerpt) = (&self.record.clock, self.read(chunk, &self.leads)?);
+        let inside = |beats: &[Sample], span: Span| {
+            beats.partition_point(|&at| at < span.start)..beats.partition_point(|&at| at < span.end)
+        };
+        let ((from, to), (first, last)) = (chunk.with_margins(clock), chunk.own(clock));
+        let own = clock.span(first, last);
+        let all = match given {
+            Some(beats) => beats[inside(beats, clock.span(from, to))].to_vec(),
+            None => self.detected(&excerpt, &mut Trace::default())?,
+        };
+        let kept = inside(&all, if given.is_some() { own } else { self.reported(chunk) });
+        let mut waves = Vec::new();
+        for &(lead, usual) in &self.delineated {
+            waves.push(match excerpt.channels.iter().find(|channel| channel.lead == lead) {
+                Some(channel) => self.settings.delineator.delineate(channel, &all, clock)?,
+                None => self.settings.delineator.delineate(self.read(chunk, &[(lead, usual)])?.first(), &all, clock)?,
+            });
+        }
+        let leading = self.delineated.iter().position(|lead| lead.0 == self.leads[0].0).unwrap_or(0);
+        let findings = self.settings.rhythm.findings(&excerpt, &all, &waves[leading], clock)?;
+        let times: Vec<f64> = all[kept.clone()].iter().map(|&at| clock.seconds(at)).collect();
+        let (observations, clusters) = classify::observe(&excerpt, &times)?;
+        Ok(Part {
+            beats: all[kept.clone()].to_vec(),
+            observations,
+            clusters,
+            waves: waves.iter().map(|lead| lead[kept.clone()].to_vec()).collect(),
+            dead: quality::dead(&excerpt, clock).within(own),
+            noise: quality::noise(&excerpt, clock)?.within(own),
+            findings: findings.within(own),
+        })
+    }
+}

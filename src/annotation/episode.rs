@@ -1,0 +1,176 @@
+//! Rhythms, and the events that a reader goes through.
+
+use serde::{Deserialize, Serialize};
+
+use super::Origin;
+use crate::record::Span;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Rhythm {
+    VentricularFibrillation,
+    VentricularFlutter,
+    Asystole,
+    VentricularTachycardia,
+    AtrialFibrillation,
+    AtrialFlutter,
+    SupraventricularTachycardia,
+    Idioventricular,
+    Bigeminy,
+    Trigeminy,
+    Bradycardia,
+    Tachycardia,
+    Paced,
+    Sinus,
+}
+
+impl Rhythm {
+    /// The gravest first.
+    pub const ALL: [Self; 14] = [
+        Self::VentricularFibrillation,
+        Self::VentricularFlutter,
+        Self::Asystole,
+        Self::VentricularTachycardia,
+        Self::AtrialFibrillation,
+        Self::AtrialFlutter,
+        Self::SupraventricularTachycardia,
+        Self::Idioventricular,
+        Self::Bigeminy,
+        Self::Trigeminy,
+        Self::Bradycardia,
+        Self::Tachycardia,
+        Self::Paced,
+        Self::Sinus,
+    ];
+
+    /// The WFDB code, the name and the colour.
+    fn facts(self) -> (&'static str, &'static str, [u8; 3]) {
+        match self {
+            Self::VentricularFibrillation => ("VF", "Ventricular fibrillation", [150, 0, 40]),
+            Self::VentricularFlutter => ("VFL", "Ventricular flutter", [190, 30, 70]),
+            Self::Asystole => ("ASYS", "Asystole", [96, 44, 140]),
+            Self::VentricularTachycardia => ("VT", "Ventricular tachycardia", [213, 74, 0]),
+            Self::AtrialFibrillation => ("AFIB", "Atrial fibrillation", [184, 88, 150]),
+            Self::AtrialFlutter => ("AFL", "Atrial flutter", [130, 100, 200]),
+            Self::SupraventricularTachycardia => ("SVTA", "Supraventricular tachycardia", [0, 114, 178]),
+            Self::Idioventricular => ("IVR", "Idioventricular rhythm", [160, 96, 40]),
+            Self::Bigeminy => ("B", "Ventricular bigeminy", [230, 159, 0]),
+            Self::Trigeminy => ("T", "Ventricular trigeminy", [200, 176, 40]),
+            Self::Bradycardia => ("SBR", "Sinus bradycardia", [86, 180, 233]),
+            Self::Tachycardia => ("STACH", "Sinus tachycardia", [140, 170, 90]),
+            Self::Paced => ("P", "Paced rhythm", [0, 140, 102]),
+            Self::Sinus => ("N", "Sinus rhythm", [150, 165, 175]),
+        }
+    }
+
+    pub fn code(self) -> &'static str {
+        self.facts().0
+    }
+
+    pub fn name(self) -> &'static str {
+        self.facts().1
+    }
+
+    pub fn colour(self) -> [u8; 3] {
+        self.facts().2
+    }
+
+    pub fn of_code(code: &str) -> Option<Self> {
+        let code = match code {
+            "NSR" => "N",
+            "VFIB" => "VF",
+            "AF" => "AFIB",
+            "SVT" => "SVTA",
+            "PM" => "P",
+            "VER" => "IVR",
+            other => other,
+        };
+        Self::ALL.into_iter().find(|rhythm| rhythm.code() == code)
+    }
+
+    /// True for ventricular flutter and fibrillation, in which there are no beats to count.
+    pub fn is_beatless(self) -> bool {
+        matches!(self, Self::VentricularFibrillation | Self::VentricularFlutter)
+    }
+
+    pub fn is_af(self) -> bool {
+        matches!(self, Self::AtrialFibrillation | Self::AtrialFlutter)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Episode {
+    pub rhythm: Rhythm,
+    pub origin: Origin,
+}
+
+impl Episode {
+    pub fn auto(rhythm: Rhythm) -> Self {
+        Self { rhythm, origin: Origin::Auto }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EventKind {
+    Episode(Rhythm),
+    Pause,
+    VentricularRun,
+    VentricularCouplet,
+    SupraventricularRun,
+    SupraventricularCouplet,
+}
+
+impl EventKind {
+    /// The gravest first.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let episodes = |rhythms: &'static [Rhythm]| rhythms.iter().copied().map(Self::Episode);
+        episodes(&Rhythm::ALL[..4])
+            .chain([Self::Pause])
+            .chain(episodes(&Rhythm::ALL[4..8]))
+            .chain([Self::VentricularRun, Self::VentricularCouplet])
+            .chain(episodes(&Rhythm::ALL[8..10]))
+            .chain([Self::SupraventricularRun, Self::SupraventricularCouplet])
+            .chain(episodes(&Rhythm::ALL[10..13]))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Episode(rhythm) => rhythm.name(),
+            Self::Pause => "Pause",
+            Self::VentricularRun => "Ventricular run",
+            Self::VentricularCouplet => "Ventricular couplet",
+            Self::SupraventricularRun => "Supraventricular run",
+            Self::SupraventricularCouplet => "Supraventricular couplet",
+        }
+    }
+
+    pub fn colour(self) -> [u8; 3] {
+        match self {
+            Self::Episode(rhythm) => rhythm,
+            Self::Pause => Rhythm::Asystole,
+            Self::VentricularRun | Self::VentricularCouplet => Rhythm::VentricularTachycardia,
+            Self::SupraventricularRun | Self::SupraventricularCouplet => Rhythm::SupraventricularTachycardia,
+        }
+        .colour()
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    #[default]
+    Unreviewed,
+    Confirmed,
+    Rejected,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Event {
+    pub kind: EventKind,
+    pub span: Span,
+    pub beats: usize,
+    /// The mean rate of its beats, per minute.
+    pub rate: Option<f64>,
+    pub verdict: Verdict,
+}

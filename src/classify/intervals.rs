@@ -1,0 +1,54 @@
+//! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
+
+use crate::annotation::{Beat, BeatClass};
+use crate::dsp::median;
+use crate::error::Result;
+use crate::network::INTERVALS;
+use crate::record::Clock;
+
+pub struct Intervals {
+    /// The logarithm of the seconds before each beat. A beat with no interval repeats its neighbour's.
+    pub logs: Vec<f32>,
+    /// The same, less the median of the nine around it.
+    pub relative: Vec<f32>,
+    /// The change from the interval before.
+    pub steps: Vec<f32>,
+}
+
+/// The median of the values within `reach` of each one.
+pub fn running_median(values: &[f32], reach: usize) -> Vec<f32> {
+    let around = |i: usize| (i..=i + 2 * reach).map(|j| values[j.saturating_sub(reach).min(values.len() - 1)]);
+    (0..values.len()).map(|i| median(around(i)).unwrap_or(0.0)).collect()
+}
+
+impl Intervals {
+    pub fn of(beats: &[Beat], clock: &Clock) -> Self {
+        let own = |i: usize| (i > 0 && beats[i].joined).then(|| clock.lasting(beats[i].at - beats[i - 1].at) as f32);
+        let mut last = (0..beats.len()).find_map(own).unwrap_or(0.8);
+        let logs = (0..beats.len()).map(|i| {
+            last = own(i).unwrap_or(last);
+            last.clamp(0.2, 3.0).ln()
+        });
+        let logs: Vec<f32> = logs.collect();
+        let relative = logs.iter().zip(running_median(&logs, 4)).map(|(log, usual)| log - usual).collect();
+        let steps = (0..logs.len()).map(|i| logs[i] - logs[i.saturating_sub(1)]).collect();
+        Self { logs, relative, steps }
+    }
+
+    pub fn rows(&self) -> Vec<Vec<f32>> {
+        let row = |values: &[f32], change: fn(f32) -> f32| values.iter().copied().map(change).collect();
+        vec![
+            row(&self.logs, |log| log + 0.25),
+            row(&self.relative, |relative| 4.0 * relative),
+            row(&self.steps, |step| (4.0 * step).tanh()),
+            row(&self.steps, |step| (25.0 * step.abs()).tanh()),
+        ]
+    }
+
+    /// The logit of atrial fibrillation at each beat.
+    pub fn fibrillation(&self, beats: &[Beat]) -> Result<Vec<f32>> {
+        let mut rows = self.rows();
+        rows.push(beats.iter().map(|beat| f32::from(beat.class == BeatClass::Ventricular)).collect());
+        Ok(INTERVALS.run_along(&rows)?.pop().unwrap_or_default())
+    }
+}

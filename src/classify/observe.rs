@@ -1,0 +1,83 @@
+//! What one excerpt shows of each of its beats.
+
+use super::cluster::{Cluster, Clusters};
+use super::shape::{Cutter, Shape};
+use crate::dsp::{arg_max, median};
+use crate::error::Result;
+use crate::excerpt::Excerpt;
+
+/// Beats this close in shape are one cluster.
+const REACH: f32 = 0.05;
+const MOST_CLUSTERS: usize = 48;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Observation {
+    /// The chance that this is a beat at all.
+    pub presence: f32,
+    /// The chance of N, S, V, F and paced, from the few seconds around it.
+    pub chances: [f32; 5],
+    /// The chance that even its best lead is noisy.
+    pub noise: f32,
+    pub fibrillation: f32,
+    pub flutter: f32,
+    /// Its cluster in the excerpt, and then in the recording.
+    pub cluster: usize,
+    /// Its distance from that cluster.
+    pub stray: f32,
+    /// Its distance from the excerpt's usual beat.
+    pub oddness: f32,
+    /// The logarithm of its width over the usual beat's.
+    pub widening: f32,
+    /// The distance of its P wave from the usual one, and the median of that in the excerpt.
+    pub atrial_oddness: [f32; 2],
+}
+
+/// The observation of each beat, and the clusters that they refer to.
+pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Vec<Cluster>)> {
+    let evidence = excerpt.evidence()?;
+    let cutter = Cutter::new(excerpt, evidence);
+    let mut clusters = Clusters::new(REACH, MOST_CLUSTERS);
+    let mut cuts: Vec<(Shape, Shape, f32)> = Vec::new();
+    let mut observations = Vec::new();
+    for &time in beats {
+        let (middle, width) = cutter.middle(time);
+        let mut shape = cutter.complex(time, middle);
+        let mut aligned = middle;
+        if let Some((nearest, _)) = clusters.nearest(&shape) {
+            let fit = |shift: i64| -clusters.all[nearest].shape.distance(&cutter.complex(time, middle + shift));
+            aligned += arg_max([0, -1, 1, -2, 2, -4, 4], fit).unwrap_or(0);
+            shape = cutter.complex(time, aligned);
+        }
+        let (frame, (presence, chances)) = (evidence.frame(time), evidence.beat_at(time));
+        observations.push(Observation {
+            presence,
+            chances,
+            noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
+            fibrillation: evidence.atrial_fibrillation.values[frame],
+            flutter: evidence.atrial_flutter.values[frame],
+            cluster: clusters.add(&shape, 1),
+            ..Observation::default()
+        });
+        cuts.push((shape, cutter.atrial(time, aligned), width));
+    }
+    compare_with_usual(&mut observations, &cuts, &clusters.all);
+    Ok((observations, clusters.all))
+}
+
+/// The usual beat is the largest cluster, with beats that look ventricular counting for little.
+fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f32)], clusters: &[Cluster]) {
+    let mut votes = vec![0.0; clusters.len()];
+    observations.iter().for_each(|seen| votes[seen.cluster] += 1.15 - seen.chances[2] - seen.chances[3]);
+    let Some(usual) = arg_max(0..clusters.len(), |cluster| votes[cluster]) else { return };
+    let members: Vec<usize> = (0..cuts.len()).filter(|&i| observations[i].cluster == usual).collect();
+    let width = median(members.iter().map(|&i| cuts[i].2)).unwrap_or(1.0);
+    let mut atrial = Cluster { shape: cuts[members[0]].1.clone(), beats: 1 };
+    members.iter().filter(|&&i| observations[i].chances[1] < 0.5).for_each(|&i| atrial.absorb(&cuts[i].1, 1));
+    let typical = median(members.iter().map(|&i| atrial.shape.distance(&cuts[i].1))).unwrap_or(1.0);
+    for (seen, (shape, before, own_width)) in observations.iter_mut().zip(cuts) {
+        seen.stray = clusters[seen.cluster].shape.distance(shape);
+        seen.oddness = clusters[usual].shape.distance(shape);
+        seen.widening = (own_width / width).ln();
+        seen.atrial_oddness = [atrial.shape.distance(before), typical];
+    }
+}

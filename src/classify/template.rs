@@ -1,0 +1,91 @@
+//! Templates: the beats of one shape and one class, over the whole recording.
+
+use std::collections::BTreeMap;
+
+use super::cluster::Cluster;
+use crate::annotation::{Beat, BeatClass};
+use crate::dsp::arg_max;
+
+/// A reader is asked to look at no more templates than this, nor at more than one for so many beats.
+const MOST_TEMPLATES: usize = 72;
+const BEATS_PER_TEMPLATE: usize = 105;
+const FEWEST_TEMPLATES: usize = 8;
+/// Beats above this doubt stay apart from the sure ones of their shape.
+const DOUBTFUL: f32 = 0.15;
+
+struct Group {
+    class: BeatClass,
+    cluster: Cluster,
+    /// The mean doubt of its beats.
+    doubt: f32,
+}
+
+impl Group {
+    /// What is lost by joining two groups: the smaller one's beats, by how much they differ from the other's.
+    fn cost(&self, other: &Self) -> f32 {
+        if self.class != other.class {
+            return f32::INFINITY;
+        }
+        let (small, large) = if self.cluster.beats < other.cluster.beats { (self, other) } else { (other, self) };
+        let apart = small.cluster.shape.distance(&large.cluster.shape) + 0.5 * (small.doubt - large.doubt).abs();
+        apart * (0.03 + small.doubt) * (small.cluster.beats as f32).powf(0.75)
+    }
+}
+
+/// Numbers the templates from 1, by class and then from the largest. `shapes` gives each beat's cluster.
+pub fn assign(beats: &mut [Beat], shapes: &[usize], clusters: &[Cluster]) {
+    let (mut places, mut groups) = (BTreeMap::new(), Vec::new());
+    for (beat, &shape) in beats.iter_mut().zip(shapes) {
+        let place = *places.entry((beat.class, shape, beat.doubt > DOUBTFUL)).or_insert_with(|| {
+            groups.push(Group {
+                class: beat.class,
+                cluster: Cluster { beats: 0, ..clusters[shape].clone() },
+                doubt: 0.0,
+            });
+            groups.len() - 1
+        });
+        let group = &mut groups[place];
+        group.cluster.beats += 1;
+        group.doubt += (beat.doubt - group.doubt) / group.cluster.beats as f32;
+        beat.template = place as u32;
+    }
+    let homes = merge(&mut groups, (beats.len() / BEATS_PER_TEMPLATE).clamp(FEWEST_TEMPLATES, MOST_TEMPLATES));
+    let mut order: Vec<usize> = (0..groups.len()).filter(|&group| homes[group] == group).collect();
+    order.sort_by_key(|&group| (groups[group].class, std::cmp::Reverse(groups[group].cluster.beats)));
+    let numbers: BTreeMap<usize, u32> = order.into_iter().zip(1..).collect();
+    for (beat, &shape) in beats.iter_mut().zip(shapes) {
+        let home = homes[beat.template as usize];
+        let apart = groups[home].cluster.shape.distance(&clusters[shape].shape);
+        beat.likeness = (f32::from(beat.likeness) * (1.0 - apart).max(0.0)) as u8;
+        beat.template = numbers[&home];
+    }
+}
+
+/// Joins the cheapest pair until `most` are left, and gives the group that each one ended in.
+fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
+    let mut homes: Vec<usize> = (0..groups.len()).collect();
+    let mut living = homes.clone();
+    let partner = |groups: &[Group], living: &[usize], own: usize| {
+        let others =
+            living.iter().filter(|&&other| other != own).map(|&other| (other, groups[own].cost(&groups[other])));
+        arg_max(others, |(_, cost)| -cost).unwrap_or((own, f32::INFINITY))
+    };
+    let mut partners: Vec<(usize, f32)> = living.iter().map(|&own| partner(groups, &living, own)).collect();
+    while let Some(gone) = arg_max(living.iter().copied(), |group| -partners[group].1) {
+        let (kept, cost) = partners[gone];
+        if living.len() <= most || cost.is_infinite() {
+            break;
+        }
+        let (cluster, doubt) = (groups[gone].cluster.clone(), groups[gone].doubt);
+        groups[kept].cluster.absorb(&cluster.shape, cluster.beats);
+        groups[kept].doubt += (doubt - groups[kept].doubt) * cluster.beats as f32 / groups[kept].cluster.beats as f32;
+        homes.iter_mut().filter(|home| **home == gone).for_each(|home| *home = kept);
+        living.retain(|&group| group != gone);
+        for &group in &living {
+            if group == kept || [gone, kept].contains(&partners[group].0) {
+                partners[group] = partner(groups, &living, group);
+            }
+        }
+    }
+    homes
+}

@@ -1,0 +1,99 @@
+//! The command line.
+
+mod arguments;
+mod batch;
+mod describe;
+mod progress;
+mod scoring;
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+
+use crate::analysis::{self, Settings};
+use crate::error::{Error, Result};
+use crate::formats::{self, OpenOptions};
+use crate::record::Record;
+use crate::review::{Home, Review, open_review};
+
+pub fn run() -> ExitCode {
+    let arguments = Arguments::parse();
+    if arguments.command.is_some() && (arguments.record.is_some() || arguments.demo) {
+        wrong_usage("a recording for the window, or --demo, cannot be combined with a subcommand");
+    }
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0).into()).build_global();
+    match threads.map_err(Error::other).and_then(|()| dispatch(arguments)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn wrong_usage(message: &str) -> ! {
+    Arguments::command().error(clap::error::ErrorKind::ValueValidation, message).exit()
+}
+
+fn dispatch(arguments: Arguments) -> Result<()> {
+    let options = OpenOptions::default();
+    match arguments.command {
+        #[cfg(feature = "gui")]
+        None => crate::ui::run(arguments.record, arguments.demo),
+        #[cfg(not(feature = "gui"))]
+        None => Err(Error::other("this build has no window; see `isoline --help` for the subcommands")),
+        Some(Command::Info { record, json }) => describe::info(&record, json, &options),
+        Some(Command::Samples(samples)) => describe::samples(&open(&samples.record, &options)?, &samples),
+        Some(Command::Detectors { json }) => describe::detectors(json),
+        Some(Command::Detect(batch)) => batch::detect(&batch, &options),
+        Some(Command::Analyze(analyze)) => batch::analyze(&analyze, &options),
+        Some(Command::Export(export)) => {
+            let record = open(&export.record, &options)?;
+            formats::guard(&record, &export.out)?;
+            crate::export::export(&record, &reviewed(&record, export.review.as_deref())?, &export.out)
+        }
+        Some(Command::Score(score)) => scoring::score(&score),
+    }
+}
+
+fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
+    let record = formats::open(path, options)?;
+    record.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    Ok(record)
+}
+
+/// The record's review, analysed now where it has no analysis. A review that cannot be read is an error, since a
+/// fresh analysis in its place would silently lack the corrections.
+fn reviewed(record: &Record, named: Option<&Path>) -> Result<Review> {
+    let fingerprint = record.fingerprint()?;
+    let contents = if let Some(path) = named {
+        open_review(path, &fingerprint)?.1
+    } else {
+        let search = Home::of_user().search(record, &fingerprint);
+        if let Some(error) = search.unusable.first().filter(|_| search.found.is_none()) {
+            return Err(error.clone());
+        }
+        search.foreign.iter().chain(&search.unusable).for_each(|error| eprintln!("warning: {error}; it is not used"));
+        search.found.map(|(_, contents)| contents).unwrap_or_default()
+    };
+    let mut review = Review::new(record, contents);
+    if review.contents().analysis.is_none() {
+        let bar = progress::Bar::new(1);
+        review.adopt(
+            bar.follow(&record.name(), |control| analysis::analyse(record, &Settings::default(), control, None))?,
+        );
+    }
+    Ok(review)
+}
+
+/// Writes to standard output. A reader that stops early, such as `head`, is no failure.
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::other(error)),
+        _ => Ok(()),
+    }
+}

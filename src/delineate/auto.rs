@@ -1,0 +1,97 @@
+//! Isoline's own delineator: a network labels each sample, and each beat takes the waves around it.
+
+use std::ops::Range;
+
+use super::Outline;
+use crate::annotation::Point;
+use crate::dsp::{arg_max, maxima, moving_mean, runs};
+use crate::error::Result;
+use crate::excerpt::Channel;
+use crate::network::{WAVES, softmax};
+use crate::record::Signal;
+
+/// The network's input is a whole number of these.
+const INPUT_STEP: usize = 16;
+/// A Q, R or S wave counts above this share of the complex's largest.
+const LEAST_WAVE: f32 = 0.04;
+
+pub fn outline(channel: &Channel, beats: &[f64]) -> Result<Vec<Outline>> {
+    let signal = channel.level();
+    let [p, qrs, t] = chances(channel)?.map(|chance| signal.with(chance));
+    let smooth = signal.with(moving_mean(&moving_mean(&signal.values, 2), 2));
+    let mut outlines = vec![Outline::default(); beats.len()];
+    for (i, &beat) in beats.iter().enumerate() {
+        let previous = i.checked_sub(1).map_or(f64::NEG_INFINITY, |i| beats[i]);
+        let next = beats.get(i + 1).copied().unwrap_or(f64::INFINITY);
+        let own = ((beat - 0.16).max(previous.midpoint(beat)), (beat + 0.2).min(beat.midpoint(next)));
+        let Some([onset, end]) = wave(&qrs, own, 0.02) else { continue };
+        let free_from = i.checked_sub(1).and_then(|i| outlines[i].get(Point::TEnd)).unwrap_or(previous + 0.1);
+        let outline = &mut outlines[i];
+        outline.set(Point::QrsOnset, onset);
+        outline.set(Point::QrsEnd, end);
+        outline.name_peaks(&complex_peaks(signal, signal.range(onset, end)));
+        let slow = [
+            (Point::P, &p, ((onset - 0.4).max(free_from), onset), 0.024),
+            (Point::T, &t, (end, (beat + 0.8).min(next - 0.03)), 0.04),
+        ];
+        for (point, chance, window, least_s) in slow {
+            if let Some([from, to]) = wave(chance, window, least_s) {
+                outline.set_wave(point, [from, peak(&smooth, from, to), to]);
+            }
+        }
+    }
+    Ok(outlines)
+}
+
+/// The chance that each sample belongs to P, to QRS and to T.
+fn chances(channel: &Channel) -> Result<[Vec<f32>; 3]> {
+    let values = &channel.level().values;
+    let width = values.len().next_multiple_of(INPUT_STEP);
+    let mut input: Vec<f32> = values.iter().map(|&value| channel.squash(value)).collect();
+    input.resize(width, 0.0);
+    let [logits] = WAVES.run(&[1, 1, width], &input)?;
+    let mut chances = [(); 3].map(|()| Vec::with_capacity(values.len()));
+    for i in 0..values.len() {
+        let [_, waves @ ..] = softmax([0, 1, 2, 3].map(|row| logits[row * width + i]));
+        chances.iter_mut().zip(waves).for_each(|(chance, value)| chance.push(value));
+    }
+    Ok(chances)
+}
+
+/// The onset and end of the likeliest wave in a window, if it holds `least_s` of certainty.
+fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
+    let range = chance.range(window.0, window.1);
+    let values = &chance.values[range.clone()];
+    let found = runs(values.iter().map(|&value| value > 0.15));
+    let run = arg_max(&found, |run| values[run.start..run.end].iter().sum())?.clone();
+    let top = values[run.clone()].iter().copied().fold(0.0, f32::max);
+    let mass: f32 = values[run.clone()].iter().sum();
+    if top < 0.5 || f64::from(mass) < least_s * chance.rate {
+        return None;
+    }
+    // Each boundary is its expected place: the samples on that side of the middle, each counted by its chance.
+    let middle = run.clone().map(|i| i as f32 * values[i]).sum::<f32>() / mass;
+    let middle = (middle.round() as usize).clamp(run.start, run.end);
+    let wide = run.start.saturating_sub(3)..(run.end + 3).min(values.len());
+    let length = |side: &[f32]| f64::from(side.iter().map(|value| (value / top / 0.97).min(1.0)).sum::<f32>());
+    let centre = (range.start + middle) as f64;
+    Some(
+        [centre - length(&values[wide.start..middle]), centre + length(&values[middle..wide.end])]
+            .map(|at| chance.time(at)),
+    )
+}
+
+/// Where a wave lies furthest from the chord between its ends.
+fn peak(smooth: &Signal, from: f64, to: f64) -> f64 {
+    let (first, last, values) = (smooth.index(from), smooth.index(to), &smooth.values);
+    let chord = |i: usize| values[first] + (values[last] - values[first]) * (i - first) as f32 / (last - first) as f32;
+    arg_max(first + 1..last, |i| (values[i] - chord(i)).abs()).map_or(from.midpoint(to), |i| smooth.time_of(i))
+}
+
+/// The turning points of a complex, with their heights above its onset.
+fn complex_peaks(signal: &Signal, range: Range<usize>) -> Vec<(f64, f32)> {
+    let heights: Vec<f32> =
+        signal.values[range.clone()].iter().map(|value| value - signal.values[range.start]).collect();
+    let floor = LEAST_WAVE * heights.iter().fold(0.0, |most: f32, height| most.max(height.abs()));
+    maxima(&heights, 0..heights.len(), floor).map(|i| (signal.time_of(range.start + i), heights[i])).collect()
+}

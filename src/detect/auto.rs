@@ -1,0 +1,79 @@
+//! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
+
+use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart};
+use crate::dsp::{arg_max, maxima, mean, moving_mean};
+use crate::error::Result;
+use crate::excerpt::{Evidence, Excerpt};
+
+const THRESHOLD: Parameter = Parameter::new("threshold", "", [0.05, 0.4, 0.95], "least chance that makes a beat");
+/// The peak of a complex lies within this of the middle of the network's response.
+const REACH_S: f64 = 0.05;
+
+pub struct Auto;
+
+impl Detector for Auto {
+    fn name(&self) -> &'static str {
+        "auto"
+    }
+
+    fn summary(&self) -> &'static str {
+        "A small convolutional network that weighs all ECG leads by their quality (Isoline's own)"
+    }
+
+    fn parameters(&self) -> &'static [Parameter] {
+        &[THRESHOLD]
+    }
+
+    fn reads(&self) -> Reads {
+        Reads::AllLeads
+    }
+
+    fn detect(&self, excerpt: &Excerpt, values: &Values, trace: &mut Trace) -> Result<Vec<f64>> {
+        let evidence = excerpt.evidence()?;
+        // The network answers each beat with three frames. The added ends let a beat on an edge be a peak.
+        let padded = [&[0.0; 2], &evidence.beat.values[..], &[0.0; 2]].concat();
+        let chance =
+            crate::record::Signal { first: evidence.beat.first - 2, ..evidence.beat.with(moving_mean(&padded, 1)) };
+        let threshold = values.factor(&THRESHOLD);
+        let peaks = maxima(&chance.values, 0..chance.values.len(), threshold).map(|peak| {
+            let near = peak.saturating_sub(2)..(peak + 3).min(padded.len());
+            let moment: f64 = near.clone().map(|i| i as f64 * f64::from(padded[i])).sum();
+            let middle = moment / f64::from(padded[near].iter().sum::<f32>());
+            (chance.time(middle) + Evidence::DELAY_S, chance.values[peak])
+        });
+        let peaks = strongest_apart(peaks, REFRACTORY_S, |peak| peak);
+        let beats = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
+        trace.stage("Noise in each lead", |stage| {
+            evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
+        });
+        trace.stage("Chance of a beat", |stage| {
+            stage.curve("chance", &chance).level("threshold", &chance, threshold).marks("beats", &chance, &beats)
+        });
+        Ok(beats)
+    }
+}
+
+/// Moves each beat to the peak of its complex. One lead and one polarity are kept for as long as they serve, since
+/// each change would show as a false change in the RR interval.
+fn place(excerpt: &Excerpt, evidence: &Evidence, beats: &[f64]) -> Vec<f64> {
+    let leads = 0..excerpt.channels.len();
+    let handicap = |lead: usize| if lead == 0 { 0.0 } else { 0.25 };
+    let usual = arg_max(leads.clone(), |lead| -mean(&evidence.noise[lead].values) - handicap(lead)).unwrap_or(0);
+    let on_peak = |&time: &f64| {
+        let noise =
+            |lead: usize| evidence.noise[lead].values[evidence.frame(time)] - if lead == usual { 0.6 } else { 0.0 };
+        let channel = &excerpt.channels[arg_max(leads.clone(), |lead| -noise(lead)).unwrap_or(usual)];
+        let (signal, gain) = (channel.level(), channel.gain());
+        let base = mean(&signal.values[signal.range(time - 0.12, time + 0.12)]);
+        let height = |i: usize| (signal.values[i] - base) * gain;
+        let near = signal.range(time - REACH_S, time + REACH_S);
+        let turning = |&i: &usize| {
+            i > 0 && i + 1 < signal.values.len() && (height(i) - height(i - 1)) * (height(i) - height(i + 1)) > 0.0
+        };
+        arg_max(near.filter(turning), |i| height(i).max(-0.5 * height(i))).map_or(time, |peak| {
+            let [before, top, after] = [peak - 1, peak, peak + 1].map(height);
+            signal.time(peak as f64 + f64::from(0.5 * (before - after) / (before - 2.0 * top + after)))
+        })
+    };
+    beats.iter().map(on_peak).collect()
+}

@@ -1,0 +1,60 @@
+//! Band-limited resampling.
+
+use std::f64::consts::PI;
+
+use super::dot;
+
+/// Zero crossings of the sinc on each side.
+const LOBES: f64 = 8.0;
+/// Positions between two input samples that have a kernel of their own.
+const PHASES: usize = 64;
+
+/// `count` values, the first at position `start` of `values` and each `step` positions after the last.
+pub fn resample(values: &[f32], start: f64, step: f64, count: usize) -> Vec<f32> {
+    let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return vec![0.0; count] };
+    let stretch = step.max(1.0);
+    let half = ((LOBES * stretch).ceil() as usize).next_multiple_of(4);
+    let kernels: Vec<Vec<f32>> =
+        (0..=PHASES).map(|phase| kernel(phase as f64 / PHASES as f64, half, stretch)).collect();
+    let mut padded = vec![first; half - 1];
+    padded.extend_from_slice(values);
+    padded.resize(values.len() + 2 * half, last);
+    (0..count)
+        .map(|i| {
+            let position = (start + i as f64 * step).clamp(0.0, (values.len() - 1) as f64);
+            let whole = position as usize;
+            let phase = ((position - whole as f64) * PHASES as f64 + 0.5) as usize;
+            dot(&padded[whole..whole + 2 * half], &kernels[phase])
+        })
+        .collect()
+}
+
+/// A sinc under a Hann window, with a sum of one.
+fn kernel(fraction: f64, half: usize, stretch: f64) -> Vec<f32> {
+    let weight = |tap: usize| {
+        let distance = tap as f64 + 1.0 - half as f64 - fraction;
+        let angle = PI * distance / stretch;
+        let sinc = if angle.abs() < 1e-9 { 1.0 } else { angle.sin() / angle };
+        sinc * (1.0 + (PI * distance / half as f64).cos())
+    };
+    let weights: Vec<f64> = (0..2 * half).map(weight).collect();
+    let sum: f64 = weights.iter().sum();
+    weights.iter().map(|weight| (weight / sum) as f32).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::rms;
+    use crate::testing::sine;
+
+    #[test]
+    fn a_tone_keeps_its_phase_and_one_above_the_new_band_is_removed() {
+        for rate in [128.0, 360.0, 2000.0] {
+            let got = resample(&sine(17.0, rate, 4 * rate as usize), 0.0, rate / 250.0, 1000);
+            let worst = got.iter().zip(sine(17.0, 250.0, 1000)).skip(50).take(900).map(|(a, b)| (a - b).abs());
+            assert!(worst.fold(0.0, f32::max) < 0.01, "{rate}");
+        }
+        assert!(rms(&resample(&sine(200.0, 1000.0, 4000), 0.0, 4.0, 1000)[50..950]) < 0.005);
+    }
+}

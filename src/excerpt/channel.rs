@@ -1,0 +1,130 @@
+//! One lead of an excerpt.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use crate::dsp::{bridge, extremes, median, moving_mean, resample, runs};
+use crate::error::Result;
+use crate::record::{Record, Signal};
+
+/// The rate at which the wavelet transform and the networks read every recording.
+pub const RATE: f64 = 250.0;
+/// A living signal never holds one value for this many seconds.
+const FLAT_S: f64 = 2.0;
+/// Nor does it rest on its highest or lowest value for this long.
+const SATURATED_S: f64 = 0.6;
+/// Fewer invalid samples than this are a clipped peak, not a lost signal.
+const INVALID_S: f64 = 0.2;
+/// Amplitude is measured in blocks that hold a beat at any usual rate.
+const BLOCK_S: f64 = 2.0;
+/// A quiet excerpt is amplified no further than this against the whole recording, so that asystole stays flat.
+const MOST_GAIN: f32 = 5.0;
+
+pub struct Channel {
+    pub lead: usize,
+    /// At the lead's own rate, with straight lines where it is dead or invalid.
+    pub raw: Signal,
+    /// Where the lead is invalid, flat or saturated, in seconds.
+    pub dead: Vec<Range<f64>>,
+    /// The lead's amplitude over the whole recording.
+    pub usual: f32,
+    span: Range<f64>,
+    standard: OnceCell<Signal>,
+    level: OnceCell<(Signal, f32)>,
+}
+
+impl Channel {
+    pub(super) fn read(record: &Record, lead: usize, usual: f32, from: f64, to: f64) -> Result<Self> {
+        let rate = record.leads[lead].rate;
+        let first = (from * rate).round() as i64;
+        let count = (((to * rate).round() as i64 - first).max(1)) as usize;
+        let mut raw = Signal { rate, first, values: record.samples(lead, first, count)? };
+        let (low, high) = extremes(&raw.values);
+        let mut start = 0;
+        let mut stuck = Vec::new();
+        let (flat, saturated) = (raw.count(FLAT_S), raw.count(SATURATED_S));
+        for run in raw.values.chunk_by(|a, b| a.partial_cmp(b).is_some_and(std::cmp::Ordering::is_eq)) {
+            let on_rail = run[0] <= low || run[0] >= high;
+            if run.len() >= if on_rail { saturated } else { flat } || run.len() == count {
+                stuck.push(start..start + run.len());
+            }
+            start += run.len();
+        }
+        stuck.into_iter().for_each(|run| raw.values[run].fill(f32::NAN));
+        let lost = runs(raw.values.iter().map(|value| !value.is_finite()));
+        let lost = lost.into_iter().filter(|run| run.len() >= raw.count(INVALID_S).min(count));
+        let dead = lost.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).collect();
+        bridge(&mut raw.values);
+        Ok(Self { lead, raw, dead, usual, span: from..to, standard: OnceCell::new(), level: OnceCell::new() })
+    }
+
+    pub fn is_dead(&self, from: f64, to: f64) -> bool {
+        let next = self.dead.partition_point(|dead| dead.end <= from);
+        self.dead.get(next).is_some_and(|dead| dead.start <= to)
+    }
+
+    /// The signal at [`RATE`].
+    pub fn standard(&self) -> &Signal {
+        self.standard.get_or_init(|| {
+            let first = (self.span.start * RATE).round() as i64;
+            let count = ((self.span.end * RATE).round() as i64 - first).max(1) as usize;
+            let (raw, step) = (&self.raw, self.raw.rate / RATE);
+            if raw.first == first && raw.values.len() == count && (step - 1.0).abs() < 1e-12 {
+                return raw.clone();
+            }
+            Signal {
+                rate: RATE,
+                first,
+                values: resample(&raw.values, first as f64 * step - raw.first as f64, step, count),
+            }
+        })
+    }
+
+    fn measured(&self) -> &(Signal, f32) {
+        self.level.get_or_init(|| {
+            let standard = self.standard();
+            let half = standard.count(0.4);
+            let baseline = moving_mean(&moving_mean(&standard.values, half), half);
+            let level = standard.with(standard.values.iter().zip(baseline).map(|(value, base)| value - base).collect());
+            let blocks = self.living_blocks(&level);
+            let height = median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(0.0).max(self.usual / MOST_GAIN);
+            let lean: f32 = blocks.iter().map(|(low, high)| (high + low) / (high - low).max(f32::MIN_POSITIVE)).sum();
+            (level, if height > 0.0 { height.recip().copysign(lean) } else { 0.0 })
+        })
+    }
+
+    fn living_blocks(&self, signal: &Signal) -> Vec<(f32, f32)> {
+        let size = signal.count(BLOCK_S);
+        let blocks = signal.values.chunks(size).enumerate();
+        let living = blocks.filter(|(i, _)| !self.is_dead(signal.time_of(i * size), signal.time_of((i + 1) * size)));
+        living.map(|(_, block)| extremes(block)).collect()
+    }
+
+    /// The signal at [`RATE`], less its baseline: a moving mean of 0.8 s, applied twice.
+    pub fn level(&self) -> &Signal {
+        &self.measured().0
+    }
+
+    /// The factor that makes the usual complex of [`Self::level`] upright and one unit tall.
+    pub fn gain(&self) -> f32 {
+        self.measured().1
+    }
+
+    /// A value of [`Self::level`] as the networks take it: free of gain and polarity, with artefacts bounded.
+    pub fn squash(&self, value: f32) -> f32 {
+        let scaled = value * self.gain();
+        4.0 * scaled / (1.0 + scaled.abs())
+    }
+}
+
+/// The median height of a lead's complexes, from places spread over the recording; zero for a dead lead.
+pub fn usual_amplitude(record: &Record, lead: usize) -> Result<f32> {
+    let places = (record.clock.duration() / BLOCK_S).clamp(1.0, 64.0) as usize;
+    let mut heights = Vec::new();
+    for place in 0..places {
+        let from = record.clock.duration() * place as f64 / places as f64;
+        let (low, high) = extremes(&record.signal(lead, from, from + BLOCK_S)?.values);
+        heights.extend(Some(high - low).filter(|height| height.is_finite() && *height > 0.0));
+    }
+    Ok(median(heights).unwrap_or(0.0))
+}

@@ -1,0 +1,5 @@
+//! The `isoline` program.
+
+fn main() -> std::process::ExitCode {
+    isoline::run()
+}

@@ -1,0 +1,115 @@
+//! Counts and rates over a stretch of time.
+
+use serde::Serialize;
+
+use crate::annotation::{Annotations, BeatClass, Event, EventKind, Verdict};
+use crate::record::{Clock, Sample, Span};
+
+/// The lowest and highest rates are means over this many consecutive RR intervals.
+const RATE_INTERVALS: usize = 8;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct HeartRate {
+    pub min: Option<f64>,
+    pub mean: Option<f64>,
+    pub max: Option<f64>,
+    #[serde(rename = "min_sample")]
+    pub min_at: Option<Sample>,
+    #[serde(rename = "max_sample")]
+    pub max_at: Option<Sample>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Ectopy {
+    pub beats: usize,
+    pub singles: usize,
+    pub couplets: usize,
+    pub runs: usize,
+    /// In beats.
+    pub longest_run: usize,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Tally {
+    pub beats: usize,
+    pub heart_rate: HeartRate,
+    pub pauses: usize,
+    pub longest_pause_s: Option<f64>,
+    pub analysed_s: f64,
+    pub unreadable_s: f64,
+    /// Atrial fibrillation and flutter.
+    pub af_s: f64,
+    pub ventricular: Ectopy,
+    pub supraventricular: Ectopy,
+}
+
+pub fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals)
+}
+
+/// An interval or an event counts in the stretch where it ends or starts, respectively.
+pub fn tally(annotations: &Annotations, spans: &[Span], clock: &Clock) -> Tally {
+    let indices = || spans.iter().flat_map(|&span| annotations.range(span));
+    let events = |kind: EventKind| {
+        let all = &annotations.events;
+        let from = move |at: Sample| all.partition_point(|event| event.span.start < at);
+        let inside = spans.iter().flat_map(move |span| &all[from(span.start)..from(span.end)]);
+        inside.filter(move |event| event.kind == kind && event.verdict != Verdict::Rejected)
+    };
+    let ectopy = |class: BeatClass, couplet: EventKind, run: EventKind| {
+        let is = |index: usize| annotations.beats.get(index).is_some_and(|beat| beat.class == class);
+        let linked = |index: usize| index > 0 && is(index) && is(index - 1) && annotations.beats[index].joined;
+        Ectopy {
+            beats: indices().filter(|&index| is(index)).count(),
+            singles: indices().filter(|&index| is(index) && !linked(index) && !linked(index + 1)).count(),
+            couplets: events(couplet).count(),
+            runs: events(run).count(),
+            longest_run: events(run).map(|event| event.beats).max().unwrap_or(0),
+        }
+    };
+    let seconds = |count: &dyn Fn(Span) -> i64| rounded(clock.lasting(spans.iter().map(|&span| count(span)).sum()), 3);
+    let unreadable = |span: Span| annotations.unreadable.covered(span, |_| true);
+    let length = |event: &Event| rounded(clock.lasting(event.span.len()), 3);
+    Tally {
+        beats: spans.iter().map(|&span| annotations.range(span).len()).sum(),
+        heart_rate: heart_rate(annotations, indices(), clock),
+        pauses: events(EventKind::Pause).count(),
+        longest_pause_s: events(EventKind::Pause).map(length).reduce(f64::max),
+        analysed_s: seconds(&|span| span.len() - unreadable(span)),
+        unreadable_s: seconds(&unreadable),
+        af_s: seconds(&|span| annotations.rhythms.covered(span, |episode| episode.rhythm.is_af())),
+        ventricular: ectopy(BeatClass::Ventricular, EventKind::VentricularCouplet, EventKind::VentricularRun),
+        supraventricular: ectopy(
+            BeatClass::Supraventricular,
+            EventKind::SupraventricularCouplet,
+            EventKind::SupraventricularRun,
+        ),
+    }
+}
+
+fn heart_rate(annotations: &Annotations, indices: impl Iterator<Item = usize>, clock: &Clock) -> HeartRate {
+    let beats = &annotations.beats;
+    let (mut count, mut samples) = (0, 0);
+    let (mut slowest, mut fastest): (Option<Span>, Option<Span>) = (None, None);
+    for index in indices {
+        let Some(rr) = annotations.rr(index) else { continue };
+        (count, samples) = (count + 1, samples + rr);
+        if index >= RATE_INTERVALS && beats[index + 1 - RATE_INTERVALS..=index].iter().all(|beat| beat.joined) {
+            let span = Span::new(beats[index - RATE_INTERVALS].at, beats[index].at);
+            slowest = slowest.filter(|held| held.len() >= span.len()).or(Some(span));
+            fastest = fastest.filter(|held| held.len() <= span.len()).or(Some(span));
+        }
+    }
+    let rate = |count: usize, samples: i64| rounded(60.0 * count as f64 / clock.lasting(samples), 1);
+    let mean = (samples > 0).then(|| rate(count, samples));
+    let extreme = |span: Option<Span>, pick: fn(f64, f64) -> f64| {
+        mean.map(|mean| span.map_or(mean, |span| pick(mean, rate(RATE_INTERVALS, span.len()))))
+    };
+    HeartRate {
+        min: extreme(slowest, f64::min),
+        mean,
+        max: extreme(fastest, f64::max),
+        min_at: slowest.map(Span::middle),
+        max_at: fastest.map(Span::middle),
+    }
+}

@@ -1,0 +1,50 @@
+//! A window of one lead.
+
+use std::ops::Range;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Signal {
+    pub rate: f64,
+    /// The index of the first value, counted at `rate` from the start of the recording.
+    pub first: i64,
+    pub values: Vec<f32>,
+}
+
+impl Signal {
+    /// Seconds from the start of the recording to a position in `values`.
+    pub fn time(&self, index: f64) -> f64 {
+        (self.first as f64 + index) / self.rate
+    }
+
+    pub fn time_of(&self, index: usize) -> f64 {
+        self.time(index as f64)
+    }
+
+    /// The position nearest to a time, kept inside `values`.
+    pub fn index(&self, seconds: f64) -> usize {
+        self.bound(seconds).min(self.values.len().saturating_sub(1))
+    }
+
+    /// The positions between two times, kept inside `values`.
+    pub fn range(&self, from: f64, to: f64) -> Range<usize> {
+        self.bound(from)..self.bound(to.max(from))
+    }
+
+    fn bound(&self, seconds: f64) -> usize {
+        (((seconds * self.rate).round() as i64 - self.first).max(0) as usize).min(self.values.len())
+    }
+
+    /// How many samples take this long; at least one.
+    pub fn count(&self, seconds: f64) -> usize {
+        ((seconds * self.rate).round() as usize).max(1)
+    }
+
+    /// Other values on the same time axis.
+    pub fn with(&self, values: Vec<f32>) -> Self {
+        Self { rate: self.rate, first: self.first, values }
+    }
+
+    pub fn part(&self, range: Range<usize>) -> Self {
+        Self { rate: self.rate, first: self.first + range.start as i64, values: self.values[range].to_vec() }
+    }
+}

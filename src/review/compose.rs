@@ -1,0 +1,160 @@
+//! What the reader sees: the analysis with the corrections laid over it, and the rhythms that follow.
+
+use super::corrections::{Corrections, Fix};
+use crate::analysis::Analysis;
+use crate::annotation::{
+    Annotations, Beat, BeatClass, Episode, Event, EventKind, Origin, Reason, Rhythm, Track, Verdict, WaveTable, Waves,
+};
+use crate::record::{Clock, Sample, Span};
+use crate::rhythm;
+
+/// Two detectors mark one complex within this many seconds of each other, and no two beats are as close.
+pub const SAME_BEAT_S: f64 = 0.12;
+
+pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) -> Annotations {
+    let drawn = corrections.rhythms.map(|rhythm| Some(Episode { rhythm, origin: Origin::Manual }));
+    let marked = corrections.readable.map(|readable| (!readable).then_some(Origin::Manual));
+    let mut notes = analysis.found.notes.clone();
+    notes.extend(corrections.notes.clone());
+    notes.retain(|_, text| !text.is_empty());
+    let mut findings = without_rejected(analysis.found.rhythms.clone(), corrections, None);
+    if !analysis.settings.rhythms_from_file && analysis.settings.rhythm == rhythm::RhythmMethod::Auto {
+        findings = without_brief_af(&findings, corrections.limits.af_s.min(0.5 * clock.duration()), clock);
+    }
+    let mut shown = Annotations {
+        unreadable: analysis.found.unreadable.without(&corrections.readable).under(&marked),
+        rhythms: findings.under(&drawn),
+        waves: analysis.found.waves.clone(),
+        notes,
+        ..Annotations::default()
+    };
+    shown.beats = merge_beats(analysis, corrections, &shown.beatless(), &mut shown.waves, clock);
+    if analysis.settings.beats.is_none() {
+        relieve_fibrillation(&mut shown);
+    }
+    shown.join_beats();
+    let derived = analysis.settings.rhythm.derive(&shown, &corrections.limits, clock);
+    let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
+    let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
+    shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
+    shown.events = rhythm::events(&shown, &corrections.limits, clock);
+    judge_events(&mut shown, corrections, clock);
+    shown
+}
+
+fn without_brief_af(findings: &Track<Episode>, shortest_s: f64, clock: &Clock) -> Track<Episode> {
+    let atrial = findings.map(|episode| episode.rhythm.is_af().then_some(()));
+    findings
+        .without(&atrial.all().iter().copied().filter(|(span, ())| clock.lasting(span.len()) < shortest_s).collect())
+}
+
+fn rejected_episodes(corrections: &Corrections) -> impl Iterator<Item = (Span, Rhythm)> {
+    let episodes = corrections.verdicts.iter().filter_map(|(kind, verdicts)| match kind {
+        EventKind::Episode(rhythm) => Some((*rhythm, verdicts.all())),
+        _ => None,
+    });
+    episodes.flat_map(|(rhythm, all)| {
+        all.iter().filter(|entry| entry.1 == Verdict::Rejected).map(move |entry| (entry.0, rhythm))
+    })
+}
+
+fn without_rejected(mut track: Track<Episode>, corrections: &Corrections, instead: Option<Episode>) -> Track<Episode> {
+    for (span, rhythm) in rejected_episodes(corrections) {
+        for &(part, _) in track.within(span).all().iter().filter(|(_, episode)| episode.rhythm == rhythm) {
+            track.erase(part);
+            instead.into_iter().for_each(|episode| track.paint(part, episode));
+        }
+    }
+    track
+}
+
+/// Each fix takes the place of the analysis's nearest beat. Beats where none can be counted are left out.
+fn merge_beats(
+    analysis: &Analysis,
+    corrections: &Corrections,
+    beatless: &Track<()>,
+    waves: &mut WaveTable,
+    clock: &Clock,
+) -> Vec<Beat> {
+    let found = &analysis.found;
+    let mut claimed = vec![false; found.beats.len()];
+    let mut fixed = Vec::new();
+    for (&at, fix) in &corrections.beats {
+        let original = found.nearest(at, clock.count(SAME_BEAT_S)).inspect(|&index| claimed[index] = true);
+        if !fix.deleted && (fix.vouched || beatless.at(at).is_none()) {
+            fixed.extend(corrected(at, fix, original.map(|index| found.beats[index]), waves));
+        }
+    }
+    for (span, ()) in beatless.all() {
+        claimed[found.range(*span)].fill(true);
+    }
+    let mut beats = Vec::with_capacity(found.beats.len() + fixed.len());
+    let mut fixed = fixed.into_iter().peekable();
+    for (beat, _) in found.beats.iter().zip(claimed).filter(|(_, claimed)| !claimed) {
+        beats.extend(std::iter::from_fn(|| fixed.next_if(|fix| fix.at < beat.at)));
+        beats.push(*beat);
+    }
+    beats.extend(fixed);
+    beats
+}
+
+fn corrected(at: Sample, fix: &Fix, original: Option<Beat>, waves: &mut WaveTable) -> Option<Beat> {
+    let class = fix.class.or(original.map(|beat| beat.class)).or(fix.shown_as)?;
+    let mut beat = Beat { at, class, ..original.unwrap_or(Beat::new(at, class)) };
+    beat.template = fix.template.unwrap_or(beat.template);
+    if fix.class.is_some() || original.is_none() {
+        (beat.origin, beat.doubt, beat.reason) = (Origin::Manual, 0.0, Reason::None);
+    }
+    if !fix.marks.is_empty() || original.is_none_or(|original| original.at != at) {
+        let cell = |&lead: &usize| {
+            let own = || fix.found_waves.iter().find(|found| found.0 == lead).map_or(Waves::NONE, |found| found.1);
+            let mut cell = original.map_or_else(own, |original| waves.of(&original, lead).seen_from(at - original.at));
+            for &(_, point, mark) in fix.marks.iter().filter(|mark| mark.0 == lead) {
+                cell.set(point, mark.map(|mark| mark - at));
+                cell.manual |= 1 << point as usize;
+            }
+            cell
+        };
+        let row = waves.leads.iter().map(cell).collect();
+        beat.row = waves.push(row);
+    }
+    Some(beat)
+}
+
+/// An early beat in atrial fibrillation or flutter is not ectopic.
+fn relieve_fibrillation(shown: &mut Annotations) {
+    for &(span, ()) in shown.rhythms.map(|episode| episode.rhythm.is_af().then_some(())).all() {
+        let range = shown.range(span);
+        let early = |beat: &&mut Beat| beat.class == BeatClass::Supraventricular && beat.origin == Origin::Auto;
+        shown.beats[range].iter_mut().filter(early).for_each(|beat| beat.class = BeatClass::Normal);
+    }
+}
+
+/// Gives each event its verdict. A rejected episode stays in the list, and a rejected pause is no RR interval.
+fn judge_events(shown: &mut Annotations, corrections: &Corrections, clock: &Clock) {
+    for event in shown.events.iter_mut().filter(|event| event.verdict == Verdict::Unreviewed) {
+        // A verdict counts only where it covers most of the event: one that has grown since is to be seen again.
+        let verdicts = corrections.verdicts.get(&event.kind);
+        let holds = |verdict: &Verdict| {
+            verdicts.is_some_and(|all| 2 * all.covered(event.span, |held| held == *verdict) > event.span.len())
+        };
+        event.verdict = [Verdict::Confirmed, Verdict::Rejected].into_iter().find(holds).unwrap_or_default();
+    }
+    for event in
+        shown.events.iter().filter(|event| event.kind == EventKind::Pause && event.verdict == Verdict::Rejected)
+    {
+        if let Ok(index) = shown.beats.binary_search_by_key(&event.span.end, |beat| beat.at) {
+            shown.beats[index].joined = false;
+        }
+    }
+    let rejected = rejected_episodes(corrections).map(|(span, rhythm)| Event {
+        kind: EventKind::Episode(rhythm),
+        span,
+        beats: shown.range(span).len(),
+        rate: shown.rate_in(span, clock.rate),
+        verdict: Verdict::Rejected,
+    });
+    let rejected: Vec<Event> = rejected.collect();
+    shown.events.extend(rejected);
+    shown.events.sort_by_key(|event| (event.span.start, event.kind));
+}

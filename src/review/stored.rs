@@ -1,0 +1,84 @@
+//! An analysis as the review file holds it: an outline in JSON, and little-endian tables of beats and waves.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::{Analysis, Settings};
+use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Reason, Track, WaveTable, Waves};
+use crate::record::{Sample, Span};
+
+const BEAT_BYTES: usize = 19;
+const WAVES_BYTES: usize = 24;
+
+/// The outline, the beats and the waves.
+pub type Parts = (String, Vec<u8>, Vec<u8>);
+
+#[derive(Serialize, Deserialize)]
+struct Outline {
+    settings: Settings,
+    wave_leads: Vec<usize>,
+    rhythms: Vec<(Span, Episode)>,
+    unreadable: Vec<(Span, Origin)>,
+    notes: BTreeMap<Sample, String>,
+}
+
+pub fn encode(analysis: &Analysis) -> Parts {
+    let found = &analysis.found;
+    let outline = Outline {
+        settings: analysis.settings.clone(),
+        wave_leads: found.waves.leads.clone(),
+        rhythms: found.rhythms.all().to_vec(),
+        unreadable: found.unreadable.all().to_vec(),
+        notes: found.notes.clone(),
+    };
+    let mut beats = Vec::with_capacity(found.beats.len() * BEAT_BYTES);
+    for beat in &found.beats {
+        beats.extend(beat.at.0.to_le_bytes());
+        beats.extend(beat.template.to_le_bytes());
+        beats.extend(beat.doubt.to_le_bytes());
+        beats.extend([beat.class as u8, beat.reason as u8, beat.likeness]);
+    }
+    let words = found.waves.analysed.iter().flat_map(|waves| waves.offsets.into_iter().chain([waves.st]));
+    let outline = serde_json::to_string(&outline).expect("the outline has no keys that JSON refuses");
+    (outline, beats, words.flat_map(i16::to_le_bytes).collect())
+}
+
+/// None where the parts are damaged.
+pub fn decode((outline, beats, waves): &Parts) -> Option<Analysis> {
+    let outline: Outline = serde_json::from_str(outline).ok()?;
+    let ((beats, []), (waves, [])) = (beats.as_chunks::<BEAT_BYTES>(), waves.as_chunks::<WAVES_BYTES>()) else {
+        return None;
+    };
+    let has_waves = !outline.wave_leads.is_empty();
+    let beat = |(row, bytes): (u32, &[u8; BEAT_BYTES])| {
+        let at = Sample(i64::from_le_bytes(*bytes.first_chunk()?));
+        Some(Beat {
+            template: u32::from_le_bytes(*bytes[8..].first_chunk()?),
+            doubt: Some(f32::from_le_bytes(*bytes[12..].first_chunk()?)).filter(|doubt| (0.0..=1.0).contains(doubt))?,
+            reason: *Reason::ALL.get(usize::from(bytes[17]))?,
+            likeness: bytes[18],
+            row: has_waves.then_some(row),
+            ..Beat::new(at, *BeatClass::ALL.get(usize::from(bytes[16]))?)
+        })
+    };
+    let beats: Vec<Beat> = (0..).zip(beats).map(beat).collect::<Option<_>>()?;
+    let cell = |bytes: &[u8; WAVES_BYTES]| {
+        let [offsets @ .., st]: [i16; 12] =
+            std::array::from_fn(|i| i16::from_le_bytes([bytes[2 * i], bytes[2 * i + 1]]));
+        Waves { offsets, manual: 0, st }
+    };
+    if waves.len() != beats.len() * outline.wave_leads.len() || !beats.is_sorted_by(|a, b| a.at < b.at) {
+        return None;
+    }
+    let mut found = Annotations {
+        beats,
+        waves: WaveTable::new(outline.wave_leads, waves.iter().map(cell).collect()),
+        rhythms: outline.rhythms.into_iter().collect(),
+        unreadable: outline.unreadable.into_iter().collect(),
+        notes: outline.notes,
+        events: Vec::new(),
+    };
+    found.join_beats();
+    Some(Analysis { settings: outline.settings, found, pending: Track::default() })
+}

@@ -1,0 +1,40 @@
+//! The list of events: every episode but sinus rhythm, and the pauses, couplets and runs.
+
+use super::Limits;
+use super::patterns::{beat_runs, span_of};
+use crate::annotation::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm, Verdict};
+use crate::record::{Clock, Span};
+
+pub fn events(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Vec<Event> {
+    let event = |kind: EventKind, span: Span| Event {
+        kind,
+        span,
+        beats: annotations.range(span).len(),
+        rate: annotations.rate_in(span, clock.rate),
+        verdict: Verdict::Unreviewed,
+    };
+    let mut events = Vec::new();
+    for &(span, episode) in annotations.rhythms.all().iter().filter(|(_, episode)| episode.rhythm != Rhythm::Sinus) {
+        let verdict = if episode.origin == Origin::Manual { Verdict::Confirmed } else { Verdict::Unreviewed };
+        events.push(Event { verdict, ..event(EventKind::Episode(episode.rhythm), span) });
+    }
+    let pause = clock.count(limits.pause_s);
+    for (index, beat) in annotations.beats.iter().enumerate() {
+        if let Some(rr) = annotations.rr(index).filter(|&rr| rr >= pause) {
+            events.push(Event { beats: 0, ..event(EventKind::Pause, Span::new(beat.at - rr, beat.at)) });
+        }
+    }
+    for (class, couplet, long) in [
+        (BeatClass::Ventricular, EventKind::VentricularCouplet, EventKind::VentricularRun),
+        (BeatClass::Supraventricular, EventKind::SupraventricularCouplet, EventKind::SupraventricularRun),
+    ] {
+        let runs =
+            beat_runs(annotations, clock.count(limits.asystole_s), |index| annotations.beats[index].class == class);
+        let runs = runs.into_iter().filter(|run| run.len() > 1);
+        events.extend(
+            runs.map(|run| event(if run.len() == 2 { couplet } else { long }, span_of(annotations, &run, clock))),
+        );
+    }
+    events.sort_by_key(|event| (event.span.start, event.kind));
+    events
+}

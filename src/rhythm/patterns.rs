@@ -1,0 +1,162 @@
+//! The rhythms that follow from the classes and timing of beats. A graver rhythm is laid over a milder one.
+
+use std::ops::Range;
+
+use super::Limits;
+use crate::annotation::{Annotations, BeatClass, Rhythm, Track};
+use crate::record::{Clock, Sample, Span};
+
+/// An episode begins and ends this far from its outer beats, or halfway to their neighbours.
+const MARGIN_S: f64 = 0.3;
+/// A sustained slow or fast rhythm ends only when the rate is back by this many beats a minute.
+const HYSTERESIS_BPM: f64 = 3.0;
+/// A pattern must come round this many times.
+const CYCLES: usize = 3;
+
+/// The span of an episode made of these beats.
+pub fn span_of(annotations: &Annotations, beats: &Range<usize>, clock: &Clock) -> Span {
+    let margin = clock.count(MARGIN_S);
+    let reach = |index: usize| annotations.rr(index).map_or(margin, |rr| margin.min(rr / 2));
+    let (first, last) = (annotations.beats[beats.start].at, annotations.beats[beats.end - 1].at);
+    Span::new(first - reach(beats.start), last + reach(beats.end).max(1)).within(clock.whole())
+}
+
+/// The runs of beats that `belongs` accepts, with no break and no pause inside them.
+pub fn beat_runs(annotations: &Annotations, longest_rr: i64, belongs: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
+    let mut found: Vec<Range<usize>> = Vec::new();
+    for index in (0..annotations.beats.len()).filter(|&index| belongs(index)) {
+        match found.last_mut() {
+            Some(run) if run.end == index && annotations.rr(index).is_some_and(|rr| rr < longest_rr) => run.end += 1,
+            _ => found.push(index..index + 1),
+        }
+    }
+    found
+}
+
+/// The stretches with no beat, between two beats or from a beat to an end of the readable signal.
+pub fn silences(annotations: &Annotations, least: i64, clock: &Clock) -> Vec<Span> {
+    let beatless = annotations.beatless();
+    let times = || annotations.beats.iter().map(|beat| beat.at);
+    let gaps = [Sample(0)].into_iter().chain(times()).zip(times().chain([clock.end])).map(|(a, b)| Span::new(a, b));
+    let mut found = Vec::new();
+    for gap in gaps.filter(|gap| gap.len() >= least) {
+        let mut open: Track<()> = [(gap, ())].into_iter().collect();
+        beatless.overlapping(gap).iter().for_each(|(span, ())| open.erase(*span));
+        found.extend(open.all().iter().map(|(span, ())| *span).filter(|span| span.len() >= least));
+    }
+    found
+}
+
+struct Painter<'a> {
+    annotations: &'a Annotations,
+    limits: &'a Limits,
+    clock: &'a Clock,
+}
+
+impl Painter<'_> {
+    fn runs(&self, class: BeatClass) -> Vec<Range<usize>> {
+        let longest = self.clock.count(self.limits.asystole_s);
+        beat_runs(self.annotations, longest, |index| self.annotations.beats[index].class == class)
+    }
+
+    fn rate(&self, run: &Range<usize>) -> f64 {
+        let beats = &self.annotations.beats;
+        60.0 * (run.len() - 1) as f64 / self.clock.lasting(beats[run.end - 1].at - beats[run.start].at)
+    }
+
+    fn layer(&self, episodes: impl IntoIterator<Item = (Range<usize>, Rhythm)>) -> Track<Rhythm> {
+        episodes.into_iter().map(|(run, rhythm)| (span_of(self.annotations, &run, self.clock), rhythm)).collect()
+    }
+
+    /// Sinus bradycardia and tachycardia, by the mean of the normal intervals among the nine around each beat.
+    fn sustained(&self) -> Track<Rhythm> {
+        let (annotations, beats, limits) = (self.annotations, &self.annotations.beats, self.limits);
+        let is_normal = |index: usize| beats[index].class == BeatClass::Normal;
+        let mut sums = vec![(0, 0)];
+        for index in 0..beats.len() {
+            let rr = annotations.rr(index).filter(|_| is_normal(index) && is_normal(index - 1));
+            let rr = rr.filter(|&rr| self.clock.lasting(rr) < limits.pause_s.max(2.5));
+            sums.push((sums[index].0 + rr.unwrap_or(0), sums[index].1 + i64::from(rr.is_some())));
+        }
+        let rate = |index: usize| {
+            let (from, to) = (sums[index.saturating_sub(4)], sums[(index + 5).min(beats.len())]);
+            60.0 * (to.1 - from.1) as f64 / self.clock.lasting(to.0 - from.0)
+        };
+        let rates: Vec<f64> = (0..beats.len()).map(rate).collect();
+        let shortest = limits.sustained_s.min(0.5 * self.clock.duration());
+        let mut episodes = Vec::new();
+        for (rhythm, limit, sign) in
+            [(Rhythm::Bradycardia, limits.bradycardia_bpm, -1.0), (Rhythm::Tachycardia, limits.tachycardia_bpm, 1.0)]
+        {
+            let beyond = |index: usize| (rates[index] - limit) * sign;
+            for run in beat_runs(annotations, i64::MAX, |index| beyond(index) > -HYSTERESIS_BPM) {
+                let past: Vec<usize> = run.filter(|&index| beyond(index) > 0.0).collect();
+                let lasts: i64 = past.iter().filter_map(|&index| annotations.rr(index)).sum();
+                if let Some((&first, &last)) =
+                    past.first().zip(past.last()).filter(|_| self.clock.lasting(lasts) >= shortest)
+                {
+                    episodes.push((first..last + 1, rhythm));
+                }
+            }
+        }
+        episodes.sort_by_key(|(run, _)| run.start);
+        self.layer(episodes)
+    }
+
+    fn paced(&self) -> Track<Rhythm> {
+        let mut runs = self.runs(BeatClass::Paced);
+        // One ectopic beat does not end a paced rhythm.
+        runs.dedup_by(|later, kept| {
+            let joins = later.start == kept.end + 1 && self.annotations.beats[later.start].joined;
+            kept.end = if joins { later.end } else { kept.end };
+            joins
+        });
+        self.layer(runs.into_iter().filter(|run| run.len() >= CYCLES).map(|run| (run, Rhythm::Paced)))
+    }
+
+    /// A single ventricular beat every `period` beats.
+    fn repeating(&self, period: usize, rhythm: Rhythm) -> Track<Rhythm> {
+        let singles: Vec<usize> =
+            self.runs(BeatClass::Ventricular).iter().filter(|run| run.len() == 1).map(|run| run.start).collect();
+        let follows =
+            |a: &usize, b: &usize| b - a == period && (a + 1..=*b).all(|index| self.annotations.beats[index].joined);
+        let chains = singles.chunk_by(follows).filter(|chain| chain.len() >= CYCLES);
+        self.layer(chains.map(|chain| (chain[0]..chain[chain.len() - 1] + 1, rhythm)))
+    }
+
+    /// Runs of one class that are fast, in whole or for `run_beats` beats together.
+    fn fast_runs(&self, class: BeatClass, least_bpm: f64, fast: Rhythm, slow: Option<Rhythm>) -> Track<Rhythm> {
+        let least = self.limits.run_beats as usize;
+        let episodes = self.runs(class).into_iter().filter(|run| run.len() >= least).filter_map(|run| {
+            let long_burst =
+                (run.start..run.end.saturating_sub(least)).any(|i| self.rate(&(i..i + least + 1)) >= least_bpm);
+            Some((run.clone(), if long_burst || self.rate(&run) >= least_bpm { fast } else { slow? }))
+        });
+        self.layer(episodes)
+    }
+}
+
+pub fn rhythms(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Track<Rhythm> {
+    let painter = Painter { annotations, limits, clock };
+    let found =
+        |wanted: fn(Rhythm) -> bool| annotations.rhythms.map(|episode| Some(episode.rhythm).filter(|&r| wanted(r)));
+    let asystole = silences(annotations, clock.count(limits.asystole_s), clock).into_iter();
+    let layers = [
+        painter.sustained(),
+        painter.paced(),
+        painter.repeating(3, Rhythm::Trigeminy),
+        painter.repeating(2, Rhythm::Bigeminy),
+        painter.fast_runs(BeatClass::Supraventricular, limits.svt_bpm, Rhythm::SupraventricularTachycardia, None),
+        found(Rhythm::is_af),
+        painter.fast_runs(
+            BeatClass::Ventricular,
+            limits.vt_bpm,
+            Rhythm::VentricularTachycardia,
+            Some(Rhythm::Idioventricular),
+        ),
+        asystole.map(|span| (Span::new(span.start + 1, span.end), Rhythm::Asystole)).collect(),
+        found(Rhythm::is_beatless),
+    ];
+    let sinus = (!annotations.beats.is_empty()).then_some((clock.whole(), Rhythm::Sinus)).into_iter().collect();
+    layers.iter().fold(sinus, |track: Track<Rhythm>, layer| track.under(layer))
+}

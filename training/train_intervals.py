@@ -1,0 +1,72 @@
+"""Train the network that finds atrial fibrillation in RR intervals alone."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+import wfdb
+from scipy.ndimage import median_filter
+from torch import Tensor, nn
+
+import network
+from corpus import CLASS_OF, Floats, fold_of, names_in
+
+BEATS = 256
+BATCH = 32
+SHARES = {"afdb": 0.45, "ltafdb": 0.2, "mitdb": 0.17, "svdb": 0.12, "cpsc2021": 0.06}
+
+
+def features(rr: Floats, ventricular: Floats) -> Floats:
+    """Five rows, from intervals in seconds."""
+    logs = np.log(np.clip(rr, 0.2, 3))
+    step = np.diff(logs, prepend=logs[0])
+    relative = logs - median_filter(logs, 9, mode="nearest")
+    return np.stack([logs + 0.25, 4 * relative, np.tanh(4 * step), np.tanh(25 * np.abs(step)), ventricular])
+
+
+def load(data: Path, database: str, name: str) -> Floats:
+    """Rows: the interval before each beat, whether it is ventricular, whether it lies in fibrillation."""
+    base = str(data / database / name)
+    marks = wfdb.rdann(base, "atr")
+    source = wfdb.rdann(base, "qrs") if database == "afdb" else marks
+    at, kind = np.array([(a, CLASS_OF[s]) for a, s in zip(source.sample, source.symbol, strict=True) if s in CLASS_OF]).T
+    af = np.zeros(len(at))
+    for start, text in zip(marks.sample, marks.aux_note, strict=True):
+        if text.startswith("("):
+            af[np.searchsorted(at, start) :] = {"(AFIB": 1, "(AFL": -1}.get(text.strip("\0 "), 0)
+    if database == "svdb":  # It has no rhythm labels, but a beat labelled S rules fibrillation out.
+        af = np.where(np.convolve(kind == 1, np.ones(21), "same") > 0, 0, -1)
+    return np.stack([np.diff(at) / wfdb.rdheader(base).fs, kind[1:] == 2, af[1:]]).astype(np.float32)
+
+
+def example(record: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    changes = np.flatnonzero(np.diff(record[2]))
+    centre = rng.choice(changes) if len(changes) and rng.random() < 0.1 else rng.integers(record.shape[1])
+    rr, ventricular, af = record.take(centre + np.arange(BEATS) - rng.integers(BEATS), axis=1, mode="wrap")
+    rr = rr * np.exp(rng.uniform(-0.2, 0.25)) + np.diff(rng.normal(0, rng.uniform(0, 0.005), BEATS + 1))
+    return features(rr, ventricular * (rng.random() < 0.6)).astype(np.float32), af
+
+
+def main() -> None:
+    args = network.arguments(__doc__, steps=2000)
+    groups = [
+        [load(args.data, database, n) for n in names_in(args.data, database) if fold_of(n) != args.hold_out]
+        for database in SHARES
+    ]
+    rng = np.random.default_rng(0)
+    model = nn.Sequential(
+        network.Convolution(5, 24, 5), network.Residual(24, [1, 2, 1, 4, 8, 16, 1]), nn.Conv2d(24, 1, 1)
+    )
+
+    def loss() -> Tensor:
+        chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(SHARES.values()))]
+        batch = [example(group[rng.integers(len(group))], rng) for group in chosen]
+        x, y = (torch.from_numpy(np.stack(part)) for part in zip(*batch, strict=True))
+        return network.masked_binary(model(x.unsqueeze(2))[:, 0, 0], y)
+
+    network.fit(model, loss, args.steps)
+    network.export(model, torch.zeros(1, 5, 1, BEATS), [3], ["af"], args.out)
+
+
+if __name__ == "__main__":
+    main()
