@@ -12,6 +12,7 @@ mod classify;
 mod cli;
 mod delineate;
 mod detect;
+mod display;
 mod dsp;
 mod error;
 mod excerpt;
@@ -20,6 +21,7 @@ mod formats;
 mod measure;
 mod network;
 mod record;
+mod report;
 mod review;
 mod rhythm;
 mod score;
@@ -27,6 +29,8 @@ mod score;
 mod testing;
 #[cfg(feature = "gui")]
 mod ui;
+#[cfg(feature = "workbench")]
+pub mod workbench;
 
 /// Runs Isoline with this process's arguments: opens the window, or runs a subcommand.
 ///

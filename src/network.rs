@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 
 pub static BEATS: Network = Network::new("beats", include_bytes!("../assets/beats.onnx"));
 pub static WAVES: Network = Network::new("waves", include_bytes!("../assets/waves.onnx"));
+pub static CONTEXT: Network = Network::new("context", include_bytes!("../assets/context.onnx"));
 pub static INTERVALS: Network = Network::new("intervals", include_bytes!("../assets/intervals.onnx"));
 
 thread_local! {

@@ -62,10 +62,12 @@ def masked_classes(logits: Tensor, target: Tensor) -> Tensor:
     return loss / (target >= 0).sum().clamp(min=1)
 
 
-def arguments(description: str | None, steps: int) -> argparse.Namespace:
+def arguments(description: str | None, steps: int, needs_features: bool = False) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="folder with one folder per database")
     parser.add_argument("out", type=Path, help="the ONNX file to write")
+    if needs_features:
+        parser.add_argument("features", type=Path, help="folder that `workbench features` filled")
     parser.add_argument("--hold-out", type=int, help="leave this fold of patients out")
     parser.add_argument("--steps", type=int, default=steps)
     torch.manual_seed(0)

@@ -32,10 +32,20 @@ pub struct Analysis {
 }
 
 /// The annotation file with this extension beside the recording.
-pub fn beats_file(record: &Record, extension: &str) -> Result<PathBuf> {
+fn beats_file(record: &Record, extension: &str) -> Result<PathBuf> {
     let base = record.path.with_extension("");
     let missing = || Error::file(&base.with_added_extension(extension), "no such annotation file");
-    formats::beside(&base, extension).ok_or_else(missing)
+    formats::beside(&base, extension.trim_start_matches('.')).ok_or_else(missing)
+}
+
+/// A record with no signal to say otherwise lasts at least as long as the beats in its annotation file.
+pub fn cover_beats(record: &mut Record, extension: &str) -> Result<()> {
+    if record.leads.is_empty() {
+        let marks = formats::read_marks(&beats_file(record, extension)?, record)?;
+        let last = marks.iter().rfind(|mark| mark.class().is_some());
+        record.clock.end = record.clock.end.max(last.map_or(Sample(0), |last| last.at + 1));
+    }
+    Record::check_limits(&record.path, 0, record.clock.duration())
 }
 
 fn given_beats(record: &Record, extension: &str) -> Result<Annotations> {
@@ -92,6 +102,16 @@ fn parts(
         Ok(())
     })?;
     Ok(std::mem::take(&mut *lock()))
+}
+
+/// The beats, and what the context network would read for them.
+#[cfg(feature = "workbench")]
+pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sample>, Vec<Vec<f32>>)> {
+    let plan = Plan::new(record, settings)?;
+    let joined = assemble::join(&plan, &parts(&plan, None, &Control::default(), None)?, None);
+    let beats = &joined.analysis.found.beats;
+    let rows = crate::classify::context_features(&joined.observations, &crate::classify::Intervals::of(beats, &record.clock))?;
+    Ok((beats.iter().map(|beat| beat.at).collect(), rows))
 }
 
 /// The beats alone.

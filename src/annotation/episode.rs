@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Origin;
-use crate::record::Span;
+use crate::record::{Clock, Sample, Span, counted, duration_text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -173,4 +173,21 @@ pub struct Event {
     /// The mean rate of its beats, per minute.
     pub rate: Option<f64>,
     pub verdict: Verdict,
+}
+
+impl Event {
+    /// Its length, beats and rate, in a few words.
+    pub fn describe(&self, clock: &Clock) -> String {
+        let length = duration_text(clock.lasting(self.span.len()));
+        match self.rate {
+            Some(rate) if self.beats <= 30 => format!("{}, {rate:.0}/min", counted(self.beats, "beat")),
+            Some(rate) => format!("{length}, {rate:.0}/min"),
+            None => length,
+        }
+    }
+
+    /// The middle of a strip of `seconds` that shows the whole event, or else its start.
+    pub fn focus(&self, seconds: f64, clock: &Clock) -> Sample {
+        self.span.middle().min(self.span.start + clock.count(0.35 * seconds))
+    }
 }

@@ -2,6 +2,7 @@
 
 mod beat;
 mod episode;
+mod group;
 mod mark;
 mod track;
 mod waves;
@@ -11,6 +12,7 @@ use std::ops::Range;
 
 pub use beat::{Beat, BeatClass, Origin, Reason};
 pub use episode::{Episode, Event, EventKind, Rhythm, Verdict};
+pub use group::Group;
 pub use mark::Mark;
 pub use track::Track;
 pub use waves::{Point, WaveTable, Waves};

@@ -1,7 +1,6 @@
 //! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
 
-use crate::annotation::{Beat, BeatClass};
-use crate::dsp::median;
+use crate::annotation::Beat;
 use crate::error::Result;
 use crate::network::INTERVALS;
 use crate::record::Clock;
@@ -17,8 +16,17 @@ pub struct Intervals {
 
 /// The median of the values within `reach` of each one.
 pub fn running_median(values: &[f32], reach: usize) -> Vec<f32> {
-    let around = |i: usize| (i..=i + 2 * reach).map(|j| values[j.saturating_sub(reach).min(values.len() - 1)]);
-    (0..values.len()).map(|i| median(around(i)).unwrap_or(0.0)).collect()
+    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
+    let value = |place: usize| values[place.saturating_sub(reach).min(last)];
+    let mut sorted: Vec<f32> = (0..=2 * reach).map(value).collect();
+    sorted.sort_by(f32::total_cmp);
+    let slide = |i: usize| {
+        let (middle, leaving, entering) = (sorted[reach], value(i), value(i + 2 * reach + 1));
+        sorted.remove(sorted.partition_point(|held| held.total_cmp(&leaving).is_lt()));
+        sorted.insert(sorted.partition_point(|held| held.total_cmp(&entering).is_lt()), entering);
+        middle
+    };
+    (0..values.len()).map(slide).collect()
 }
 
 impl Intervals {
@@ -46,9 +54,9 @@ impl Intervals {
     }
 
     /// The logit of atrial fibrillation at each beat.
-    pub fn fibrillation(&self, beats: &[Beat]) -> Result<Vec<f32>> {
+    pub fn fibrillation(&self, ventricular: impl Iterator<Item = bool>) -> Result<Vec<f32>> {
         let mut rows = self.rows();
-        rows.push(beats.iter().map(|beat| f32::from(beat.class == BeatClass::Ventricular)).collect());
+        rows.push(ventricular.map(f32::from).collect());
         Ok(INTERVALS.run_along(&rows)?.pop().unwrap_or_default())
     }
 }

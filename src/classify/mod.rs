@@ -1,8 +1,10 @@
 //! Signal quality, templates, beat classes and doubt.
 
 mod cluster;
+mod context;
 mod doubt;
 mod intervals;
+pub mod likeness;
 mod observe;
 pub mod quality;
 mod shape;
@@ -10,13 +12,13 @@ mod template;
 
 pub use cluster::Cluster;
 use cluster::Clusters;
-use intervals::Intervals;
+pub use intervals::Intervals;
 pub use observe::{Observation, observe};
 
 use crate::annotation::{Beat, BeatClass};
 use crate::dsp::arg_max;
 use crate::error::Result;
-use crate::network::sigmoid;
+use crate::network::{CONTEXT, sigmoid, softmax};
 use crate::record::Clock;
 
 /// Clusters of different excerpts this close in shape are one.
@@ -43,6 +45,11 @@ fn likeliest(chances: [f32; 5]) -> BeatClass {
     BeatClass::ALL[arg_max(0..5, |class| chances[class]).unwrap_or(0)]
 }
 
+pub fn context_features(seen: &[Observation], intervals: &Intervals) -> Result<Vec<Vec<f32>>> {
+    let irregularity = intervals.fibrillation(seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular))?;
+    Ok(context::features(seen, intervals, &irregularity))
+}
+
 /// Gives each beat its class (unless `keep_classes`), doubt and template. Returns the chance of atrial fibrillation
 /// or flutter at each beat.
 pub fn classify(
@@ -52,20 +59,24 @@ pub fn classify(
     keep_classes: bool,
     clock: &Clock,
 ) -> Result<Vec<f32>> {
+    if beats.is_empty() {
+        return Ok(Vec::new());
+    }
     let intervals = Intervals::of(beats, clock);
-    let chances: Vec<[f32; 5]> = seen.iter().map(|seen| seen.chances).collect();
+    let logits = CONTEXT.run_along(&context_features(seen, &intervals)?)?;
+    let chances: Vec<[f32; 5]> = (0..beats.len()).map(|i| softmax([0, 1, 2, 3, 4].map(|class| logits[class][i]))).collect();
     for ((beat, seen), &chances) in beats.iter_mut().zip(seen).zip(&chances) {
         beat.class = if keep_classes { beat.class } else { likeliest(chances) };
         beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;
     }
-    let fibrillation = intervals.fibrillation(beats)?;
     doubt::assess(beats, seen, &chances, &intervals);
     template::assign(beats, &seen.iter().map(|seen| seen.cluster).collect::<Vec<_>>(), clusters);
-    Ok(fibrillation.into_iter().zip(seen).map(|(logit, seen)| sigmoid(logit).midpoint(seen.fibrillation)).collect())
+    Ok(logits[5].iter().copied().map(sigmoid).collect())
 }
 
 /// The same for beats that come with their classes and no signal: each class is one template.
 pub fn classify_without_signal(beats: &mut [Beat], clock: &Clock) -> Result<Vec<f32>> {
     beats.iter_mut().for_each(|beat| beat.template = beat.class as u32 + 1);
-    Ok(Intervals::of(beats, clock).fibrillation(beats)?.into_iter().map(sigmoid).collect())
+    let ventricular = beats.iter().map(|beat| beat.class == BeatClass::Ventricular);
+    Ok(Intervals::of(beats, clock).fibrillation(ventricular)?.into_iter().map(sigmoid).collect())
 }

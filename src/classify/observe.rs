@@ -22,6 +22,8 @@ pub struct Observation {
     pub flutter: f32,
     /// Its cluster in the excerpt, and then in the recording.
     pub cluster: usize,
+    /// That cluster's share of the excerpt's beats.
+    pub share: f32,
     /// Its distance from that cluster.
     pub stray: f32,
     /// Its distance from the excerpt's usual beat.
@@ -75,6 +77,7 @@ fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f
     members.iter().filter(|&&i| observations[i].chances[1] < 0.5).for_each(|&i| atrial.absorb(&cuts[i].1, 1));
     let typical = median(members.iter().map(|&i| atrial.shape.distance(&cuts[i].1))).unwrap_or(1.0);
     for (seen, (shape, before, own_width)) in observations.iter_mut().zip(cuts) {
+        seen.share = clusters[seen.cluster].beats as f32 / cuts.len() as f32;
         seen.stray = clusters[seen.cluster].shape.distance(shape);
         seen.oddness = clusters[usual].shape.distance(shape);
         seen.widening = (own_width / width).ln();

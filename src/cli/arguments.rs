@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::delineate::Delineator;
 use crate::detect::DETECTORS;
+use crate::report::Paper;
 use crate::rhythm::RhythmMethod;
 
 /// ECG and Holter review. With no subcommand, opens the window.
@@ -51,6 +52,8 @@ pub enum Command {
     Export(Export),
     /// Compare annotations with a reference, by ANSI/AAMI EC57
     Score(Score),
+    /// Write the Holter report as a PDF
+    Report(Report),
 }
 
 #[derive(Debug, Args)]
@@ -139,6 +142,27 @@ pub struct Score {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Report {
+    /// Any file of the recording, or a WFDB record's name
+    pub record: PathBuf,
+    /// The file to write
+    #[arg(long, value_name = "FILE.pdf")]
+    pub out: PathBuf,
+    /// The review to use [default: the one that the window would open]
+    #[arg(long, value_name = "FILE")]
+    pub review: Option<PathBuf>,
+    /// The size of the pages
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub paper: Paper,
+    /// Leave out the patient, the record's name, dates, notes and the reader's own text
+    #[arg(long)]
+    pub anonymous: bool,
+    /// Use no review, and take the beats from the annotation file with this extension; no signal file is needed
+    #[arg(long, value_name = "EXT", conflicts_with = "review")]
+    pub beats: Option<String>,
 }
 
 fn seconds(text: &str) -> Result<f64, String> {

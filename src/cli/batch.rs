@@ -32,15 +32,7 @@ pub fn analyze(analyze: &Analyze, options: &OpenOptions) -> Result<()> {
     let options = OpenOptions { without_signal: analyze.beats.is_some(), ..options.clone() };
     let beats = analyze.beats.as_ref().map(|extension| extension.trim_start_matches('.').to_owned());
     each_record(&analyze.batch, &options, "json", |record, settings, control| {
-        if let Some(extension) = beats.as_ref().filter(|_| record.leads.is_empty()) {
-            // With no signal to say otherwise, the record lasts at least as long as its beats.
-            let marks = formats::read_marks(&analysis::beats_file(record, extension)?, record)?;
-            record.clock.end = marks
-                .iter()
-                .rfind(|mark| mark.class().is_some())
-                .map_or(record.clock.end, |last| record.clock.end.max(last.at + 1));
-            Record::check_limits(&record.path, 0, record.clock.duration())?;
-        }
+        beats.iter().try_for_each(|extension| analysis::cover_beats(record, extension))?;
         let settings =
             Settings { delineator: analyze.delineator, rhythm: analyze.rhythm, beats: beats.clone(), ..settings };
         let mut review = Review::of_analysis(record, analysis::analyse(record, &settings, control, None)?);

@@ -13,10 +13,11 @@ use std::process::ExitCode;
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 
-use crate::analysis::{self, Settings};
+use crate::analysis::{self, Analysis, Settings};
 use crate::error::{Error, Result};
 use crate::formats::{self, OpenOptions};
 use crate::record::Record;
+use crate::report::{self, Report};
 use crate::review::{Home, Review, open_review};
 
 pub fn run() -> ExitCode {
@@ -56,7 +57,26 @@ fn dispatch(arguments: Arguments) -> Result<()> {
             crate::export::export(&record, &reviewed(&record, export.review.as_deref())?, &export.out)
         }
         Some(Command::Score(score)) => scoring::score(&score),
+        Some(Command::Report(wanted)) => report(&wanted, options),
     }
+}
+
+fn report(wanted: &arguments::Report, options: OpenOptions) -> Result<()> {
+    let mut record = open(&wanted.record, &OpenOptions { without_signal: wanted.beats.is_some(), ..options })?;
+    formats::guard(&record, &wanted.out)?;
+    let review = if let Some(extension) = &wanted.beats {
+        analysis::cover_beats(&mut record, extension)?;
+        let settings = Settings { beats: Some(extension.clone()), ..Settings::default() };
+        Review::of_analysis(&record, analyse(&record, &settings)?)
+    } else {
+        reviewed(&record, wanted.review.as_deref())?
+    };
+    let options = report::Options { paper: wanted.paper, anonymous: wanted.anonymous, ..report::Options::default() };
+    Report::new(&record, &review, options)?.write(&record, &wanted.out)
+}
+
+fn analyse(record: &Record, settings: &Settings) -> Result<Analysis> {
+    progress::Bar::new(1).follow(&record.name(), |control| analysis::analyse(record, settings, control, None))
 }
 
 fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
@@ -81,10 +101,7 @@ fn reviewed(record: &Record, named: Option<&Path>) -> Result<Review> {
     };
     let mut review = Review::new(record, contents);
     if review.contents().analysis.is_none() {
-        let bar = progress::Bar::new(1);
-        review.adopt(
-            bar.follow(&record.name(), |control| analysis::analyse(record, &Settings::default(), control, None))?,
-        );
+        review.adopt(analyse(record, &Settings::default())?);
     }
     Ok(review)
 }

@@ -2,6 +2,7 @@
 
 mod data_file;
 mod demo;
+mod diary;
 mod edf;
 mod ishne;
 mod output;
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use data_file::{DataFile, field_text};
 pub use demo::demo;
+pub use diary::diary;
 pub use output::{draft_in, guard, write_whole};
 
 use crate::annotation::Mark;
@@ -20,7 +22,7 @@ use crate::record::{Record, duration_text};
 
 /// Extensions that the file dialog offers.
 pub const EXTENSIONS: [&str; 7] = ["hea", "dat", "edf", "bdf", "rec", "ecg", "ishne"];
-const FOREIGN: &str = "this is not a recording that Isoline reads (WFDB, EDF, BDF or ISHNE)";
+pub const NAMES: &str = "WFDB, EDF, BDF or ISHNE";
 
 #[derive(Debug, Clone, Default)]
 pub struct OpenOptions {
@@ -115,7 +117,7 @@ fn owner_of(file: &DataFile) -> Result<PathBuf> {
         None if has_extension(&file.path, &["dat"]) => {
             Err(Error::file(&file.path, "a WFDB signal file needs its header (.hea) beside it, and there is none"))
         }
-        _ => Err(Error::file(&file.path, FOREIGN)),
+        _ => Err(Error::file(&file.path, format!("this is not a recording that Isoline reads ({NAMES})"))),
     }
 }
 

@@ -1,7 +1,9 @@
 //! Heart rate, ectopy, burden, HRV, QT and ST, over the whole recording, by the hour and as trends.
 //! `docs/measures.md` defines each.
 
+mod chart;
 mod hrv;
+mod spread;
 mod tally;
 mod waves;
 
@@ -9,7 +11,9 @@ use std::collections::BTreeMap;
 
 use hrv::Hrv;
 use serde::Serialize;
-pub use tally::{Tally, rounded, tally};
+pub use spread::{Count, RrPlot, Spread};
+pub use chart::{Cell, Chart, Drawn, charts};
+pub use tally::{Ectopy, Tally, rounded, tally};
 use waves::Intervals;
 pub use waves::interval_ms;
 
@@ -52,6 +56,8 @@ pub struct StLevel {
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Hour {
+    #[serde(skip)]
+    pub span: Span,
     pub start_s: f64,
     pub clock: String,
     #[serde(flatten)]
@@ -181,7 +187,7 @@ impl Summary {
         };
         let hour = |(_, span): (i64, Span)| {
             let start_s = rounded(clock.seconds(span.start), 3);
-            Hour { start_s, clock: clock.label(span.start), tally: tally(annotations, &[span], clock) }
+            Hour { span, start_s, clock: clock.label(span.start), tally: tally(annotations, &[span], clock) }
         };
         let count = |class: BeatClass| annotations.beats.iter().filter(|beat| beat.class == class).count();
         let mut absent = BTreeMap::new();

@@ -22,6 +22,8 @@ pub struct SaveState {
 enum Request {
     Save(Contents),
     MoveTo(PathBuf, Contents),
+    /// Dropped once all before it is done.
+    Settle(#[expect(dead_code, reason = "dropping it is the signal")] Sender<()>),
 }
 
 struct Writer {
@@ -52,6 +54,7 @@ impl Writer {
 
     fn handle(&mut self, request: Request) -> Result<()> {
         self.saved = match request {
+            Request::Settle(_) => return Ok(()),
             Request::MoveTo(path, contents) => {
                 self.start_at(&path, &contents)?;
                 // The review is saved even where its place cannot be noted.
@@ -113,7 +116,7 @@ impl Keeper {
         let state = Arc::new(Mutex::new(writer.state(writer.refusal.clone())));
         let ((requests, inbox), shared) = (channel(), Arc::clone(&state));
         let thread = std::thread::spawn(move || {
-            for request in inbox {
+            for request in inbox.into_iter().filter(|request| !matches!(request, Request::Settle(_))) {
                 let error = writer.handle(request).err();
                 *shared.lock().unwrap_or_else(PoisonError::into_inner) = writer.state(error);
                 changed();
@@ -135,6 +138,13 @@ impl Keeper {
     /// Writes the whole review to a new file, and goes on there.
     pub fn move_to(&self, path: PathBuf, contents: &Contents) {
         self.send(Request::MoveTo(path, contents.clone()));
+    }
+
+    /// Waits until every attempt to save so far has ended.
+    pub fn settle(&self) {
+        let (token, dropped) = channel();
+        self.send(Request::Settle(token));
+        dropped.recv().ok();
     }
 
     pub fn state(&self) -> SaveState {

@@ -15,11 +15,11 @@ pub use corrections::Corrections;
 pub use edit::{Action, Edit, Entry, Step};
 pub use file::Contents;
 use jiff::Timestamp;
-pub use keeper::{Keeper, SaveState};
+pub use keeper::Keeper;
 pub use places::{Home, open_review};
 
 use crate::analysis::Analysis;
-use crate::annotation::{Annotations, Origin, WaveTable};
+use crate::annotation::{Annotations, Episode, Origin, Track, WaveTable};
 use crate::record::{Clock, Record};
 
 /// Templates that the reader makes are numbered from here.
@@ -80,6 +80,12 @@ impl Review {
     /// A new `Arc` after every change, so that views can tell when to update.
     pub fn shown(&self) -> &Arc<Annotations> {
         &self.shown
+    }
+
+    /// The rhythms that would be shown if the reader had drawn none.
+    pub fn without_drawn_rhythms(&self) -> Track<Episode> {
+        let corrections = Corrections { rhythms: Track::default(), ..Corrections::clone(&self.corrections) };
+        compose::compose(self.analysis(), &corrections, &self.clock).rhythms
     }
 
     fn step(&self, index: usize) -> Option<&Step> {

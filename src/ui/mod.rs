@@ -1,3 +1,48 @@
-pub fn run(_a: Option<std::path::PathBuf>, _d: bool) -> crate::error::Result<()> {
-    Ok(())
+//! The window. Views draw from a [`session::Session`] and return commands; `apply` carries them out.
+
+mod app;
+mod apply;
+mod background;
+mod bars;
+mod command;
+mod dialogs;
+mod ink;
+mod inspector;
+mod keys;
+mod menus;
+mod overview;
+mod preferences;
+mod selection;
+mod session;
+mod stages;
+mod strip;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod viewport;
+mod views;
+mod welcome;
+
+use std::path::PathBuf;
+
+use eframe::egui::ViewportBuilder;
+
+use crate::error::{Error, Result};
+use crate::review::Home;
+use command::Command;
+
+pub fn run(record: Option<PathBuf>, demo: bool) -> Result<()> {
+    let viewport = ViewportBuilder::default()
+        .with_title("Isoline")
+        .with_app_id("isoline")
+        .with_icon(theme::icon())
+        .with_inner_size([1366.0, 768.0])
+        .with_min_inner_size([960.0, 600.0])
+        .with_maximized(true);
+    let first = record.map(Command::Open).or(demo.then_some(Command::OpenDemo));
+    let start = Box::new(|creation: &eframe::CreationContext<'_>| {
+        Ok(Box::new(app::App::new(&creation.egui_ctx, Home::of_user(), first)) as Box<dyn eframe::App>)
+    });
+    eframe::run_native("Isoline", eframe::NativeOptions { viewport, ..Default::default() }, start)
+        .map_err(|error| Error::other(format!("the window could not be opened: {error}")))
 }

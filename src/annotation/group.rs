@@ -1,0 +1,70 @@
+//! The orders in which a reader goes through beats and events.
+
+use std::collections::BTreeMap;
+
+use super::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm};
+use crate::record::Sample;
+
+/// A beat with less doubt than this is not worth the reader's time.
+const LEAST_DOUBT: f32 = 0.1;
+
+/// The beats of one template that have one class.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Group {
+    pub class: BeatClass,
+    pub template: u32,
+    /// The least typical first.
+    pub beats: Vec<Sample>,
+    /// The reader has set or accepted the class of every one.
+    pub checked: bool,
+}
+
+impl Group {
+    /// Up to `most` beats, spread evenly from the most typical to the least.
+    pub fn sample(beats: &[Sample], most: usize) -> Vec<Sample> {
+        beats.iter().rev().step_by(beats.len().div_ceil(most).max(1)).copied().collect()
+    }
+}
+
+impl Annotations {
+    /// By class, and then from the largest.
+    pub fn groups(&self) -> Vec<Group> {
+        let mut members = BTreeMap::<_, Vec<_>>::new();
+        self.beats.iter().for_each(|beat| members.entry((beat.class, beat.template)).or_default().push(beat));
+        let groups = members.into_iter().map(|((class, template), mut beats)| {
+            beats.sort_by_key(|beat| beat.likeness);
+            let checked = beats.iter().all(|beat| beat.origin == Origin::Manual);
+            Group { class, template, beats: beats.iter().map(|beat| beat.at).collect(), checked }
+        });
+        let mut groups: Vec<Group> = groups.collect();
+        groups.sort_by_key(|group| (group.class, std::cmp::Reverse(group.beats.len())));
+        groups
+    }
+
+    /// The indices of the beats in doubt, the likeliest error first.
+    pub fn doubts(&self) -> Vec<usize> {
+        let mut doubts: Vec<usize> = (0..self.beats.len()).filter(|&index| self.beats[index].doubt >= LEAST_DOUBT).collect();
+        doubts.sort_by(|&a, &b| self.beats[b].doubt.total_cmp(&self.beats[a].doubt));
+        doubts
+    }
+
+    /// The events of each kind that occurs, the gravest kind first, and within a kind the worst first: the slowest
+    /// bradycardia, the fastest sinus tachycardia or couplet, the run with most beats, and otherwise the longest.
+    pub fn events_by_kind(&self) -> Vec<(EventKind, Vec<Event>)> {
+        let badness = |event: &Event| {
+            let rate = event.rate.unwrap_or(0.0);
+            match event.kind {
+                EventKind::Episode(Rhythm::Bradycardia) => -event.rate.unwrap_or(f64::INFINITY),
+                EventKind::Episode(Rhythm::Tachycardia) | EventKind::VentricularCouplet | EventKind::SupraventricularCouplet => rate,
+                EventKind::Episode(Rhythm::VentricularTachycardia | Rhythm::SupraventricularTachycardia)
+                | EventKind::VentricularRun
+                | EventKind::SupraventricularRun => event.beats as f64 + rate / 1000.0,
+                _ => event.span.len() as f64,
+            }
+        };
+        let mut kinds = BTreeMap::<_, Vec<Event>>::new();
+        self.events.iter().for_each(|event| kinds.entry(event.kind).or_default().push(*event));
+        kinds.values_mut().for_each(|events| events.sort_by(|a, b| badness(b).total_cmp(&badness(a))));
+        EventKind::all().filter_map(|kind| kinds.remove_entry(&kind)).collect()
+    }
+}

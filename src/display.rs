@@ -1,0 +1,144 @@
+//! Signals as they are drawn, on screen and on paper: filtered, and thinned to what can be seen.
+
+use serde::{Deserialize, Serialize};
+
+use crate::dsp::{Biquad, bridge, median};
+use crate::error::Result;
+use crate::record::{Clock, Record, Signal};
+
+const BASELINE_HZ: f64 = 0.5;
+const MUSCLE_HZ: f64 = 35.0;
+/// The filters settle within this many seconds of an edge.
+const SETTLING_S: f64 = 3.0;
+
+/// These change the picture only, never the analysis.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Filters {
+    pub baseline: bool,
+    /// The mains frequency to remove.
+    pub mains: Option<u8>,
+    pub muscle: bool,
+}
+
+impl Default for Filters {
+    fn default() -> Self {
+        Self { baseline: true, mains: None, muscle: false }
+    }
+}
+
+impl Filters {
+    pub fn describe(self) -> String {
+        let parts = [
+            self.baseline.then(|| format!("{BASELINE_HZ} Hz high-pass")),
+            self.mains.map(|hertz| format!("{hertz} Hz notch")),
+            self.muscle.then(|| format!("{MUSCLE_HZ} Hz low-pass")),
+        ];
+        let parts: Vec<String> = parts.into_iter().flatten().collect();
+        if parts.is_empty() { "no filter".to_owned() } else { parts.join(", ") }
+    }
+
+    /// A stretch of one lead, with NaN where it is invalid. An ECG is filtered with no delay, and centred on zero.
+    pub fn read(self, record: &Record, lead: usize, from: f64, to: f64) -> Result<Signal> {
+        if !record.leads[lead].is_ecg {
+            return record.signal(lead, from, to);
+        }
+        let margin = if self.baseline { SETTLING_S } else { 0.5 };
+        let raw = record.signal(lead, from - margin, to + margin)?;
+        let mut values = raw.values.clone();
+        bridge(&mut values);
+        let filters = [
+            self.baseline.then(|| Biquad::high_pass(BASELINE_HZ, raw.rate)),
+            self.mains.map(f64::from).filter(|hertz| *hertz < 0.49 * raw.rate).map(|hertz| Biquad::notch(hertz, raw.rate, 15.0)),
+            (self.muscle && MUSCLE_HZ < 0.49 * raw.rate).then(|| Biquad::low_pass(MUSCLE_HZ, raw.rate)),
+        ];
+        let values = filters.into_iter().flatten().fold(values, |values, filter| filter.both_ways(values));
+        let level = if self.baseline { 0.0 } else { median(values.iter().copied()).unwrap_or(0.0) };
+        let values = values.iter().zip(&raw.values).map(|(value, raw)| if raw.is_finite() { value - level } else { f32::NAN });
+        Ok(raw.with(values.collect()).part(raw.range(from, to)))
+    }
+}
+
+/// The signal between two times as lines of (seconds, value), broken at invalid samples. Where more samples than
+/// `columns` can show fall together, only their lowest and highest are kept.
+pub fn polylines(signal: &Signal, from: f64, to: f64, columns: f32) -> Vec<Vec<(f64, f32)>> {
+    let size = (((to - from) * signal.rate / f64::from(columns.max(1.0))) as usize).max(1);
+    let range = signal.range(from - 1.0 / signal.rate, to + 2.0 / signal.rate);
+    // Groups are fixed in the recording, so that the line does not shimmer as it moves.
+    let first = range.start.saturating_sub((signal.first + range.start as i64).rem_euclid(size as i64) as usize);
+    let mut lines = vec![Vec::new()];
+    for start in (first..range.end).step_by(size) {
+        let valid = (start..(start + size).min(range.end)).filter(|&i| !signal.values[i].is_nan());
+        let extremes = valid.fold(None, |held: Option<(usize, usize)>, i| {
+            let (low, high) = held.unwrap_or((i, i));
+            Some((if signal.values[i] < signal.values[low] { i } else { low }, if signal.values[i] > signal.values[high] { i } else { high }))
+        });
+        match (extremes, lines.last_mut()) {
+            (Some((low, high)), Some(line)) => {
+                let both = [low.min(high), low.max(high)].map(|i| (signal.time_of(i), signal.values[i]));
+                line.extend(&both[..if low == high { 1 } else { 2 }]);
+            }
+            (None, Some(line)) if line.is_empty() => {}
+            _ => lines.push(Vec::new()),
+        }
+    }
+    lines.retain(|line| line.len() > 1);
+    lines
+}
+
+/// Round clock times between two moments, at most `most` of them, each with its label.
+pub fn time_ticks(clock: &Clock, from: f64, to: f64, most: f64) -> Vec<(f64, String)> {
+    const STEPS: [f64; 22] = [
+        0.02, 0.04, 0.1, 0.2, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, 7200.0,
+        10_800.0, 21_600.0, 43_200.0, 86_400.0,
+    ];
+    let least = (to - from) / most.max(1.0);
+    let step = STEPS.into_iter().find(|step| *step >= least).unwrap_or((least / 86_400.0).ceil() * 86_400.0);
+    let label = |time: f64| match clock.time_of_day(time, if step < 0.1 { 2 } else { u32::from(step < 1.0) }) {
+        text if step >= 60.0 && text.starts_with("00:00") && clock.time.is_some() => format!("day {}", clock.day(time + 1.0)),
+        text if step >= 60.0 => text[..text.len() - 3].to_owned(),
+        text => text,
+    };
+    let times = (((from.max(0.0) + clock.offset()) / step).ceil() as i64..).map(|tick| tick as f64 * step - clock.offset());
+    times.take_while(|time| *time <= to.min(clock.duration())).map(|time| (time, label(time))).collect()
+}
+
+/// Up to `most` leads that show a rhythm well: II, V1 and V5 of a twelve-lead recording, and else the first ECG leads.
+pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
+    let mut leads = record.ecg_leads();
+    if leads.is_empty() {
+        leads = (0..record.leads.len()).collect();
+    } else if leads.len() > 3 {
+        let rank = |lead: usize| ["II", "V1", "V5"].iter().position(|name| record.leads[lead].name.eq_ignore_ascii_case(name));
+        leads.sort_by_key(|&lead| rank(lead).unwrap_or(3));
+    }
+    leads.truncate(most);
+    leads
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::rms;
+    use crate::testing::{record_of, sine};
+
+    #[test]
+    fn thinning_keeps_a_one_sample_spike_and_a_gap() {
+        let mut values = vec![0.0; 10_000];
+        values[1234] = 5.0;
+        values[5000..6000].fill(f32::NAN);
+        let lines = polylines(&Signal { rate: 1000.0, first: 0, values }, 0.0, 10.0, 100.0);
+        assert_eq!(lines.len(), 2);
+        assert!(lines[0].contains(&(1.234, 5.0)) && lines[0].len() <= 100);
+    }
+
+    #[test]
+    fn each_filter_removes_its_own_noise() {
+        let none = Filters { baseline: false, mains: None, muscle: false };
+        for (filters, hertz) in [(Filters::default(), 0.1), (Filters { mains: Some(60), ..none }, 60.0), (Filters { muscle: true, ..none }, 90.0)] {
+            let record = record_of(vec![sine(hertz, 500.0, 15_000)], 500.0);
+            let left = |filters: Filters| rms(&filters.read(&record, 0, 10.0, 20.0).unwrap().values);
+            assert!(left(none) > 0.65 && left(filters) < 0.02, "{filters:?}");
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! A factual first draft of the conclusion, for the reader to finish.
+
+use crate::annotation::{Annotations, EventKind, Rhythm, Verdict};
+use crate::measure::{Ectopy, Summary};
+use crate::record::{Clock, count_text, counted, duration_text};
+
+fn ectopy(name: &str, ectopy: &Ectopy, beats: usize) -> String {
+    if ectopy.beats == 0 {
+        return format!("No {name} ectopic beats.");
+    }
+    let longest = if ectopy.runs > 0 { format!(" (longest {} beats)", ectopy.longest_run) } else { String::new() };
+    format!(
+        "{} ({:.1} %): {}, {} and {}{longest}.",
+        counted(ectopy.beats, &format!("{name} ectopic beat")),
+        100.0 * ectopy.beats as f64 / beats as f64,
+        counted(ectopy.singles, "single"),
+        counted(ectopy.couplets, "couplet"),
+        counted(ectopy.runs, "run"),
+    )
+}
+
+pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> String {
+    let whole = &summary.whole;
+    let mut lines = vec![format!("{} recorded, {} analysed.", duration_text(summary.duration_s), duration_text(whole.analysed_s))];
+    let rate = whole.heart_rate;
+    match (rate.min, rate.mean, rate.max) {
+        (Some(min), Some(mean), Some(max)) => {
+            lines[0] += &format!(" {} beats; heart rate {min:.0} to {max:.0}, mean {mean:.0}/min.", count_text(whole.beats));
+        }
+        _ => lines[0] += &format!(" {}; no heart rate can be given.", counted(whole.beats, "beat")),
+    }
+    for (kind, events) in annotations.events_by_kind() {
+        let standing: Vec<_> = events.iter().filter(|event| event.verdict != Verdict::Rejected).collect();
+        let is_grave = matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af());
+        if let Some(worst) = standing.first().filter(|_| is_grave) {
+            let (count, at) = (counted(standing.len(), "episode"), clock.label(worst.span.start));
+            lines.push(format!("{}: {count}; the longest {} at {at}.", kind.name(), worst.describe(clock)));
+        }
+    }
+    if whole.beats > 0 {
+        lines.push(match summary.af.longest_s.zip(summary.af.burden_percent) {
+            Some((longest, burden)) => {
+                let count = counted(summary.af.episodes, "episode");
+                format!("Atrial fibrillation or flutter: burden {burden:.1} %, {count}, the longest {}.", duration_text(longest))
+            }
+            None => "No atrial fibrillation or flutter found.".to_owned(),
+        });
+        lines.push(whole.longest_pause_s.map_or("No pauses.".to_owned(), |longest| {
+            format!("{}, the longest {longest:.1} s.", counted(whole.pauses, "pause"))
+        }));
+        lines.push(ectopy("ventricular", &whole.ventricular, whole.beats));
+        lines.push(ectopy("supraventricular", &whole.supraventricular, whole.beats));
+    }
+    lines.join("\n")
+}

@@ -1,0 +1,105 @@
+//! The Holter report.
+
+mod draft;
+mod first_page;
+pub mod page;
+mod pdf;
+mod strips;
+mod text;
+mod trends;
+
+use std::path::Path;
+
+pub use draft::draft;
+use page::{Flow, Page, RULE, Spot, Style};
+use serde::{Deserialize, Serialize};
+pub use strips::{STRIP_S, chosen_strips};
+pub use text::font;
+
+use crate::display::Filters;
+use crate::error::{Error, Result};
+use crate::formats;
+use crate::measure::Summary;
+use crate::record::{Patient, Record};
+use crate::review::Review;
+
+pub const NOT_A_DEVICE: &str = "Isoline is a review and research tool, not a certified medical device.";
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Paper {
+    #[default]
+    A4,
+    Letter,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Options {
+    pub paper: Paper,
+    /// Leave out the patient, the record's name, every date, and all free text, which may name the patient.
+    pub anonymous: bool,
+    pub filters: Filters,
+}
+
+pub struct Report {
+    /// In millimetres.
+    pub size: Spot,
+    pub pages: Vec<Page>,
+}
+
+struct Source<'a> {
+    record: &'a Record,
+    review: &'a Review,
+    summary: &'a Summary,
+    options: Options,
+}
+
+impl Source<'_> {
+    fn patient(&self) -> Option<&Patient> {
+        (!self.options.anonymous).then(|| self.review.corrections().patient.as_ref().unwrap_or(&self.record.patient))
+    }
+
+    fn status(&self, in_full: bool) -> (String, Style) {
+        match self.review.confirmation() {
+            Some((reader, time)) if in_full && !self.options.anonymous => {
+                let time = time.to_zoned(jiff::tz::TimeZone::system()).strftime("%Y-%m-%d at %H:%M");
+                // The marks keep a name in a right-to-left script from taking the date with it.
+                (format!("Confirmed by {reader}\u{200e} on {time}"), Style::STRONG)
+            }
+            Some((reader, _)) if in_full => (format!("Confirmed by {reader}"), Style::STRONG),
+            Some(_) => ("Confirmed".to_owned(), Style::STRONG),
+            None => (if in_full { "Unconfirmed: no reader has signed this report as it stands." } else { "UNCONFIRMED" }.to_owned(), Style::STRONG.coloured([190, 40, 30])),
+        }
+    }
+}
+
+impl Report {
+    pub fn new(record: &Record, review: &Review, options: Options) -> Result<Self> {
+        let source = Source { record, review, summary: &Summary::of(review.shown(), record), options };
+        let size = if options.paper == Paper::A4 { (210.0, 297.0) } else { (215.9, 279.4) };
+        let mut flow = Flow::new(size);
+        source.first_page(&mut flow);
+        source.trends(&mut flow);
+        source.hourly_table(&mut flow);
+        source.templates(&mut flow)?;
+        source.strips(&mut flow)?;
+        let title = if record.synthetic { "Holter report (synthetic recording)" } else { "Holter report" };
+        let who = source.patient().map(|patient| format!("{}\u{200e}   {}", patient.name, patient.id)).unwrap_or_default();
+        let pages = flow.finish(|page, number, count, body| {
+            let (status, style) = source.status(false);
+            page.text((body.left, 16.0), title, Style { size: 14.0, ..Style::STRONG });
+            page.aligned((body.right(), 16.0), &status, style, 1.0);
+            page.line([(body.left, 19.0), (body.right(), 19.0)], 0.4, Style::HEADING.colour);
+            page.line([(body.left, body.bottom() + 2.0), (body.right(), body.bottom() + 2.0)], 0.15, RULE);
+            page.text((body.left, body.bottom() + 6.0), &text::clipped(&format!("\u{200e}{who}"), Style::SMALL, 130.0), Style::SMALL);
+            page.aligned((body.right(), body.bottom() + 6.0), &format!("Page {number} of {count}"), Style::SMALL, 1.0);
+        });
+        Ok(Self { size, pages })
+    }
+
+    pub fn write(&self, record: &Record, path: &Path) -> Result<()> {
+        formats::guard(record, path)?;
+        let bytes = pdf::render(self).ok_or_else(|| Error::file(path, "the PDF could not be made"))?;
+        formats::write_whole(path, |out| out.write_all(&bytes))
+    }
+}

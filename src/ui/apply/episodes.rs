@@ -1,0 +1,116 @@
+//! Steps that change episodes, events and what is readable.
+
+use super::edit::Planned;
+use crate::annotation::{EventKind, Rhythm, Verdict};
+use crate::record::{Span, duration_text};
+use crate::review::{Edit, Step};
+use crate::ui::selection::Selection;
+use crate::ui::session::Session;
+
+/// A range that ends on a beat is widened by this much, so that it holds the whole complex.
+const COMPLEX_S: f64 = 0.1;
+
+/// True where two kinds are two views of one thing, so that one verdict serves for both.
+fn are_twins(a: EventKind, b: EventKind) -> bool {
+    let twin = |kind: EventKind| match kind {
+        EventKind::Episode(Rhythm::Asystole) => EventKind::Pause,
+        EventKind::Episode(Rhythm::VentricularTachycardia | Rhythm::Idioventricular) => EventKind::VentricularRun,
+        EventKind::Episode(Rhythm::SupraventricularTachycardia) => EventKind::SupraventricularRun,
+        other => other,
+    };
+    a != b && (twin(a) == b || twin(b) == a)
+}
+
+fn drawing(span: Span, rhythm: Rhythm) -> Vec<Edit> {
+    let mut edits = vec![Edit::SetRhythm { span, rhythm: Some(rhythm) }, Edit::Judge { kind: EventKind::Episode(rhythm), span, verdict: Verdict::Unreviewed }];
+    // These rhythms are what an analysis is likeliest to take for noise or a lost lead.
+    edits.extend((rhythm.is_beatless() || rhythm == Rhythm::Asystole).then_some(Edit::SetReadable { span, readable: true }));
+    edits
+}
+
+/// The parts of `from` that `to` leaves out.
+fn dropped(from: Span, to: Span) -> impl Iterator<Item = Span> {
+    [Span::new(from.start, to.start), Span::new(to.end, from.end)].into_iter().map(move |part| part.within(from)).filter(|part| !part.is_empty())
+}
+
+impl Session {
+    /// The selected stretch.
+    fn stretch(&self) -> Option<Span> {
+        let (shown, margin) = (self.shown(), self.clock().count(COMPLEX_S));
+        let widen = |at| if shown.index_of(at).is_some() { margin } else { 0 };
+        match self.selection {
+            Selection::Range(span) => Some(Span::new(span.start - widen(span.start), span.end + widen(span.end - 1)).within(self.clock().whole())),
+            _ => self.selection.span(),
+        }
+    }
+
+    pub(super) fn set_rhythm(&mut self, rhythm: Rhythm) -> Planned {
+        let span = self.stretch().ok_or("Select a stretch or an episode first.")?;
+        let mut edits = drawing(span, rhythm);
+        if self.shown().unreadable.covered(span, |_| true) == span.len() {
+            edits.push(Edit::SetReadable { span, readable: true });
+        }
+        self.selection = Selection::Event(EventKind::Episode(rhythm), span);
+        Ok(Step::new(format!("mark {} as {}", duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase()), edits))
+    }
+
+    pub(super) fn judge(&self, kind: EventKind, span: Span, verdict: Verdict) -> Planned {
+        if kind == EventKind::Episode(Rhythm::Sinus) {
+            return match verdict {
+                Verdict::Rejected if !self.review.corrections().rhythms.overlapping(span).is_empty() => {
+                    Ok(Step::new("give a stretch back to the analysis", [Edit::SetRhythm { span, rhythm: None }]))
+                }
+                _ => Err("Sinus rhythm is no event; R gives this stretch another rhythm.".to_owned()),
+            };
+        }
+        let twins = self.shown().events.iter().filter(|event| are_twins(event.kind, kind) && 2 * event.span.within(span).len() > event.span.len());
+        let judged = [(kind, span)].into_iter().chain(twins.map(|event| (event.kind, event.span)));
+        let mut edits: Vec<Edit> = judged.map(|(kind, span)| Edit::Judge { kind, span, verdict }).collect();
+        if verdict == Verdict::Rejected && matches!(kind, EventKind::Episode(_)) {
+            edits.push(Edit::SetRhythm { span, rhythm: None });
+        }
+        let verb = if verdict == Verdict::Rejected { "reject" } else { "confirm" };
+        Ok(Step::new(format!("{verb} {} at {}", kind.name().to_lowercase(), self.clock().label(span.start)), edits))
+    }
+
+    pub(super) fn resize(&mut self, from: Span, to: Span) -> Planned {
+        let to = Some(to.within(self.clock().whole())).filter(|to| !to.is_empty()).ok_or("An episode cannot end before it starts.")?;
+        match self.episode_at(from.start) {
+            Some(Selection::Event(kind @ EventKind::Episode(rhythm), _)) if rhythm != Rhythm::Sinus => {
+                let mut edits = drawing(to, rhythm);
+                let analysed = self.review.without_drawn_rhythms();
+                for part in dropped(from, to) {
+                    // What the reader drew goes back to the analysis; what the analysis found becomes sinus rhythm.
+                    let found = analysed.covered(part, |episode| episode.rhythm == rhythm) > 0;
+                    edits.push(Edit::SetRhythm { span: part, rhythm: found.then_some(Rhythm::Sinus) });
+                }
+                self.selection = Selection::Event(kind, to);
+                Ok(Step::new(format!("resize {}", rhythm.name().to_lowercase()), edits))
+            }
+            Some(Selection::Unreadable(_)) => {
+                let freed = dropped(from, to).map(|span| Edit::SetReadable { span, readable: true });
+                self.selection = Selection::Unreadable(to);
+                Ok(Step::new("resize an unreadable stretch", freed.chain([Edit::SetReadable { span: to, readable: false }])))
+            }
+            _ => Err("Select an episode first.".to_owned()),
+        }
+    }
+
+    /// Moves an episode's start or end by one bold square of the paper.
+    pub(super) fn nudge_edge(&mut self, step: i8, end: bool) -> Planned {
+        let by = i64::from(step) * self.clock().count(5.0 / self.viewport.speed).max(1);
+        let (Selection::Event(EventKind::Episode(_), from) | Selection::Unreadable(from)) = self.selection else {
+            return Err("Select a beat, a wave mark or an episode first.".to_owned());
+        };
+        self.resize(from, if end { Span::new(from.start, from.end + by) } else { Span::new(from.start + by, from.end) })
+    }
+
+    pub(super) fn toggle_unreadable(&mut self) -> Planned {
+        let under_cursor = || self.episode_at(self.cursor).filter(|held| matches!(held, Selection::Unreadable(_)))?.span();
+        let span = self.stretch().or_else(under_cursor).ok_or("Select a stretch first, with Shift and a drag or an arrow key.")?;
+        let readable = self.shown().unreadable.covered(span, |_| true) == span.len();
+        self.selection = if readable { Selection::Range(span) } else { Selection::Unreadable(span) };
+        let name = format!("mark {} as {}readable", duration_text(self.clock().lasting(span.len())), if readable { "" } else { "un" });
+        Ok(Step::new(name, [Edit::SetReadable { span, readable }]))
+    }
+}

@@ -1,0 +1,110 @@
+//! Opening, closing and writing.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use eframe::egui::ViewportCommand;
+
+use crate::analysis::Settings;
+use crate::annotation::Annotations;
+use crate::report::Report;
+use crate::ui::app::{App, Arrival};
+use crate::ui::command::Command;
+use crate::ui::dialogs::{Dialog, Output};
+use crate::ui::preferences::Preferences;
+use crate::ui::session::{Comparison, News, Opened, Session};
+use crate::{export, formats};
+
+const DEMO_S: f64 = 86_400.0;
+
+impl App {
+    /// Carries out a command that leaves the open recording, unless that would lose edits.
+    pub(super) fn leave(&mut self, command: Command) -> String {
+        let at_risk = self.session.as_ref().is_some_and(|session| {
+            session.keeper.settle();
+            session.unsaved() > 0
+        });
+        let (home, ctx) = (self.home.clone(), self.ctx.clone());
+        let command = match command {
+            Command::Discarding(command) => *command,
+            command if at_risk && command != Command::Choose => {
+                self.dialog = Some(Dialog::Unsaved(command));
+                return String::new();
+            }
+            command => command,
+        };
+        match command {
+            Command::Open(path) => {
+                let open = self.session.as_ref().map(|session| session.record.path.clone());
+                self.errands.start(move || Opened::file(&path, open.as_deref(), &home, ctx).map(Arrival::of));
+            }
+            Command::OpenDemo if self.session.as_ref().is_some_and(|session| session.record.synthetic) => {}
+            Command::OpenDemo => self.errands.start(move || Ok(Arrival::of(Some(Opened::of(formats::demo(DEMO_S)?, &home, ctx)?)))),
+            Command::Choose => {
+                let both_cases: Vec<String> = formats::EXTENSIONS.iter().flat_map(|e| [(*e).to_owned(), e.to_uppercase()]).collect();
+                let mut dialog = rfd::AsyncFileDialog::new().add_filter("ECG recordings", &both_cases).add_filter("All files", &["*"]);
+                if let Some(last) = self.preferences.recent.first() {
+                    dialog = dialog.set_directory(formats::folder_of(last));
+                }
+                let choice = dialog.set_title("Open a recording").pick_file();
+                let nothing = || Command::Say("Nothing was chosen. File > Open by path works without a file dialog.".to_owned());
+                self.errands.start(move || Ok(Arrival::Command(pollster::block_on(choice).map_or_else(nothing, |file| Command::Open(file.into())))));
+            }
+            Command::Quit => {
+                (self.session, self.quitting) = (None, true);
+                self.ctx.send_viewport_cmd(ViewportCommand::Close);
+            }
+            _ => {
+                (self.session, self.notices) = (None, Vec::new());
+                self.ctx.send_viewport_cmd(ViewportCommand::Title("Isoline".to_owned()));
+            }
+        }
+        String::new()
+    }
+
+    pub fn begin(&mut self, mut opened: Opened) {
+        (self.notices, self.dialog) = (Vec::new(), None);
+        std::mem::take(&mut opened.warnings).into_iter().for_each(|warning| self.notify(warning, false));
+        let mut session = Session::new(opened, &self.ctx);
+        if !session.record.synthetic {
+            self.preferences.note_opened(&session.record.path);
+            self.preferences.store(&self.home);
+        }
+        if session.review.contents().analysis.is_none() {
+            session.analyse(Settings::default());
+        }
+        self.ctx.send_viewport_cmd(ViewportCommand::Title(format!("{} – Isoline", session.record.name())));
+        self.session = Some(session);
+    }
+}
+
+impl Session {
+    pub(super) fn compare(&self, path: PathBuf) {
+        let record = Arc::clone(&self.record);
+        self.errands.start(move || {
+            let annotations = Annotations::from_marks(&formats::read_marks(&path, &record)?, record.clock.end);
+            Ok(News::Compared(Comparison { path, annotations }))
+        });
+    }
+
+    pub(super) fn write(&self, output: Output, path: PathBuf, preferences: &Preferences) -> String {
+        if output == Output::Review {
+            self.keeper.move_to(path, self.review.contents());
+            return String::new();
+        }
+        let (record, review, options) = (Arc::clone(&self.record), self.review.clone(), self.report_options(preferences));
+        self.errands.start(move || {
+            match output {
+                Output::Report => Report::new(&record, &review, options)?.write(&record, &path),
+                Output::History => export::export_history(&record, &review, &path),
+                Output::Annotations | Output::Review => export::export(&record, &review, &path),
+            }?;
+            Ok(News::Command(Command::Say(format!("Written: {}", path.display()))))
+        });
+        "Writing…".to_owned()
+    }
+
+    pub fn report_options(&self, preferences: &Preferences) -> crate::report::Options {
+        crate::report::Options { paper: preferences.paper, anonymous: self.browser.anonymous, filters: preferences.filters }
+    }
+}

@@ -1,0 +1,99 @@
+"""Train the network that settles each beat's class, and atrial fibrillation, against the patient's own beats.
+
+It reads what `workbench features` wrote to FEATURES/DATABASE, with networks that had not seen those records.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+import wfdb
+from torch import Tensor, nn
+
+import network
+from corpus import CLASS_OF, Floats, fold_of
+
+ROWS = 28
+BEATS = 128
+BATCH = 48
+SHARES = {"mitdb": 0.42, "svdb": 0.46, "cpsc2021": 0.07, "mimic_perform_af": 0.05}
+V_LOGIT, AF_LOGIT, RR_LOGIT, CLUSTER_V = 2, 5, 6, 8
+
+
+class ContextNetwork(nn.Module):
+    """Input: (batch, features, 1, beats). Output: logits of N, S, V, F, paced and atrial fibrillation."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.near = nn.Sequential(network.Convolution(ROWS, 32, 3), nn.Dropout(0.1), network.Residual(32, [1]))
+        self.far = nn.Sequential(network.Convolution(32, 16, 1), network.Residual(16, [2, 4, 8, 16]))
+        self.head = nn.Sequential(network.Convolution(48, 32, 1), nn.Conv2d(32, 6, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        near = self.near(x)
+        correction: Tensor = self.head(torch.cat([near, self.far(near)], dim=1))
+        return correction + 2 * torch.cat([x[:, :5], x[:, AF_LOGIT, None] + x[:, RR_LOGIT, None]], dim=1) / 1.5
+
+
+def labels(base: Path, at: Floats) -> Floats:
+    """The class of each beat, and whether it lies in fibrillation or flutter; -1 where that is not known."""
+    classes, af = np.full(len(at), -1), np.zeros(len(at))
+    if base.parent.name == "mimic_perform_af":
+        return np.stack([classes, af + ("non_af" not in base.name)]).astype(np.float32)
+    marks = wfdb.rdann(str(base), "atr")
+    for sample, symbol, text in zip(marks.sample, marks.symbol, marks.aux_note, strict=True):
+        place = int(np.searchsorted(at, sample - 0.15 * marks.fs))
+        if symbol in CLASS_OF and place < len(at) and at[place] <= sample + 0.15 * marks.fs:
+            classes[place] = CLASS_OF[symbol]
+        elif text.startswith("("):
+            af[place:] = text.startswith("(AF")
+    if base.parent.name == "svdb":  # It has no rhythm labels, but a beat labelled S rules fibrillation out.
+        af = np.where(np.convolve(classes == 1, np.ones(21), "same") > 0, 0, -1)
+    return np.stack([classes, af]).astype(np.float32)
+
+
+def load(data: Path, file: Path) -> Floats:
+    """The features, then the two rows of labels."""
+    table = np.fromfile(file, "<f4").reshape(ROWS + 1, -1)
+    return np.concatenate([table[1:], labels(data / file.parent.name / file.name.split(".")[0], table[0])])
+
+
+def example(record: Floats, rng: np.random.Generator) -> Floats:
+    """A stretch in which the beat network is made to lean one way, as it does for a patient unlike those it saw."""
+    ectopic = np.flatnonzero((record[ROWS] == 1) | (record[ROWS] == 2))
+    centre = rng.choice(ectopic) if len(ectopic) > 20 and rng.random() < 0.3 else rng.integers(record.shape[1])
+    part = record.take(centre + np.arange(BEATS) - rng.integers(BEATS), axis=1, mode="wrap")
+    lean = rng.normal(0, 0.15, ROWS + 2).astype(np.float32)
+    lean[CLUSTER_V] = lean[V_LOGIT]
+    lean[10:] *= 0.5
+    lean[ROWS:] = 0
+    return np.asarray(part + lean[:, None], np.float32)
+
+
+def main() -> None:
+    args = network.arguments(__doc__, steps=1500, needs_features=True)
+    groups = [
+        [
+            load(args.data, file)
+            for file in sorted((args.features / database).glob("*.f32"))
+            for _ in range(2 if ".all." in file.name else 1)
+            if fold_of(file.name.split(".")[0]) != args.hold_out and file.stat().st_size > 0
+        ]
+        for database in SHARES
+    ]
+    rng = np.random.default_rng(0)
+    model = ContextNetwork()
+
+    def loss() -> Tensor:
+        chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(SHARES.values()))]
+        batch = torch.from_numpy(np.stack([example(group[rng.integers(len(group))], rng) for group in chosen]))
+        logits = model(batch[:, :ROWS, None])[:, :, 0]
+        classes = network.masked_classes(logits[:, :5], batch[:, ROWS])
+        return classes + 0.2 * network.masked_binary(logits[:, 5], batch[:, ROWS + 1])
+
+    network.fit(model, loss, args.steps, rate=5e-3)
+    network.export(model, torch.zeros(1, ROWS, 1, BEATS), [3], ["logits"], args.out)
+
+
+if __name__ == "__main__":
+    main()
