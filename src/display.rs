@@ -49,12 +49,16 @@ impl Filters {
         bridge(&mut values);
         let filters = [
             self.baseline.then(|| Biquad::high_pass(BASELINE_HZ, raw.rate)),
-            self.mains.map(f64::from).filter(|hertz| *hertz < 0.49 * raw.rate).map(|hertz| Biquad::notch(hertz, raw.rate, 15.0)),
+            self.mains
+                .map(f64::from)
+                .filter(|hertz| *hertz < 0.49 * raw.rate)
+                .map(|hertz| Biquad::notch(hertz, raw.rate, 15.0)),
             (self.muscle && MUSCLE_HZ < 0.49 * raw.rate).then(|| Biquad::low_pass(MUSCLE_HZ, raw.rate)),
         ];
         let values = filters.into_iter().flatten().fold(values, |values, filter| filter.both_ways(values));
         let level = if self.baseline { 0.0 } else { median(values.iter().copied()).unwrap_or(0.0) };
-        let values = values.iter().zip(&raw.values).map(|(value, raw)| if raw.is_finite() { value - level } else { f32::NAN });
+        let values =
+            values.iter().zip(&raw.values).map(|(value, raw)| if raw.is_finite() { value - level } else { f32::NAN });
         Ok(raw.with(values.collect()).part(raw.range(from, to)))
     }
 }
@@ -71,7 +75,10 @@ pub fn polylines(signal: &Signal, from: f64, to: f64, columns: f32) -> Vec<Vec<(
         let valid = (start..(start + size).min(range.end)).filter(|&i| !signal.values[i].is_nan());
         let extremes = valid.fold(None, |held: Option<(usize, usize)>, i| {
             let (low, high) = held.unwrap_or((i, i));
-            Some((if signal.values[i] < signal.values[low] { i } else { low }, if signal.values[i] > signal.values[high] { i } else { high }))
+            Some((
+                if signal.values[i] < signal.values[low] { i } else { low },
+                if signal.values[i] > signal.values[high] { i } else { high },
+            ))
         });
         match (extremes, lines.last_mut()) {
             (Some((low, high)), Some(line)) => {
@@ -89,17 +96,20 @@ pub fn polylines(signal: &Signal, from: f64, to: f64, columns: f32) -> Vec<Vec<(
 /// Round clock times between two moments, at most `most` of them, each with its label.
 pub fn time_ticks(clock: &Clock, from: f64, to: f64, most: f64) -> Vec<(f64, String)> {
     const STEPS: [f64; 22] = [
-        0.02, 0.04, 0.1, 0.2, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, 7200.0,
-        10_800.0, 21_600.0, 43_200.0, 86_400.0,
+        0.02, 0.04, 0.1, 0.2, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0,
+        7200.0, 10_800.0, 21_600.0, 43_200.0, 86_400.0,
     ];
     let least = (to - from) / most.max(1.0);
     let step = STEPS.into_iter().find(|step| *step >= least).unwrap_or((least / 86_400.0).ceil() * 86_400.0);
     let label = |time: f64| match clock.time_of_day(time, if step < 0.1 { 2 } else { u32::from(step < 1.0) }) {
-        text if step >= 60.0 && text.starts_with("00:00") && clock.time.is_some() => format!("day {}", clock.day(time + 1.0)),
+        text if step >= 60.0 && text.starts_with("00:00") && clock.time.is_some() => {
+            format!("day {}", clock.day(time + 1.0))
+        }
         text if step >= 60.0 => text[..text.len() - 3].to_owned(),
         text => text,
     };
-    let times = (((from.max(0.0) + clock.offset()) / step).ceil() as i64..).map(|tick| tick as f64 * step - clock.offset());
+    let times =
+        (((from.max(0.0) + clock.offset()) / step).ceil() as i64..).map(|tick| tick as f64 * step - clock.offset());
     times.take_while(|time| *time <= to.min(clock.duration())).map(|time| (time, label(time))).collect()
 }
 
@@ -109,7 +119,8 @@ pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
     if leads.is_empty() {
         leads = (0..record.leads.len()).collect();
     } else if leads.len() > 3 {
-        let rank = |lead: usize| ["II", "V1", "V5"].iter().position(|name| record.leads[lead].name.eq_ignore_ascii_case(name));
+        let rank =
+            |lead: usize| ["II", "V1", "V5"].iter().position(|name| record.leads[lead].name.eq_ignore_ascii_case(name));
         leads.sort_by_key(|&lead| rank(lead).unwrap_or(3));
     }
     leads.truncate(most);
@@ -135,7 +146,11 @@ mod tests {
     #[test]
     fn each_filter_removes_its_own_noise() {
         let none = Filters { baseline: false, mains: None, muscle: false };
-        for (filters, hertz) in [(Filters::default(), 0.1), (Filters { mains: Some(60), ..none }, 60.0), (Filters { muscle: true, ..none }, 90.0)] {
+        for (filters, hertz) in [
+            (Filters::default(), 0.1),
+            (Filters { mains: Some(60), ..none }, 60.0),
+            (Filters { muscle: true, ..none }, 90.0),
+        ] {
             let record = record_of(vec![sine(hertz, 500.0, 15_000)], 500.0);
             let left = |filters: Filters| rms(&filters.read(&record, 0, 10.0, 20.0).unwrap().values);
             assert!(left(none) > 0.65 && left(filters) < 0.02, "{filters:?}");

@@ -102,7 +102,9 @@ pub fn score(reference_marks: &[Mark], test_marks: &[Mark], start: Sample, clock
     let partners = pair(&truth_times, &said_times, clock);
     let mut table = BTreeMap::<(BeatClass, BeatClass), usize>::new();
     for (beat, partner) in truth.iter().zip(&partners) {
-        partner.iter().for_each(|&j| *table.entry((beat.class, said[j].class)).or_default() += 1);
+        if let Some(j) = *partner {
+            *table.entry((beat.class, said[j].class)).or_default() += 1;
+        }
     }
     let paired = partners.iter().flatten().count();
     let mut score = vec![("beats".to_owned(), Counts::of([truth.len(), paired, said.len(), paired]))];

@@ -32,3 +32,34 @@ pub fn record_of(leads: Vec<Vec<f32>>, rate: f64) -> Record {
 pub fn reviewed(record: &Record) -> Review {
     Review::of_analysis(record, analyse(record, &Settings::default(), &Control::default(), None).unwrap())
 }
+
+/// Writes leads as a WFDB record in format 16, and gives its header.
+pub fn write_wfdb(folder: &Path, name: &str, leads: &[Vec<f32>], rate: f64) -> std::path::PathBuf {
+    let frames = (0..leads[0].len()).flat_map(|i| leads.iter().map(move |lead| (lead[i] * 1000.0).round() as i16));
+    std::fs::write(folder.join(format!("{name}.dat")), frames.flat_map(i16::to_le_bytes).collect::<Vec<_>>()).unwrap();
+    let lines =
+        (0..leads.len()).map(|i| format!("{name}.dat 16 1000/mV 16 0 0 0 0 ECG{i}\n")).collect::<Vec<_>>().concat();
+    let header = folder.join(format!("{name}.hea"));
+    std::fs::write(&header, format!("{name} {} {rate} {} 08:00:00 02/03/2026\n{lines}", leads.len(), leads[0].len()))
+        .unwrap();
+    header
+}
+
+/// A record at 1000 Hz with no signal, and its review, from beats such as `"N800 V500 N1100*3"`: each a class, the
+/// milliseconds before it, and how often it is repeated.
+pub fn beats_only(script: &str) -> (Record, Review) {
+    use crate::annotation::{Beat, BeatClass};
+    let mut analysis = crate::analysis::Analysis::default();
+    let mut at = crate::record::Sample(0);
+    for word in script.split_whitespace() {
+        let (rr, times) = word[1..].split_once('*').unwrap_or((&word[1..], "1"));
+        for _ in 0..times.parse().unwrap() {
+            at = at + rr.parse::<i64>().unwrap();
+            analysis.found.beats.push(Beat::new(at, BeatClass::of_symbol(&word[..1]).unwrap()));
+        }
+    }
+    let mut record = record_of(Vec::new(), 1000.0);
+    record.clock.end = at + 500;
+    let review = Review::of_analysis(&record, analysis);
+    (record, review)
+}

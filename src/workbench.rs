@@ -28,7 +28,9 @@ enum Tool {
 pub fn run() -> ExitCode {
     let result = match Tool::parse() {
         Tool::Features { folder, out } => features(&folder, &out),
-        Tool::Review { record } => record.map_or_else(|| formats::demo(86_400.0), |path| formats::open(&path, &OpenOptions::default())).and_then(|record| review(&record)),
+        Tool::Review { record } => record
+            .map_or_else(|| formats::demo(86_400.0), |path| formats::open(&path, &OpenOptions::default()))
+            .and_then(|record| review(&record)),
     };
     result.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
@@ -37,10 +39,15 @@ fn features(folder: &Path, out: &Path) -> Result<()> {
     for path in formats::records_in(folder)? {
         let record = formats::open(&path, &OpenOptions::default())?;
         for lead in [None].into_iter().chain(record.ecg_leads().into_iter().map(Some)) {
-            let (beats, rows) = analysis::context_features(&record, &Settings { lead, delineator: Delineator::Wavelet, ..Settings::default() })?;
+            let (beats, rows) = analysis::context_features(
+                &record,
+                &Settings { lead, delineator: Delineator::Wavelet, ..Settings::default() },
+            )?;
             let name = format!("{}.{}.f32", record.name(), lead.map_or("all".to_owned(), |lead| lead.to_string()));
             let mut values = beats.iter().map(|at| at.0 as f32).chain(rows.into_iter().flatten());
-            formats::write_whole(&out.join(name), |file| values.try_for_each(|value| file.write_all(&value.to_le_bytes())))?;
+            formats::write_whole(&out.join(name), |file| {
+                values.try_for_each(|value| file.write_all(&value.to_le_bytes()))
+            })?;
         }
     }
     Ok(())
@@ -60,7 +67,8 @@ fn review(record: &Record) -> Result<()> {
     let folder = tempfile::tempdir().in_file(&std::env::temp_dir())?;
     let (path, fingerprint) = (folder.path().join("bench.isoline"), record.fingerprint()?);
     let keeper = Keeper::start(Home(folder.path().to_owned()), fingerprint.clone(), vec![path.clone()], None, || {});
-    let mut review = Review::of_analysis(record, analysis::analyse(record, &Settings::default(), &Control::default(), None)?);
+    let mut review =
+        Review::of_analysis(record, analysis::analyse(record, &Settings::default(), &Control::default(), None)?);
     let mut relabel = |count: usize| {
         let at = review.shown().beats.iter().step_by(2).take(count).map(|beat| beat.at).collect();
         review.apply(Step::new("relabel", [Edit::Relabel { at, class: BeatClass::Ventricular }]));
@@ -69,7 +77,9 @@ fn review(record: &Record) -> Result<()> {
     };
     relabel(1);
     time("relabel 1 beat and save", || relabel(1));
-    time("reopen the review", || drop(crate::review::open_review(&path, &fingerprint).map(|(_, contents)| Review::new(record, contents))));
+    time("reopen the review", || {
+        drop(crate::review::open_review(&path, &fingerprint).map(|(_, contents)| Review::new(record, contents)));
+    });
     time("relabel 50,000 beats and save", || relabel(50_000));
     println!("of {} beats", review.shown().beats.len());
     keeper.state().error.map_or(Ok(()), Err)

@@ -1,4 +1,4 @@
-"""Train the network that settles each beat's class, and atrial fibrillation, against the patient's own beats.
+"""Train the network that settles each beat's class against the patient's own beats.
 
 It reads what `workbench features` wrote to FEATURES/DATABASE, with networks that had not seen those records.
 """
@@ -16,30 +16,30 @@ from corpus import CLASS_OF, Floats, fold_of
 ROWS = 28
 BEATS = 128
 BATCH = 48
-SHARES = {"mitdb": 0.42, "svdb": 0.46, "cpsc2021": 0.07, "mimic_perform_af": 0.05}
+SHARES = {"mitdb": 0.44, "svdb": 0.52, "cpsc2021": 0.04}
 V_LOGIT, AF_LOGIT, RR_LOGIT, CLUSTER_V = 2, 5, 6, 8
 
 
 class ContextNetwork(nn.Module):
-    """Input: (batch, features, 1, beats). Output: logits of N, S, V, F, paced and atrial fibrillation."""
+    """Input: (batch, features, 1, beats). Output: logits of N, S, V, F and paced."""
 
     def __init__(self) -> None:
         super().__init__()
+        # The chances of fibrillation are left out: with so few patients in it they only identify the patient.
+        self.read = torch.ones(1, ROWS, 1, 1).index_fill(1, torch.tensor([AF_LOGIT, RR_LOGIT]), 0)
         self.near = nn.Sequential(network.Convolution(ROWS, 32, 3), nn.Dropout(0.1), network.Residual(32, [1]))
         self.far = nn.Sequential(network.Convolution(32, 16, 1), network.Residual(16, [2, 4, 8, 16]))
-        self.head = nn.Sequential(network.Convolution(48, 32, 1), nn.Conv2d(32, 6, 1))
+        self.head = nn.Sequential(network.Convolution(48, 32, 1), nn.Conv2d(32, 5, 1))
 
     def forward(self, x: Tensor) -> Tensor:
-        near = self.near(x)
+        near = self.near(x * self.read)
         correction: Tensor = self.head(torch.cat([near, self.far(near)], dim=1))
-        return correction + 2 * torch.cat([x[:, :5], x[:, AF_LOGIT, None] + x[:, RR_LOGIT, None]], dim=1) / 1.5
+        return correction + 2 * x[:, :5]
 
 
 def labels(base: Path, at: Floats) -> Floats:
-    """The class of each beat, and whether it lies in fibrillation or flutter; -1 where that is not known."""
+    """The class of each beat, or -1, and whether it lies in atrial fibrillation or flutter."""
     classes, af = np.full(len(at), -1), np.zeros(len(at))
-    if base.parent.name == "mimic_perform_af":
-        return np.stack([classes, af + ("non_af" not in base.name)]).astype(np.float32)
     marks = wfdb.rdann(str(base), "atr")
     for sample, symbol, text in zip(marks.sample, marks.symbol, marks.aux_note, strict=True):
         place = int(np.searchsorted(at, sample - 0.15 * marks.fs))
@@ -47,15 +47,16 @@ def labels(base: Path, at: Floats) -> Floats:
             classes[place] = CLASS_OF[symbol]
         elif text.startswith("("):
             af[place:] = text.startswith("(AF")
-    if base.parent.name == "svdb":  # It has no rhythm labels, but a beat labelled S rules fibrillation out.
-        af = np.where(np.convolve(classes == 1, np.ones(21), "same") > 0, 0, -1)
     return np.stack([classes, af]).astype(np.float32)
 
 
 def load(data: Path, file: Path) -> Floats:
     """The features, then the two rows of labels."""
     table = np.fromfile(file, "<f4").reshape(ROWS + 1, -1)
-    return np.concatenate([table[1:], labels(data / file.parent.name / file.name.split(".")[0], table[0])])
+    classes, af = labels(data / file.parent.name / file.name.split(".")[0], table[0])
+    if file.parent.name == "svdb":  # It has no rhythm labels: irregular beats that are not labelled S stand for them.
+        af = (table[1 + RR_LOGIT] > 0) & (np.convolve(classes == 1, np.ones(21), "same") == 0)
+    return np.vstack([table[1:], classes, af]).astype(np.float32)
 
 
 def example(record: Floats, rng: np.random.Generator) -> Floats:
@@ -71,7 +72,7 @@ def example(record: Floats, rng: np.random.Generator) -> Floats:
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=1500, needs_features=True)
+    args = network.arguments(__doc__, steps=700, needs_features=True)
     groups = [
         [
             load(args.data, file)
@@ -88,8 +89,11 @@ def main() -> None:
         chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(SHARES.values()))]
         batch = torch.from_numpy(np.stack([example(group[rng.integers(len(group))], rng) for group in chosen]))
         logits = model(batch[:, :ROWS, None])[:, :, 0]
-        classes = network.masked_classes(logits[:, :5], batch[:, ROWS])
-        return classes + 0.2 * network.masked_binary(logits[:, 5], batch[:, ROWS + 1])
+        # Fibrillation is found apart from this network, and there an early beat counts as normal.
+        in_af = batch[:, ROWS + 1] > 0
+        normal = torch.where(in_af, torch.logaddexp(logits[:, 0], logits[:, 1]), logits[:, 0])
+        merged = torch.stack([normal, logits[:, 1].masked_fill(in_af, -8), *logits[:, 2:].unbind(1)], dim=1)
+        return network.masked_classes(merged, batch[:, ROWS])
 
     network.fit(model, loss, args.steps, rate=5e-3)
     network.export(model, torch.zeros(1, ROWS, 1, BEATS), [3], ["logits"], args.out)

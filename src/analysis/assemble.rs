@@ -6,7 +6,7 @@ use super::Analysis;
 use super::chunks::Chunk;
 use super::plan::{Part, Plan};
 use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Rhythm, Track, WaveTable};
-use crate::classify::{self, Cluster, Observation};
+use crate::classify::{self, Case, Cluster, Observation};
 use crate::detect::REFRACTORY_S;
 use crate::error::Result;
 use crate::record::{Clock, Sample};
@@ -55,9 +55,7 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
         part.findings.all().iter().for_each(|&(span, rhythm)| found.rhythms.paint(span, Episode::auto(rhythm)));
     }
     // Fibrillation is never dismissed as noise, and beats that a file vouches for are not either.
-    let trusted = found
-        .rhythms
-        .map(|episode| (episode.rhythm.is_beatless() && plan.settings.rhythm == RhythmMethod::Auto).then_some(()));
+    let trusted = found.rhythms.map(|_| (plan.settings.rhythm == RhythmMethod::Auto).then_some(()));
     let noise = if given.is_some() { Track::default() } else { noise.without(&trusted) };
     found.unreadable = noise.under(&dead).under(&analysis.pending.map(|()| Some(Origin::Auto)));
     found.rhythms = found.rhythms.without(&found.unreadable);
@@ -71,13 +69,14 @@ pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotat
     let clock = &plan.record.clock;
     let Joined { mut analysis, observations, clusters } = join(plan, parts, given);
     let found = &mut analysis.found;
-    let chances = classify::classify(&mut found.beats, &observations, &clusters, given.is_some(), clock)?;
+    let case = Case::new(found, &observations, clock)?;
     if plan.settings.rhythm == RhythmMethod::Auto {
         let flutter: Vec<f32> = observations.iter().map(|seen| seen.flutter).collect();
-        let atrial = atrial_episodes(&found.beats, &chances, &flutter, clock);
+        let atrial = atrial_episodes(&found.beats, &case.fibrillation(), &flutter, clock);
         remove_p_waves(found, &atrial);
         found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
     }
+    case.settle(found, &clusters, given.is_some(), clock)?;
     Ok(analysis)
 }
 

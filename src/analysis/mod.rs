@@ -4,6 +4,8 @@
 mod assemble;
 mod chunks;
 mod plan;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -109,9 +111,9 @@ fn parts(
 pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sample>, Vec<Vec<f32>>)> {
     let plan = Plan::new(record, settings)?;
     let joined = assemble::join(&plan, &parts(&plan, None, &Control::default(), None)?, None);
-    let beats = &joined.analysis.found.beats;
-    let rows = crate::classify::context_features(&joined.observations, &crate::classify::Intervals::of(beats, &record.clock))?;
-    Ok((beats.iter().map(|beat| beat.at).collect(), rows))
+    let found = &joined.analysis.found;
+    let rows = crate::classify::Case::new(found, &joined.observations, &record.clock)?.features();
+    Ok((found.beats.iter().map(|beat| beat.at).collect(), rows))
 }
 
 /// The beats alone.

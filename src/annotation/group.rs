@@ -43,7 +43,8 @@ impl Annotations {
 
     /// The indices of the beats in doubt, the likeliest error first.
     pub fn doubts(&self) -> Vec<usize> {
-        let mut doubts: Vec<usize> = (0..self.beats.len()).filter(|&index| self.beats[index].doubt >= LEAST_DOUBT).collect();
+        let mut doubts: Vec<usize> =
+            (0..self.beats.len()).filter(|&index| self.beats[index].doubt >= LEAST_DOUBT).collect();
         doubts.sort_by(|&a, &b| self.beats[b].doubt.total_cmp(&self.beats[a].doubt));
         doubts
     }
@@ -55,7 +56,9 @@ impl Annotations {
             let rate = event.rate.unwrap_or(0.0);
             match event.kind {
                 EventKind::Episode(Rhythm::Bradycardia) => -event.rate.unwrap_or(f64::INFINITY),
-                EventKind::Episode(Rhythm::Tachycardia) | EventKind::VentricularCouplet | EventKind::SupraventricularCouplet => rate,
+                EventKind::Episode(Rhythm::Tachycardia)
+                | EventKind::VentricularCouplet
+                | EventKind::SupraventricularCouplet => rate,
                 EventKind::Episode(Rhythm::VentricularTachycardia | Rhythm::SupraventricularTachycardia)
                 | EventKind::VentricularRun
                 | EventKind::SupraventricularRun => event.beats as f64 + rate / 1000.0,
@@ -64,7 +67,9 @@ impl Annotations {
         };
         let mut kinds = BTreeMap::<_, Vec<Event>>::new();
         self.events.iter().for_each(|event| kinds.entry(event.kind).or_default().push(*event));
-        kinds.values_mut().for_each(|events| events.sort_by(|a, b| badness(b).total_cmp(&badness(a))));
+        for events in kinds.values_mut() {
+            events.sort_by(|a, b| badness(b).total_cmp(&badness(a)));
+        }
         EventKind::all().filter_map(|kind| kinds.remove_entry(&kind)).collect()
     }
 }

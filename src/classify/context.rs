@@ -27,7 +27,9 @@ pub fn features(seen: &[Observation], intervals: &Intervals, irregularity: &[f32
     let mut rows: Vec<Vec<f32>> = (0..5).map(|class| each(&|seen| seen.chances[class].max(1e-4).ln() / 4.0)).collect();
     rows.push(each(&|seen| scaled_logit(seen.fibrillation)));
     rows.push(irregularity.iter().map(|logit| logit.clamp(-7.0, 7.0) / 4.0).collect());
-    rows.extend([1, 2, 4].map(|class| cluster_means(seen, |i| seen[i].chances[class]).into_iter().map(scaled_logit).collect()));
+    rows.extend(
+        [1, 2, 4].map(|class| cluster_means(seen, |i| seen[i].chances[class]).into_iter().map(scaled_logit).collect()),
+    );
     rows.extend(intervals.rows());
     let usual = running_median(&intervals.logs, USUAL_REACH);
     let early: Vec<f32> = intervals.logs.iter().zip(usual).map(|(log, usual)| 4.0 * (log - usual)).collect();

@@ -11,7 +11,7 @@ const NEGLIGIBLE: f32 = 0.02;
 const EARLY: f32 = -0.1;
 
 /// `chances` are those of N, S, V, F and paced, with everything taken into account.
-pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], intervals: &Intervals) {
+pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], intervals: &Intervals, in_af: &[bool]) {
     for i in 0..beats.len() {
         let (class, seen, chances) = (beats[i].class, &seen[i], chances[i]);
         let rival = arg_max(BeatClass::ALL[..5].iter().copied().filter(|rival| *rival != class), |rival| {
@@ -24,7 +24,9 @@ pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], in
             () if between(BeatClass::Paced) => Reason::MaybePaced,
             () if between(BeatClass::Fusion) => Reason::BetweenShapes,
             () if between(BeatClass::Ventricular) && early => Reason::EarlyAndOdd,
-            () if between(BeatClass::Ventricular) && seen.widening > 0.15 => Reason::WideOnTime,
+            () if between(BeatClass::Ventricular) && seen.widening > 0.15 && intervals.logs[i] > -0.7 => {
+                Reason::WideOnTime
+            }
             () if between(BeatClass::Ventricular) => Reason::OddShape,
             () if seen.fibrillation > 0.3 => Reason::IrregularRhythm,
             () => Reason::SlightlyEarly,
@@ -34,7 +36,7 @@ pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], in
         let doubts = [
             (1.0 - chances.get(class as usize).copied().unwrap_or(0.5), class_reason),
             ((1.0 - seen.presence).powi(2) * 1.5, Reason::Faint),
-            (if gap && seen.fibrillation < 0.5 { 0.12 + 0.3 * seen.noise } else { 0.0 }, Reason::GapAfter),
+            (if gap && !in_af[i] { 0.1 + 0.2 * seen.noise } else { 0.0 }, Reason::GapAfter),
         ];
         beats[i].doubt = (1.0 - doubts.iter().map(|(doubt, _)| 1.0 - doubt.min(1.0)).product::<f32>()).clamp(0.0, 1.0);
         let worst = arg_max(doubts, |(doubt, _)| doubt).filter(|_| beats[i].doubt >= NEGLIGIBLE);

@@ -34,7 +34,8 @@ fn snippets(record: &Record, leads: &[usize], at: Sample) -> Result<Vec<Signal>>
 /// The complexes of all leads in a row, each less its mean.
 fn outline(snippets: &[Signal], shift: f64) -> Vec<f32> {
     let one = |signal: &Signal| {
-        let values: Vec<f32> = (-14..18).map(|point| signal.values[signal.index(shift + f64::from(point) * STEP_S)]).collect();
+        let values: Vec<f32> =
+            (-14..18).map(|point| signal.values[signal.index(shift + f64::from(point) * STEP_S)]).collect();
         let level = mean(&values);
         values.into_iter().map(move |value| value - level)
     };
@@ -62,7 +63,8 @@ pub fn look_alikes(record: &Record, leads: &[usize], model: Sample, candidates: 
 /// Divides beats in two by shape, with 2-means, and gives the smaller half.
 pub fn split(record: &Record, leads: &[usize], beats: &[Sample]) -> Result<Vec<Sample>> {
     let read = |&at: &Sample| Ok(outline(&snippets(record, leads, at)?, 0.0));
-    let sample: Vec<Vec<f32>> = beats.iter().step_by(beats.len().div_ceil(2000).max(1)).map(read).collect::<Result<_>>()?;
+    let sample: Vec<Vec<f32>> =
+        beats.iter().step_by(beats.len().div_ceil(2000).max(1)).map(read).collect::<Result<_>>()?;
     let centre = |members: &[&Vec<f32>]| -> Vec<f32> {
         let size = members.first().map_or(0, |first| first.len());
         (0..size).map(|i| members.iter().map(|member| member[i]).sum::<f32>() / members.len() as f32).collect()
@@ -76,7 +78,9 @@ pub fn split(record: &Record, leads: &[usize], beats: &[Sample]) -> Result<Vec<S
         })
     };
     let tries: Vec<[Vec<f32>; 2]> = sample.iter().step_by(sample.len().div_ceil(12).max(1)).map(settle).collect();
-    let spread = |centres: &[Vec<f32>; 2]| sample.iter().map(|own| distance(&centres[0], own).min(distance(&centres[1], own))).sum::<f32>();
+    let spread = |centres: &[Vec<f32>; 2]| {
+        sample.iter().map(|own| distance(&centres[0], own).min(distance(&centres[1], own))).sum::<f32>()
+    };
     let Some(centres) = arg_max(&tries, |centres| -spread(centres)) else { return Ok(Vec::new()) };
     let sides: Vec<bool> = beats.par_iter().map(|at| Ok(is_second(centres, &read(at)?))).collect::<Result<_>>()?;
     let smaller = 2 * sides.iter().filter(|side| **side).count() <= sides.len();
@@ -84,10 +88,17 @@ pub fn split(record: &Record, leads: &[usize], beats: &[Sample]) -> Result<Vec<S
 }
 
 /// The beats whose [`snippet`] passes through a box of seconds and millivolts.
-pub fn through_box(record: &Record, lead: usize, beats: &[Sample], seconds: &RangeInclusive<f64>, level: &RangeInclusive<f32>) -> Result<Vec<Sample>> {
+pub fn through_box(
+    record: &Record,
+    lead: usize,
+    beats: &[Sample],
+    seconds: &RangeInclusive<f64>,
+    level: &RangeInclusive<f32>,
+) -> Result<Vec<Sample>> {
     let passes = |&at: &Sample| {
         let signal = snippet(record, lead, at)?;
-        let (low, high) = crate::dsp::extremes(&signal.values[signal.range(*seconds.start(), seconds.end() + 1.0 / signal.rate)]);
+        let (low, high) =
+            crate::dsp::extremes(&signal.values[signal.range(*seconds.start(), seconds.end() + 1.0 / signal.rate)]);
         Ok((low <= *level.end() && high >= *level.start()).then_some(at))
     };
     Ok(beats.par_iter().map(passes).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
@@ -102,7 +113,8 @@ pub fn snap(record: &Record, lead: usize, time: f64, reach: f64) -> Result<Sampl
     let activity = crate::dsp::moving_mean(&slopes, signal.count(0.04));
     let busiest = arg_max(signal.range(time - reach, time + reach), |i| activity[i]).filter(|&i| activity[i] > 0.0);
     let Some(middle) = busiest.map(|i| signal.time_of(i)) else { return Ok(record.clock.sample(time)) };
-    let level = crate::dsp::median(signal.values[signal.range(middle - 0.2, middle + 0.2)].iter().copied()).unwrap_or(0.0);
+    let level =
+        crate::dsp::median(signal.values[signal.range(middle - 0.2, middle + 0.2)].iter().copied()).unwrap_or(0.0);
     let peak = arg_max(signal.range(middle - 0.05, middle + 0.05), |i| (signal.values[i] - level).abs());
     Ok(record.clock.sample(peak.map_or(middle, |i| signal.time_of(i))))
 }

@@ -1,8 +1,10 @@
 //! Signal quality, templates, beat classes and doubt.
 
+mod atrial;
 mod cluster;
 mod context;
 mod doubt;
+mod hindsight;
 mod intervals;
 pub mod likeness;
 mod observe;
@@ -12,10 +14,10 @@ mod template;
 
 pub use cluster::Cluster;
 use cluster::Clusters;
-pub use intervals::Intervals;
+use intervals::Intervals;
 pub use observe::{Observation, observe};
 
-use crate::annotation::{Beat, BeatClass};
+use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
 use crate::dsp::arg_max;
 use crate::error::Result;
 use crate::network::{CONTEXT, sigmoid, softmax};
@@ -24,6 +26,11 @@ use crate::record::Clock;
 /// Clusters of different excerpts this close in shape are one.
 const REACH: f32 = 0.04;
 const MOST_CLUSTERS: usize = 400;
+/// Added to the logit of each class. On unseen patients the network calls too few beats S.
+const LEANING: [f32; 5] = [0.0, 0.4, 0.0, 0.0, 0.0];
+
+/// Added to the logit of fibrillation where intervals are all the evidence.
+const INTERVAL_LEANING: f32 = 1.15;
 
 /// Joins the clusters of all excerpts, the largest first, and points the observations at the result.
 pub fn join_clusters(parts: &[&Cluster], observations: &mut [Observation]) -> Vec<Cluster> {
@@ -45,38 +52,77 @@ fn likeliest(chances: [f32; 5]) -> BeatClass {
     BeatClass::ALL[arg_max(0..5, |class| chances[class]).unwrap_or(0)]
 }
 
-pub fn context_features(seen: &[Observation], intervals: &Intervals) -> Result<Vec<Vec<f32>>> {
-    let irregularity = intervals.fibrillation(seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular))?;
-    Ok(context::features(seen, intervals, &irregularity))
+/// What the whole recording says of each beat, before its class is settled.
+pub struct Case<'a> {
+    seen: &'a [Observation],
+    intervals: Intervals,
+    irregularity: Vec<f32>,
+    steady_p: Vec<f32>,
 }
 
-/// Gives each beat its class (unless `keep_classes`), doubt and template. Returns the chance of atrial fibrillation
-/// or flutter at each beat.
-pub fn classify(
-    beats: &mut [Beat],
-    seen: &[Observation],
-    clusters: &[Cluster],
-    keep_classes: bool,
-    clock: &Clock,
-) -> Result<Vec<f32>> {
-    if beats.is_empty() {
-        return Ok(Vec::new());
+impl<'a> Case<'a> {
+    pub fn new(found: &Annotations, seen: &'a [Observation], clock: &Clock) -> Result<Self> {
+        let intervals = Intervals::of(&found.beats, clock);
+        let irregularity =
+            intervals.fibrillation(seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular))?;
+        Ok(Self { seen, intervals, irregularity, steady_p: atrial::steady_p_waves(found, clock) })
     }
-    let intervals = Intervals::of(beats, clock);
-    let logits = CONTEXT.run_along(&context_features(seen, &intervals)?)?;
-    let chances: Vec<[f32; 5]> = (0..beats.len()).map(|i| softmax([0, 1, 2, 3, 4].map(|class| logits[class][i]))).collect();
-    for ((beat, seen), &chances) in beats.iter_mut().zip(seen).zip(&chances) {
-        beat.class = if keep_classes { beat.class } else { likeliest(chances) };
-        beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;
+
+    /// The chance of atrial fibrillation or flutter at each beat.
+    pub fn fibrillation(&self) -> Vec<f32> {
+        atrial::fibrillation(self.seen, &self.irregularity, &self.steady_p)
     }
-    doubt::assess(beats, seen, &chances, &intervals);
-    template::assign(beats, &seen.iter().map(|seen| seen.cluster).collect::<Vec<_>>(), clusters);
-    Ok(logits[5].iter().copied().map(sigmoid).collect())
+
+    pub fn features(&self) -> Vec<Vec<f32>> {
+        context::features(self.seen, &self.intervals, &self.irregularity)
+    }
+
+    /// Gives each beat its class (unless `keep_classes`), doubt and template, given the rhythms found so far.
+    pub fn settle(
+        &self,
+        found: &mut Annotations,
+        clusters: &[Cluster],
+        keep_classes: bool,
+        clock: &Clock,
+    ) -> Result<()> {
+        let logits = CONTEXT.run_along(&self.features())?;
+        let chance = |i: usize| softmax([0, 1, 2, 3, 4].map(|class| logits[class][i] + LEANING[class]));
+        let mut chances: Vec<[f32; 5]> = (0..found.beats.len()).map(chance).collect();
+        let in_af: Vec<bool> =
+            found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
+        for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {
+            chances[0] += std::mem::take(&mut chances[1]);
+        }
+        let rr: Vec<f32> = self.intervals.logs.iter().map(|log| log.exp()).collect();
+        hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
+        hindsight::paroxysms(&mut chances, &rr, &in_af);
+        for (span, _) in
+            found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
+        {
+            chances[found.range(*span)]
+                .iter_mut()
+                .for_each(|chances| hindsight::overrule(chances, BeatClass::Ventricular));
+        }
+        for ((beat, seen), &chances) in found.beats.iter_mut().zip(self.seen).zip(&chances) {
+            beat.class = if keep_classes { beat.class } else { likeliest(chances) };
+            beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;
+        }
+        doubt::assess(&mut found.beats, self.seen, &chances, &self.intervals, &in_af);
+        template::assign(&mut found.beats, &self.seen.iter().map(|seen| seen.cluster).collect::<Vec<_>>(), clusters);
+        Ok(())
+    }
 }
 
-/// The same for beats that come with their classes and no signal: each class is one template.
+/// For beats that come with their classes and no signal, each class is one template. Gives the chance of atrial
+/// fibrillation at each beat.
 pub fn classify_without_signal(beats: &mut [Beat], clock: &Clock) -> Result<Vec<f32>> {
-    beats.iter_mut().for_each(|beat| beat.template = beat.class as u32 + 1);
+    for beat in beats.iter_mut() {
+        beat.template = beat.class as u32 + 1;
+    }
     let ventricular = beats.iter().map(|beat| beat.class == BeatClass::Ventricular);
-    Ok(Intervals::of(beats, clock).fibrillation(ventricular)?.into_iter().map(sigmoid).collect())
+    Ok(Intervals::of(beats, clock)
+        .fibrillation(ventricular)?
+        .into_iter()
+        .map(|logit| sigmoid(logit + INTERVAL_LEANING))
+        .collect())
 }

@@ -69,7 +69,9 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
 /// The usual beat is the largest cluster, with beats that look ventricular counting for little.
 fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f32)], clusters: &[Cluster]) {
     let mut votes = vec![0.0; clusters.len()];
-    observations.iter().for_each(|seen| votes[seen.cluster] += 1.15 - seen.chances[2] - seen.chances[3]);
+    for seen in observations.iter() {
+        votes[seen.cluster] += 1.15 - seen.chances[2] - seen.chances[3];
+    }
     let Some(usual) = arg_max(0..clusters.len(), |cluster| votes[cluster]) else { return };
     let members: Vec<usize> = (0..cuts.len()).filter(|&i| observations[i].cluster == usual).collect();
     let width = median(members.iter().map(|&i| cuts[i].2)).unwrap_or(1.0);

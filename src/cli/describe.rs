@@ -67,7 +67,7 @@ pub fn samples(record: &Record, wanted: &Samples) -> Result<()> {
         header.write_record(
             ["time_s".to_owned()].into_iter().chain(leads.iter().map(|&lead| inert(&record.leads[lead].name))),
         )?;
-        out.write_all(&header.into_inner().map_err(|error| error.into_error())?)?;
+        out.write_all(&header.into_inner().map_err(csv::IntoInnerError::into_error)?)?;
         for first in (row_at(wanted.from)..end).step_by(BLOCK as usize) {
             let rows = first..(first + BLOCK).min(end);
             let own = |lead: usize, row: i64| (row as f64 * record.leads[lead].rate / rate + 1e-6) as i64;

@@ -50,19 +50,19 @@ fn dispatch(arguments: Arguments) -> Result<()> {
         Some(Command::Samples(samples)) => describe::samples(&open(&samples.record, &options)?, &samples),
         Some(Command::Detectors { json }) => describe::detectors(json),
         Some(Command::Detect(batch)) => batch::detect(&batch, &options),
-        Some(Command::Analyze(analyze)) => batch::analyze(&analyze, &options),
+        Some(Command::Analyze(analyze)) => batch::analyze(&analyze),
         Some(Command::Export(export)) => {
             let record = open(&export.record, &options)?;
             formats::guard(&record, &export.out)?;
             crate::export::export(&record, &reviewed(&record, export.review.as_deref())?, &export.out)
         }
         Some(Command::Score(score)) => scoring::score(&score),
-        Some(Command::Report(wanted)) => report(&wanted, options),
+        Some(Command::Report(wanted)) => report(&wanted),
     }
 }
 
-fn report(wanted: &arguments::Report, options: OpenOptions) -> Result<()> {
-    let mut record = open(&wanted.record, &OpenOptions { without_signal: wanted.beats.is_some(), ..options })?;
+fn report(wanted: &arguments::Report) -> Result<()> {
+    let mut record = open(&wanted.record, &OpenOptions { without_signal: wanted.beats.is_some() })?;
     formats::guard(&record, &wanted.out)?;
     let review = if let Some(extension) = &wanted.beats {
         analysis::cover_beats(&mut record, extension)?;

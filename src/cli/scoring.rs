@@ -13,7 +13,7 @@ use crate::score::{Counts, Score};
 
 /// The recording that an annotation file belongs to, or a stand-in where the file states its own rate.
 fn record_of(reference: &Path) -> Result<Record> {
-    formats::open(reference, &OpenOptions { without_signal: true, ..OpenOptions::default() }).or_else(|error| {
+    formats::open(reference, &OpenOptions { without_signal: true }).or_else(|error| {
         let rate = wfdb::read_marks(reference)?.1.ok_or(error)?;
         let mut record = Record::new(reference, "wfdb", Vec::new(), Box::new(Vec::new()))?;
         (record.clock, record.annotation_rate) = (Clock::new(rate, 0), rate);
@@ -70,7 +70,7 @@ pub fn score(wanted: &arguments::Score) -> Result<()> {
     for (reference, test) in &pairs {
         match score_one(reference, test.as_deref(), wanted.start) {
             Ok(score) => {
-                records.push((reference.file_stem().unwrap_or_default().to_string_lossy().into_owned(), score))
+                records.push((reference.file_stem().unwrap_or_default().to_string_lossy().into_owned(), score));
             }
             Err(error) if pairs.len() == 1 => return Err(error),
             Err(error) => eprintln!("error: {error}"),

@@ -104,7 +104,9 @@ fn search(window: &Signal, own: (f64, f64), floor: f32, values: &Values, trace: 
 fn deepest_down(mut cubed: Vec<f32>) -> Vec<f32> {
     let lean = |(low, high): (f32, f32)| (high + low) / (high - low).max(f32::MIN_POSITIVE);
     if cubed.chunks(cubed.len().div_ceil(8)).map(extremes).map(lean).sum::<f32>() > 0.0 {
-        cubed.iter_mut().for_each(|value| *value = -*value);
+        for value in &mut cubed {
+            *value = -*value;
+        }
     }
     cubed
 }

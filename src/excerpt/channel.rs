@@ -50,7 +50,9 @@ impl Channel {
             }
             start += run.len();
         }
-        stuck.into_iter().for_each(|run| raw.values[run].fill(f32::NAN));
+        for run in stuck {
+            raw.values[run].fill(f32::NAN);
+        }
         let lost = runs(raw.values.iter().map(|value| !value.is_finite()));
         let lost = lost.into_iter().filter(|run| run.len() >= raw.count(INVALID_S).min(count));
         let dead = lost.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).collect();

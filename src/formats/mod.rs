@@ -7,6 +7,8 @@ mod edf;
 mod ishne;
 mod output;
 pub mod table;
+#[cfg(test)]
+mod tests;
 pub mod wfdb;
 
 use std::path::{Path, PathBuf};
@@ -159,7 +161,9 @@ pub fn read_marks(path: &Path, record: &Record) -> Result<Vec<Mark>> {
     } else {
         let (mut marks, rate) = wfdb::read_marks(path)?;
         let rate = rate.unwrap_or(record.annotation_rate);
-        marks.iter_mut().for_each(|mark| mark.at = record.clock.sample(mark.at.0 as f64 / rate));
+        for mark in &mut marks {
+            mark.at = record.clock.sample(mark.at.0 as f64 / rate);
+        }
         marks
     };
     marks.sort_by_key(|mark| mark.at);

@@ -61,27 +61,57 @@ impl Chart {
 /// The heart rate first. A chart that has nothing to show, as QTc has without a signal, is left out.
 pub fn charts(summary: &Summary, clock: &Clock) -> Vec<Chart> {
     let series = |name: &str, colour: [u8; 3], drawn: Drawn, value: &dyn Fn(&Bin) -> Option<(f64, f64)>| {
-        let cell = |bin: &Bin| value(bin).map(|(low, high)| Cell { from: clock.seconds(bin.span.start), to: clock.seconds(bin.span.end), low, high });
+        let cell = |bin: &Bin| {
+            value(bin).map(|(low, high)| Cell {
+                from: clock.seconds(bin.span.start),
+                to: clock.seconds(bin.span.end),
+                low,
+                high,
+            })
+        };
         Series { name: name.to_owned(), colour, drawn, cells: summary.trend.iter().filter_map(cell).collect() }
     };
-    let line = |name: &str, colour: [u8; 3], value: &dyn Fn(&Bin) -> Option<f64>| series(name, colour, Drawn::Line, &|bin| value(bin).map(|v| (v, v)));
-    let bars = |colour: [u8; 3], value: &dyn Fn(&Bin) -> f64| series("", colour, Drawn::Blocks, &|bin| Some((0.0, value(bin))).filter(|bar| bar.1 > 0.0));
+    let line = |name: &str, colour: [u8; 3], value: &dyn Fn(&Bin) -> Option<f64>| {
+        series(name, colour, Drawn::Line, &|bin| value(bin).map(|v| (v, v)))
+    };
+    let bars = |colour: [u8; 3], value: &dyn Fn(&Bin) -> f64| {
+        series("", colour, Drawn::Blocks, &|bin| Some((0.0, value(bin))).filter(|bar| bar.1 > 0.0))
+    };
     let width = duration_text(summary.trend.iter().map(|bin| clock.lasting(bin.span.len())).fold(0.0, f64::max));
     let width = width.trim_end_matches(" 0 s").replace(".0 s", " s");
     let ectopy = |class: BeatClass, count: &dyn Fn(&Bin) -> usize| Chart {
         class: Some(class),
-        ..Chart::new(&format!("{} beats in {width}", class.name()), 2.0, vec![bars(class.colour(), &|bin| count(bin) as f64)])
+        ..Chart::new(
+            &format!("{} beats in {width}", class.name()),
+            2.0,
+            vec![bars(class.colour(), &|bin| count(bin) as f64)],
+        )
     };
-    let extremes = series("", [176, 202, 226], Drawn::Blocks, &|bin| bin.tally.heart_rate.min.zip(bin.tally.heart_rate.max));
-    let af = bars(Rhythm::AtrialFibrillation.colour(), &|bin| (100.0 * bin.tally.af_s / bin.tally.analysed_s.max(1e-9)).min(100.0));
-    let st = summary.st.iter().zip(LINE_COLOURS).enumerate().map(|(column, (st, colour))| line(&st.lead, colour, &|bin| bin.st_mv[column]));
+    let extremes =
+        series("", [176, 202, 226], Drawn::Blocks, &|bin| bin.tally.heart_rate.min.zip(bin.tally.heart_rate.max));
+    let af = bars(Rhythm::AtrialFibrillation.colour(), &|bin| {
+        (100.0 * bin.tally.af_s / bin.tally.analysed_s.max(1e-9)).min(100.0)
+    });
+    let st = summary
+        .st
+        .iter()
+        .zip(LINE_COLOURS)
+        .enumerate()
+        .map(|(column, (st, colour))| line(&st.lead, colour, &|bin| bin.st_mv[column]));
     let mut charts = vec![
-        Chart::new("Heart rate (/min): lowest, mean, highest", 20.0, vec![extremes, line("", LINE_COLOURS[0], &|bin| bin.tally.heart_rate.mean)]),
+        Chart::new(
+            "Heart rate (/min): lowest, mean, highest",
+            20.0,
+            vec![extremes, line("", LINE_COLOURS[0], &|bin| bin.tally.heart_rate.mean)],
+        ),
         ectopy(BeatClass::Ventricular, &|bin| bin.tally.ventricular.beats),
         ectopy(BeatClass::Supraventricular, &|bin| bin.tally.supraventricular.beats),
         Chart::new("Atrial fibrillation or flutter (% of time)", 100.0, vec![af]),
     ];
-    let measured = [Chart::new("QTc, Fridericia (ms)", 20.0, vec![line("", LINE_COLOURS[0], &|bin| bin.qtc_ms)]), Chart::new("ST level (mV)", 0.1, st.collect())];
+    let measured = [
+        Chart::new("QTc, Fridericia (ms)", 20.0, vec![line("", LINE_COLOURS[0], &|bin| bin.qtc_ms)]),
+        Chart::new("ST level (mV)", 0.1, st.collect()),
+    ];
     charts.extend(measured.into_iter().filter(|chart| chart.series.iter().any(|series| !series.cells.is_empty())));
     charts
 }

@@ -82,7 +82,9 @@ pub fn hrv(annotations: &Annotations, clock: &Clock, absent: &mut BTreeMap<&'sta
     let means: Vec<f64> = segments(MEAN_COVERAGE).filter_map(|segment| mean(&lengths(segment))).collect();
     let (low, high): (Vec<f64>, Vec<f64>) = segments(SPECTRUM_COVERAGE).map(band_powers).unzip();
     let mut bins = BTreeMap::<i64, usize>::new();
-    all.iter().for_each(|interval| *bins.entry((interval.ms / BIN_MS + 1e-9) as i64).or_default() += 1);
+    for interval in &all {
+        *bins.entry((interval.ms / BIN_MS + 1e-9) as i64).or_default() += 1;
+    }
     let tallest = bins.into_values().max().filter(|_| seconds(&all) >= TRIANGULAR_S);
     let mut or_absent = |name: &'static str, value: Option<f64>, reason: &'static str| {
         absent.extend(value.is_none().then_some((name, reason)));

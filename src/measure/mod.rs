@@ -5,20 +5,22 @@ mod chart;
 mod hrv;
 mod spread;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod waves;
 
 use std::collections::BTreeMap;
 
+pub use chart::{Cell, Chart, Drawn, charts};
 use hrv::Hrv;
 use serde::Serialize;
 pub use spread::{Count, RrPlot, Spread};
-pub use chart::{Cell, Chart, Drawn, charts};
 pub use tally::{Ectopy, Tally, rounded, tally};
 use waves::Intervals;
 pub use waves::interval_ms;
 
 use crate::annotation::{Annotations, BeatClass, EventKind, Origin, Rhythm, Verdict};
-use crate::record::{Clock, Record, Sample, Span};
+use crate::record::{Clock, Lead, Record, Sample, Span};
 
 /// The hours of the day, from and to, that count as night.
 const NIGHT: (i64, i64) = (22, 6);
@@ -39,7 +41,8 @@ pub struct EpisodeRow {
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Burden {
-    pub burden_percent: Option<f64>,
+    #[serde(rename = "burden_percent")]
+    pub percent: Option<f64>,
     pub episodes: usize,
     pub longest_s: Option<f64>,
     pub longest_start_s: Option<f64>,
@@ -122,7 +125,7 @@ fn burden(annotations: &Annotations, wanted: impl Fn(Rhythm) -> bool, analysed_s
     });
     let longest = spans.iter().max_by_key(|span| span.len());
     Burden {
-        burden_percent: (analysed_s > 0.0).then(|| rounded(100.0 * total / analysed_s, 2)),
+        percent: (analysed_s > 0.0).then(|| rounded(100.0 * total / analysed_s, 2)),
         episodes: spans.len(),
         longest_s: longest.map(|span| rounded(clock.lasting(span.len()), 3)),
         longest_start_s: longest.map(|span| rounded(clock.seconds(span.start), 3)),
@@ -156,7 +159,7 @@ impl Summary {
             .leads
             .iter()
             .copied()
-            .filter(|&lead| record.leads.get(lead).is_some_and(|lead| lead.is_voltage()));
+            .filter(|&lead| record.leads.get(lead).is_some_and(Lead::is_voltage));
         let levels: Vec<(usize, f64)> =
             voltages.filter_map(|lead| Some((lead, waves::st_level(annotations, all.clone(), lead)?))).collect();
         let width = BIN_WIDTHS_S.into_iter().find(|width| clock.duration() / width <= MOST_BINS).unwrap_or(3600.0);
@@ -218,7 +221,7 @@ impl Summary {
             if clock.time.is_some() { "the recording does not reach those hours" } else { "the start time is unknown" };
         let reasons = [
             ("heart_rate", self.whole.heart_rate.mean.is_none(), "no RR intervals"),
-            ("af", self.af.burden_percent.is_none(), "nothing is readable"),
+            ("af", self.af.percent.is_none(), "nothing is readable"),
             ("day", self.day.is_none(), no_hours),
             ("night", self.night.is_none(), no_hours),
             ("pr_ms", self.intervals.pr_ms.is_none(), "too few sinus beats with a P wave"),

@@ -32,7 +32,8 @@ impl RrPlot {
             Self::Histogram => [ms(index)?, 0.0],
             Self::Lorenz => [ms(index)?, ms(index + 1)?],
             Self::Prematurity => {
-                let usual = (index.checked_sub(USUAL_INTERVALS)?..index).map(ms).sum::<Option<f64>>()? / USUAL_INTERVALS as f64;
+                let usual =
+                    (index.checked_sub(USUAL_INTERVALS)?..index).map(ms).sum::<Option<f64>>()? / USUAL_INTERVALS as f64;
                 [(100.0 * (1.0 - ms(index)? / usual)).max(-100.0), 0.0]
             }
         })
@@ -53,7 +54,10 @@ impl RrPlot {
     /// The beats between two corners. A histogram ignores their heights.
     pub fn beats_within(self, annotations: &Annotations, low: [f64; 2], high: [f64; 2], clock: &Clock) -> Vec<Sample> {
         let axes = if matches!(self, Self::Histogram | Self::Prematurity) { 1 } else { 2 };
-        let inside = |&index: &usize| self.place(annotations, index, clock).is_some_and(|at| (0..axes).all(|k| (low[k]..=high[k]).contains(&at[k])));
+        let inside = |&index: &usize| {
+            self.place(annotations, index, clock)
+                .is_some_and(|at| (0..axes).all(|k| (low[k]..=high[k]).contains(&at[k])))
+        };
         (0..annotations.beats.len()).filter(inside).map(|index| annotations.beats[index].at).collect()
     }
 }
@@ -70,10 +74,15 @@ impl Spread {
             let (cell, mut counts) = (plot.cell(clock), BTreeMap::<_, u32>::new());
             for (index, beat) in annotations.beats.iter().enumerate() {
                 if let Some(at) = plot.place(annotations, index, clock) {
-                    *counts.entry((beat.class, [0, 1].map(|k| (at[k] / cell[k] + 0.501).floor() as i64))).or_default() += 1;
+                    *counts
+                        .entry((beat.class, [0, 1].map(|k| (at[k] / cell[k] + 0.501).floor() as i64)))
+                        .or_default() += 1;
                 }
             }
-            counts.into_iter().map(|((class, at), count)| ([0, 1].map(|k| at[k] as f64 * cell[k]), class, count)).collect()
+            counts
+                .into_iter()
+                .map(|((class, at), count)| ([0, 1].map(|k| at[k] as f64 * cell[k]), class, count))
+                .collect()
         }))
     }
 }

@@ -46,16 +46,43 @@ pub struct Tally {
 impl Tally {
     /// The headings of the hourly table, in two lines.
     pub const COLUMNS: [[&'static str; 2]; 13] = [
-        ["Minutes", "analysed"], ["Beats", ""], ["Rate", "lowest"], ["Rate", "mean"], ["Rate", "highest"], ["V", "beats"], ["V", "couplets"],
-        ["V", "runs"], ["S", "beats"], ["S", "couplets"], ["S", "runs"], ["Pauses", ""], ["AF", "minutes"],
+        ["Minutes", "analysed"],
+        ["Beats", ""],
+        ["Rate", "lowest"],
+        ["Rate", "mean"],
+        ["Rate", "highest"],
+        ["V", "beats"],
+        ["V", "couplets"],
+        ["V", "runs"],
+        ["S", "beats"],
+        ["S", "couplets"],
+        ["S", "runs"],
+        ["Pauses", ""],
+        ["AF", "minutes"],
     ];
 
     pub fn cells(&self) -> [String; 13] {
         let (rate, v, s) = (self.heart_rate, self.ventricular, self.supraventricular);
         let figure = |value: Option<f64>| value.map_or("–".to_owned(), |value| format!("{value:.0}"));
-        let minutes = |seconds: f64| if seconds > 0.0 && seconds < 30.0 { "<1".to_owned() } else { figure(Some(seconds / 60.0)) };
-        let [beats, v, v2, v3, s, s2, s3, pauses] = [self.beats, v.beats, v.couplets, v.runs, s.beats, s.couplets, s.runs, self.pauses].map(count_text);
-        [minutes(self.analysed_s), beats, figure(rate.min), figure(rate.mean), figure(rate.max), v, v2, v3, s, s2, s3, pauses, minutes(self.af_s)]
+        let minutes =
+            |seconds: f64| if seconds > 0.0 && seconds < 30.0 { "<1".to_owned() } else { figure(Some(seconds / 60.0)) };
+        let [beats, v, v2, v3, s, s2, s3, pauses] =
+            [self.beats, v.beats, v.couplets, v.runs, s.beats, s.couplets, s.runs, self.pauses].map(count_text);
+        [
+            minutes(self.analysed_s),
+            beats,
+            figure(rate.min),
+            figure(rate.mean),
+            figure(rate.max),
+            v,
+            v2,
+            v3,
+            s,
+            s2,
+            s3,
+            pauses,
+            minutes(self.af_s),
+        ]
     }
 }
 

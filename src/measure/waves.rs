@@ -15,6 +15,7 @@ const FEWEST_BEATS: usize = 3;
 
 /// Medians over the normal beats that follow a normal beat.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[expect(clippy::struct_field_names, reason = "the names, with their unit, are those of the JSON")]
 pub struct Intervals {
     pub pr_ms: Option<f64>,
     pub qrs_ms: Option<f64>,

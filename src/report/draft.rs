@@ -21,27 +21,35 @@ fn ectopy(name: &str, ectopy: &Ectopy, beats: usize) -> String {
 
 pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> String {
     let whole = &summary.whole;
-    let mut lines = vec![format!("{} recorded, {} analysed.", duration_text(summary.duration_s), duration_text(whole.analysed_s))];
+    let mut lines =
+        vec![format!("{} recorded, {} analysed.", duration_text(summary.duration_s), duration_text(whole.analysed_s))];
     let rate = whole.heart_rate;
     match (rate.min, rate.mean, rate.max) {
         (Some(min), Some(mean), Some(max)) => {
-            lines[0] += &format!(" {} beats; heart rate {min:.0} to {max:.0}, mean {mean:.0}/min.", count_text(whole.beats));
+            lines.push(format!(
+                "{} beats; heart rate {min:.0} to {max:.0}, mean {mean:.0}/min.",
+                count_text(whole.beats)
+            ));
         }
-        _ => lines[0] += &format!(" {}; no heart rate can be given.", counted(whole.beats, "beat")),
+        _ => lines.push(format!("{}; no heart rate can be given.", counted(whole.beats, "beat"))),
     }
     for (kind, events) in annotations.events_by_kind() {
         let standing: Vec<_> = events.iter().filter(|event| event.verdict != Verdict::Rejected).collect();
-        let is_grave = matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af());
+        let is_grave =
+            matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af());
         if let Some(worst) = standing.first().filter(|_| is_grave) {
             let (count, at) = (counted(standing.len(), "episode"), clock.label(worst.span.start));
             lines.push(format!("{}: {count}; the longest {} at {at}.", kind.name(), worst.describe(clock)));
         }
     }
     if whole.beats > 0 {
-        lines.push(match summary.af.longest_s.zip(summary.af.burden_percent) {
+        lines.push(match summary.af.longest_s.zip(summary.af.percent) {
             Some((longest, burden)) => {
                 let count = counted(summary.af.episodes, "episode");
-                format!("Atrial fibrillation or flutter: burden {burden:.1} %, {count}, the longest {}.", duration_text(longest))
+                format!(
+                    "Atrial fibrillation or flutter: burden {burden:.1} %, {count}, the longest {}.",
+                    duration_text(longest)
+                )
             }
             None => "No atrial fibrillation or flutter found.".to_owned(),
         });

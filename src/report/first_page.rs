@@ -24,7 +24,8 @@ fn side_by_side(flow: &mut Flow, tables: [(&str, Rows); 2]) {
     let width = (flow.width() - GUTTER) / 2.0;
     let tables = tables.map(|(title, rows)| {
         let lines = rows.into_iter().flat_map(|(label, value)| {
-            let lines = text::wrap(&value, Style::BODY, width - text::width(&label, Style::LABEL) - 3.0).into_iter().take(4);
+            let lines =
+                text::wrap(&value, Style::BODY, width - text::width(&label, Style::LABEL) - 3.0).into_iter().take(4);
             lines.enumerate().map(move |(i, (line, _))| (if i == 0 { label.clone() } else { String::new() }, line))
         });
         (title, lines.collect::<Rows>())
@@ -46,19 +47,30 @@ impl Source<'_> {
     fn patient_rows(&self) -> Rows {
         let Some(patient) = self.patient() else { return rows([("Identity", "withheld".to_owned())]) };
         let known = |text: &str| if text.is_empty() { "–" } else { text }.to_owned();
-        rows([("Name", known(&patient.name)), ("ID", known(&patient.id)), ("Born", known(&patient.born)), ("Sex", known(&patient.sex))])
+        rows([
+            ("Name", known(&patient.name)),
+            ("ID", known(&patient.id)),
+            ("Born", known(&patient.born)),
+            ("Sex", known(&patient.sex)),
+        ])
     }
 
     fn recording_rows(&self) -> Rows {
         let (clock, whole) = (&self.record.clock, &self.summary.whole);
         let date = clock.date.filter(|_| !self.options.anonymous).map(|date| format!("{date} ")).unwrap_or_default();
-        let start = clock.time.map_or("unknown; times count from the start".to_owned(), |_| format!("{date}{}", clock.time_of_day(0.0, 0)));
-        let name = if self.options.anonymous && !self.record.synthetic { "withheld".to_owned() } else { self.record.name() };
+        let start = clock.time.map_or("unknown; times count from the start".to_owned(), |_| {
+            format!("{date}{}", clock.time_of_day(0.0, 0))
+        });
+        let name =
+            if self.options.anonymous && !self.record.synthetic { "withheld".to_owned() } else { self.record.name() };
         rows([
             ("Record", format!("{name}, {} at {} Hz", counted(self.record.ecg_leads().len(), "lead"), clock.rate)),
             ("Start", start),
             ("Length", duration_text(self.summary.duration_s)),
-            ("Analysed / unreadable", format!("{} / {}", duration_text(whole.analysed_s), duration_text(whole.unreadable_s))),
+            (
+                "Analysed / unreadable",
+                format!("{} / {}", duration_text(whole.analysed_s), duration_text(whole.unreadable_s)),
+            ),
         ])
     }
 
@@ -67,32 +79,53 @@ impl Source<'_> {
         let at = |at: Option<Sample>| at.map(|at| format!(" at {}", self.record.clock.label(at))).unwrap_or_default();
         let mean = |tally: &Option<Tally>| figure(tally.as_ref().and_then(|tally| tally.heart_rate.mean), "");
         let count = |class: BeatClass| count_text(summary.classes[class.symbol()]);
-        let longest = summary.whole.longest_pause_s.map(|longest| format!(", longest {longest:.1} s")).unwrap_or_default();
+        let longest =
+            summary.whole.longest_pause_s.map(|longest| format!(", longest {longest:.1} s")).unwrap_or_default();
         rows([
             ("Lowest", figure(rate.min, "/min") + &at(rate.min_at)),
             ("Mean", figure(rate.mean, "/min")),
             ("Highest", figure(rate.max, "/min") + &at(rate.max_at)),
             ("Mean by day / by night", format!("{} / {}", mean(&summary.day), mean(&summary.night))),
             ("All beats / normal", format!("{} / {}", count_text(summary.whole.beats), count(BeatClass::Normal))),
-            ("Fusion / paced / unclassified", [BeatClass::Fusion, BeatClass::Paced, BeatClass::Unknown].map(count).join(" / ")),
-            (&format!("Pauses from {} s", self.review.corrections().limits.pause_s), format!("{}{longest}", summary.whole.pauses)),
+            (
+                "Fusion / paced / unclassified",
+                [BeatClass::Fusion, BeatClass::Paced, BeatClass::Unknown].map(count).join(" / "),
+            ),
+            (
+                &format!("Pauses from {} s", self.review.corrections().limits.pause_s),
+                format!("{}{longest}", summary.whole.pauses),
+            ),
         ])
     }
 
     /// How many episodes there are of these rhythms, and the longest.
     fn episodes(&self, rhythms: &[Rhythm]) -> String {
         let events = self.review.shown().events.iter().filter(|event| event.verdict != Verdict::Rejected);
-        let events: Vec<_> = events.filter(|event| matches!(event.kind, EventKind::Episode(rhythm) if rhythms.contains(&rhythm))).collect();
-        let longest = events.iter().map(|event| event.span.len()).max().map(|count| duration_text(self.record.clock.lasting(count)));
+        let events: Vec<_> = events
+            .filter(|event| matches!(event.kind, EventKind::Episode(rhythm) if rhythms.contains(&rhythm)))
+            .collect();
+        let longest = events
+            .iter()
+            .map(|event| event.span.len())
+            .max()
+            .map(|count| duration_text(self.record.clock.lasting(count)));
         longest.map_or("none".to_owned(), |longest| format!("{}, longest {longest}", events.len()))
     }
 
     fn rhythm_rows(&self) -> Rows {
         let af = &self.summary.af;
         rows([
-            ("AF or flutter", af.longest_s.map_or("none".to_owned(), |longest| format!("{}, longest {}", af.episodes, duration_text(longest)))),
-            ("AF burden", af.burden_percent.map_or("–".to_owned(), |burden| format!("{burden:.1} %"))),
-            ("Ventricular flutter or fibrillation", self.episodes(&[Rhythm::VentricularFlutter, Rhythm::VentricularFibrillation])),
+            (
+                "AF or flutter",
+                af.longest_s.map_or("none".to_owned(), |longest| {
+                    format!("{}, longest {}", af.episodes, duration_text(longest))
+                }),
+            ),
+            ("AF burden", af.percent.map_or("–".to_owned(), |burden| format!("{burden:.1} %"))),
+            (
+                "Ventricular flutter or fibrillation",
+                self.episodes(&[Rhythm::VentricularFlutter, Rhythm::VentricularFibrillation]),
+            ),
             ("Asystole", self.episodes(&[Rhythm::Asystole])),
             ("Bradycardia", self.episodes(&[Rhythm::Bradycardia])),
             ("Sinus tachycardia", self.episodes(&[Rhythm::Tachycardia])),
@@ -124,7 +157,9 @@ impl Source<'_> {
 
     fn interval_rows(&self) -> Rows {
         let all = self.summary.intervals;
-        let three = |values: &[Option<f64>]| values.iter().map(|&value| figure(value, "")).collect::<Vec<_>>().join(" / ") + " ms";
+        let three = |values: &[Option<f64>]| {
+            values.iter().map(|&value| figure(value, "")).collect::<Vec<_>>().join(" / ") + " ms"
+        };
         let mut rows = rows([
             ("PR / QRS / QT", three(&[all.pr_ms, all.qrs_ms, all.qt_ms])),
             ("QTc Bazett / Fridericia", three(&[all.qtc_bazett_ms, all.qtc_fridericia_ms])),
@@ -133,7 +168,8 @@ impl Source<'_> {
         let mut levels: Vec<_> = self.summary.st.iter().collect();
         levels.sort_by(|a, b| b.median_mv.abs().total_cmp(&a.median_mv.abs()));
         rows.extend(levels.into_iter().take(3).map(|st| {
-            let range = st.min_mv.zip(st.max_mv).map(|(low, high)| format!(" ({low:+.2} to {high:+.2})")).unwrap_or_default();
+            let range =
+                st.min_mv.zip(st.max_mv).map(|(low, high)| format!(" ({low:+.2} to {high:+.2})")).unwrap_or_default();
             (format!("ST {}", text::clipped(&st.lead, Style::LABEL, 25.0)), format!("{:+.2} mV{range}", st.median_mv))
         }));
         rows
@@ -148,22 +184,37 @@ impl Source<'_> {
         ventricular.push(("Bigeminy / trigeminy episodes".to_owned(), patterns));
         let atrial = self.ectopy_rows(&whole.supraventricular, Rhythm::SupraventricularTachycardia);
         side_by_side(flow, [("Ventricular ectopy", ventricular), ("Supraventricular ectopy", atrial)]);
-        side_by_side(flow, [("Heart rate variability", self.hrv_rows()), ("Intervals and ST (medians)", self.interval_rows())]);
+        side_by_side(
+            flow,
+            [("Heart rate variability", self.hrv_rows()), ("Intervals and ST (medians)", self.interval_rows())],
+        );
         let mut reasons: Vec<&str> = self.summary.absent.values().copied().collect();
         reasons.sort_unstable();
         reasons.dedup();
         if !reasons.is_empty() {
             flow.take(1.5);
-            flow.paragraph(&format!("A dash stands for a measure that the data cannot support: {}.", reasons.join("; ")), Style::SMALL);
+            flow.paragraph(
+                &format!("A dash stands for a measure that the data cannot support: {}.", reasons.join("; ")),
+                Style::SMALL,
+            );
         }
         flow.heading("Conclusion", 10.0);
         let own = self.review.corrections().conclusion.clone().filter(|_| !self.options.anonymous);
-        flow.paragraph(&own.unwrap_or_else(|| super::draft(self.review.shown(), self.summary, &self.record.clock)), Style::BODY);
+        flow.paragraph(
+            &own.unwrap_or_else(|| super::draft(self.review.shown(), self.summary, &self.record.clock)),
+            Style::BODY,
+        );
         flow.take(3.0);
         let (status, style) = self.status(true);
         flow.paragraph(&status, style);
         let methods = self.review.analysis().settings.describe();
-        flow.paragraph(&format!("Analysis: {methods}. {} set or accepted by the reader.", counted(self.summary.manual_beats, "beat")), Style::SMALL);
+        flow.paragraph(
+            &format!(
+                "Analysis: {methods}. {} set or accepted by the reader.",
+                counted(self.summary.manual_beats, "beat")
+            ),
+            Style::SMALL,
+        );
         flow.paragraph(crate::report::NOT_A_DEVICE, Style::SMALL);
     }
 }

@@ -5,6 +5,8 @@ mod first_page;
 pub mod page;
 mod pdf;
 mod strips;
+#[cfg(test)]
+mod tests;
 mod text;
 mod trends;
 
@@ -68,7 +70,11 @@ impl Source<'_> {
             }
             Some((reader, _)) if in_full => (format!("Confirmed by {reader}"), Style::STRONG),
             Some(_) => ("Confirmed".to_owned(), Style::STRONG),
-            None => (if in_full { "Unconfirmed: no reader has signed this report as it stands." } else { "UNCONFIRMED" }.to_owned(), Style::STRONG.coloured([190, 40, 30])),
+            None => (
+                if in_full { "Unconfirmed: no reader has signed this report as it stands." } else { "UNCONFIRMED" }
+                    .to_owned(),
+                Style::STRONG.coloured([190, 40, 30]),
+            ),
         }
     }
 }
@@ -84,14 +90,19 @@ impl Report {
         source.templates(&mut flow)?;
         source.strips(&mut flow)?;
         let title = if record.synthetic { "Holter report (synthetic recording)" } else { "Holter report" };
-        let who = source.patient().map(|patient| format!("{}\u{200e}   {}", patient.name, patient.id)).unwrap_or_default();
+        let who =
+            source.patient().map(|patient| format!("{}\u{200e}   {}", patient.name, patient.id)).unwrap_or_default();
         let pages = flow.finish(|page, number, count, body| {
             let (status, style) = source.status(false);
             page.text((body.left, 16.0), title, Style { size: 14.0, ..Style::STRONG });
             page.aligned((body.right(), 16.0), &status, style, 1.0);
             page.line([(body.left, 19.0), (body.right(), 19.0)], 0.4, Style::HEADING.colour);
             page.line([(body.left, body.bottom() + 2.0), (body.right(), body.bottom() + 2.0)], 0.15, RULE);
-            page.text((body.left, body.bottom() + 6.0), &text::clipped(&format!("\u{200e}{who}"), Style::SMALL, 130.0), Style::SMALL);
+            page.text(
+                (body.left, body.bottom() + 6.0),
+                &text::clipped(&format!("\u{200e}{who}"), Style::SMALL, 130.0),
+                Style::SMALL,
+            );
             page.aligned((body.right(), body.bottom() + 6.0), &format!("Page {number} of {count}"), Style::SMALL, 1.0);
         });
         Ok(Self { size, pages })

@@ -35,9 +35,20 @@ impl Style {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Item {
     /// Text in one direction, from the left end of its baseline.
-    Text { at: Spot, run: Run, style: Style },
-    Line { points: Vec<Spot>, width: f32, colour: Colour },
-    Fill { area: Area, colour: Colour },
+    Text {
+        at: Spot,
+        run: Run,
+        style: Style,
+    },
+    Line {
+        points: Vec<Spot>,
+        width: f32,
+        colour: Colour,
+    },
+    Fill {
+        area: Area,
+        colour: Colour,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

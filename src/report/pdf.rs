@@ -32,8 +32,10 @@ pub fn render(report: &Report) -> Option<Vec<u8>> {
             surface.set_stroke(None);
             match item {
                 Item::Text { at, run, style } => {
-                    let direction = if run.right_to_left { TextDirection::RightToLeft } else { TextDirection::LeftToRight };
-                    let (at, font) = (Point::from_xy(points(at.0), points(at.1)), fonts[usize::from(style.bold)].clone());
+                    let direction =
+                        if run.right_to_left { TextDirection::RightToLeft } else { TextDirection::LeftToRight };
+                    let (at, font) =
+                        (Point::from_xy(points(at.0), points(at.1)), fonts[usize::from(style.bold)].clone());
                     surface.set_fill(Some(fill(style.colour)));
                     surface.draw_text(at, font, style.size, &run.text, false, direction);
                 }
@@ -42,11 +44,18 @@ pub fn render(report: &Report) -> Option<Vec<u8>> {
                     spots.iter().skip(1).for_each(|spot| path.line_to(points(spot.0), points(spot.1)));
                     let paint = fill(*colour).paint;
                     surface.set_fill(None);
-                    surface.set_stroke(Some(Stroke { paint, width: points(*width), line_join: LineJoin::Round, ..Stroke::default() }));
+                    surface.set_stroke(Some(Stroke {
+                        paint,
+                        width: points(*width),
+                        line_join: LineJoin::Round,
+                        ..Stroke::default()
+                    }));
                 }
                 Item::Fill { area, colour } => {
                     let [x, y, width, height] = [area.left, area.top, area.width, area.height].map(points);
-                    Rect::from_xywh(x, y, width, height).into_iter().for_each(|rect| path.push_rect(rect));
+                    if let Some(rect) = Rect::from_xywh(x, y, width, height) {
+                        path.push_rect(rect);
+                    }
                     surface.set_fill(Some(fill(*colour)));
                 }
             }

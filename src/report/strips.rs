@@ -30,7 +30,10 @@ pub fn chosen_strips(review: &Review, summary: &Summary, clock: &Clock) -> Vec<(
     let extremes = [("Lowest", rate.min, rate.min_at), ("Highest", rate.max, rate.max_at)].into_iter();
     let extremes = extremes.filter_map(|(name, rate, at)| Some((at?, format!("{name} heart rate: {:.0}/min", rate?))));
     for (at, caption) in worst.chain(extremes) {
-        match strips.iter_mut().find(|(held, _)| clock.lasting((*held - at).abs()) < 1.0 || clock.duration() < 1.5 * STRIP_S) {
+        match strips
+            .iter_mut()
+            .find(|(held, _)| clock.lasting((*held - at).abs()) < 1.0 || clock.duration() < 1.5 * STRIP_S)
+        {
             Some((_, held)) => *held = format!("{held}; {caption}"),
             None => strips.push((at, caption)),
         }
@@ -56,7 +59,8 @@ fn paper(page: &mut Page, area: Area) {
 
 /// The usual gain, or a smaller one where the signal would not fit in `room` millimetres.
 fn fitting_gain(signals: &[Signal], room: f32) -> f32 {
-    let tallest = signals.iter().map(|signal| extremes(&signal.values)).map(|(low, high)| high - low).fold(0.0, f32::max);
+    let tallest =
+        signals.iter().map(|signal| extremes(&signal.values)).map(|(low, high)| high - low).fold(0.0, f32::max);
     [10.0, 5.0].into_iter().find(|gain| gain * tallest <= room).unwrap_or(2.5)
 }
 
@@ -65,42 +69,78 @@ impl Source<'_> {
         let (record, clock, shown) = (self.record, &self.record.clock, self.review.shown());
         let from = (clock.seconds(middle) - STRIP_S / 2.0).min(clock.duration() - STRIP_S).max(0.0);
         let leads = rhythm_leads(record, 3);
-        let signals = leads.iter().map(|&lead| self.options.filters.read(record, lead, from, from + STRIP_S)).collect::<Result<Vec<_>>>()?;
+        let signals = leads
+            .iter()
+            .map(|&lead| self.options.filters.read(record, lead, from, from + STRIP_S))
+            .collect::<Result<Vec<_>>>()?;
         let gain = fitting_gain(&signals, 40.0);
         // Each lane is as many bold squares high as its lead needs: those above its baseline, and those below.
         let squares = |mv: f32| ((mv * gain + 1.0) / 5.0).ceil().clamp(1.0, 6.0) * 5.0;
-        let lanes: Vec<(f32, f32)> = signals.iter().map(|signal| extremes(&signal.values)).map(|(low, high)| (squares(high.max(0.9)), squares(-low))).collect();
+        let lanes: Vec<(f32, f32)> = signals
+            .iter()
+            .map(|signal| extremes(&signal.values))
+            .map(|(low, high)| (squares(high.max(0.9)), squares(-low)))
+            .collect();
         let span = clock.span(from, from + STRIP_S);
-        let notes: Vec<&str> = shown.notes.range(span.start..span.end).map(|(_, note)| note.as_str()).filter(|_| !self.options.anonymous).collect();
+        let notes: Vec<&str> = shown
+            .notes
+            .range(span.start..span.end)
+            .map(|(_, note)| note.as_str())
+            .filter(|_| !self.options.anonymous)
+            .collect();
         let height: f32 = lanes.iter().map(|(above, below)| above + below).sum();
         let (page, band) = flow.take(height + 15.5);
         let area = Area::new(band.left, band.top + 10.5, 5.0 + STRIP_S as f32 * MM_PER_S, height);
-        page.text((area.left, band.top + 5.0), &text::clipped(caption, Style::STRONG, area.width - 32.0), Style::STRONG);
+        page.text(
+            (area.left, band.top + 5.0),
+            &text::clipped(caption, Style::STRONG, area.width - 32.0),
+            Style::STRONG,
+        );
         page.aligned((area.right(), band.top + 5.0), &clock.label(span.start), Style::BODY, 1.0);
         paper(page, area);
         let x = |time: f64| area.left + 5.0 + (time - from) as f32 * MM_PER_S;
         for index in shown.range(span) {
             let (beat, y) = (&shown.beats[index], area.top - 1.3);
-            page.aligned((x(clock.seconds(beat.at)), y), beat.class.letter(), Style { size: 7.5, bold: true, colour: beat.class.colour() }, 0.5);
+            page.aligned(
+                (x(clock.seconds(beat.at)), y),
+                beat.class.letter(),
+                Style { size: 7.5, bold: true, colour: beat.class.colour() },
+                0.5,
+            );
             if let Some(rr) = shown.rr(index).filter(|&rr| clock.lasting(rr) > 0.3 && span.contains(beat.at - rr / 2)) {
-                page.aligned((x(clock.seconds(beat.at - rr / 2)), y), &format!("{:.0}", 1000.0 * clock.lasting(rr)), Style { size: 6.0, ..Style::SMALL }, 0.5);
+                page.aligned(
+                    (x(clock.seconds(beat.at - rr / 2)), y),
+                    &format!("{:.0}", 1000.0 * clock.lasting(rr)),
+                    Style { size: 6.0, ..Style::SMALL },
+                    0.5,
+                );
             }
         }
         let mut top = area.top;
         for ((signal, &lead), (above, below)) in signals.iter().zip(&leads).zip(lanes) {
             let (base, lead) = (top + above, &record.leads[lead]);
             let pulse = [(0.0, 0.0), (1.0, 0.0), (1.0, gain), (3.5, gain), (3.5, 0.0), (4.5, 0.0)];
-            page.line(pulse.into_iter().filter(|_| lead.is_voltage()).map(|(dx, dy)| (area.left + dx, base - dy)), 0.2, INK);
+            page.line(
+                pulse.into_iter().filter(|_| lead.is_voltage()).map(|(dx, dy)| (area.left + dx, base - dy)),
+                0.2,
+                INK,
+            );
             let name = if lead.is_voltage() { lead.name.clone() } else { format!("{} (uncalibrated)", lead.name) };
             page.text((area.left + 0.8, base + 3.4), &name, Style::SMALL.coloured(INK));
             for line in polylines(signal, from, from + STRIP_S, 1800.0) {
-                page.line(line.into_iter().map(|(time, mv)| (x(time), (base - mv * gain).clamp(area.top, area.bottom()))), 0.22, INK);
+                page.line(
+                    line.into_iter().map(|(time, mv)| (x(time), (base - mv * gain).clamp(area.top, area.bottom()))),
+                    0.22,
+                    INK,
+                );
             }
             top = base + below;
         }
         let scale = format!("{MM_PER_S} mm/s, {gain} mm/mV, {}", self.options.filters.describe());
         page.aligned((area.right(), area.bottom() + 3.2), &scale, Style::SMALL, 1.0);
-        notes.into_iter().for_each(|note| flow.paragraph(&format!("Note: {note}"), Style::BODY));
+        for note in notes {
+            flow.paragraph(&format!("Note: {note}"), Style::BODY);
+        }
         Ok(())
     }
 
@@ -119,13 +159,23 @@ impl Source<'_> {
         let mut groups = self.review.shown().groups();
         let Some(&lead) = rhythm_leads(self.record, 1).first().filter(|_| !groups.is_empty()) else { return Ok(()) };
         // The largest of each class come before the second largest of any.
-        let (total, ranks) = (groups.len(), groups.chunk_by(|a, b| a.class == b.class).flat_map(|class| 0..class.len()).collect::<Vec<_>>());
+        let (total, ranks) = (
+            groups.len(),
+            groups.chunk_by(|a, b| a.class == b.class).flat_map(|class| 0..class.len()).collect::<Vec<_>>(),
+        );
         let mut ranked: Vec<(usize, Group)> = ranks.into_iter().zip(groups.drain(..)).collect();
         ranked.sort_by_key(|(rank, _)| *rank);
         ranked.truncate(MOST_TEMPLATES);
         ranked.sort_by_key(|(rank, group)| (group.class, *rank));
         flow.heading("Templates", HEIGHT + 5.0);
-        flow.paragraph(&format!("{} of {total}, in lead {}, at 25 mm/s and 5 mm/mV, with no filter.", ranked.len(), self.record.leads[lead].name), Style::SMALL);
+        flow.paragraph(
+            &format!(
+                "{} of {total}, in lead {}, at 25 mm/s and 5 mm/mV, with no filter.",
+                ranked.len(),
+                self.record.leads[lead].name
+            ),
+            Style::SMALL,
+        );
         for row in ranked.chunks(COLUMNS) {
             let (page, band) = flow.take(HEIGHT);
             for (column, (_, group)) in row.iter().enumerate() {
@@ -134,15 +184,31 @@ impl Source<'_> {
                 let colour = if group.class == BeatClass::Normal { INK } else { group.class.colour() };
                 for (i, at) in Group::sample(&group.beats, 10).into_iter().enumerate().rev() {
                     let place = |(time, mv): (f64, f32)| {
-                        (area.left + 1.5 + (time + SNIPPET_S.0) as f32 * MM_PER_S, (area.top + 18.0 - 5.0 * mv).clamp(area.top + 5.0, area.bottom()))
+                        (
+                            area.left + 1.5 + (time + SNIPPET_S.0) as f32 * MM_PER_S,
+                            (area.top + 18.0 - 5.0 * mv).clamp(area.top + 5.0, area.bottom()),
+                        )
                     };
                     for line in polylines(&snippet(self.record, lead, at)?, -SNIPPET_S.0, SNIPPET_S.1, 200.0) {
-                        page.line(line.into_iter().map(place), if i == 0 { 0.22 } else { 0.1 }, if i == 0 { colour } else { [190, 196, 204] });
+                        page.line(
+                            line.into_iter().map(place),
+                            if i == 0 { 0.22 } else { 0.1 },
+                            if i == 0 { colour } else { [190, 196, 204] },
+                        );
                     }
                 }
                 page.frame(area);
-                page.text((area.left + 1.2, area.top + 3.8), group.class.letter(), Style::STRONG.coloured(group.class.colour()));
-                page.aligned((area.right() - 1.2, area.top + 3.8), &count_text(group.beats.len()), Style::SMALL.coloured(INK), 1.0);
+                page.text(
+                    (area.left + 1.2, area.top + 3.8),
+                    group.class.letter(),
+                    Style::STRONG.coloured(group.class.colour()),
+                );
+                page.aligned(
+                    (area.right() - 1.2, area.top + 3.8),
+                    &count_text(group.beats.len()),
+                    Style::SMALL.coloured(INK),
+                    1.0,
+                );
             }
         }
         Ok(())

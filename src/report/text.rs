@@ -36,7 +36,8 @@ pub fn runs(line: &str, style: Style) -> Vec<Run> {
         let mut buffer = UnicodeBuffer::new();
         buffer.push_str(&text);
         buffer.set_direction(if right_to_left { Direction::RightToLeft } else { Direction::LeftToRight });
-        let units: i32 = rustybuzz::shape(face, &[], buffer).glyph_positions().iter().map(|glyph| glyph.x_advance).sum();
+        let units: i32 =
+            rustybuzz::shape(face, &[], buffer).glyph_positions().iter().map(|glyph| glyph.x_advance).sum();
         Run { text, right_to_left, width: units as f32 / face.units_per_em() as f32 * style.size * MM_PER_POINT }
     };
     ranges.into_iter().map(run).collect()
@@ -82,7 +83,8 @@ mod tests {
 
     #[test]
     fn persian_in_a_latin_line_is_a_run_of_its_own() {
-        let order: Vec<_> = runs("Name: سارا 12", Style::BODY).into_iter().map(|run| (run.text, run.right_to_left)).collect();
+        let order: Vec<_> =
+            runs("Name: سارا 12", Style::BODY).into_iter().map(|run| (run.text, run.right_to_left)).collect();
         assert_eq!(order, [("Name: ".into(), false), ("12".into(), false), ("سارا ".into(), true)]);
         assert!("ЖёéğپچژگکیÅ".chars().all(|c| FACES.iter().all(|face| face.glyph_index(c).is_some())));
     }

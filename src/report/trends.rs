@@ -22,7 +22,12 @@ fn draw_chart(page: &mut Page, band: Area, chart: &Chart, clock: &Clock) {
     }
     for value in [low, low.midpoint(high), high] {
         page.line([(area.left, y(value)), (area.right(), y(value))], 0.1, RULE);
-        page.aligned((area.left - 1.2, y(value) + 0.9), &format!("{}", crate::measure::rounded(value, 2)), Style::SMALL, 1.0);
+        page.aligned(
+            (area.left - 1.2, y(value) + 0.9),
+            &format!("{}", crate::measure::rounded(value, 2)),
+            Style::SMALL,
+            1.0,
+        );
     }
     let mut legend = area.right();
     for series in &chart.series {
@@ -77,7 +82,13 @@ impl Source<'_> {
         for hours in self.summary.hours.chunks(26) {
             flow.heading("By the hour", ROW * (hours.len() + 3) as f32);
             for line in 0..2 {
-                row(flow, ["From", ""][line], &Tally::COLUMNS.map(|words| words[line].to_owned()), Style::LABEL.coloured(INK), false);
+                row(
+                    flow,
+                    ["From", ""][line],
+                    &Tally::COLUMNS.map(|words| words[line].to_owned()),
+                    Style::LABEL.coloured(INK),
+                    false,
+                );
             }
             for (i, hour) in hours.iter().enumerate() {
                 row(flow, &hour.clock[..hour.clock.len() - 3], &hour.tally.cells(), Style::BODY, i % 2 == 0);

@@ -62,7 +62,9 @@ fn without_rejected(mut track: Track<Episode>, corrections: &Corrections, instea
     for (span, rhythm) in rejected_episodes(corrections) {
         for &(part, _) in track.within(span).all().iter().filter(|(_, episode)| episode.rhythm == rhythm) {
             track.erase(part);
-            instead.into_iter().for_each(|episode| track.paint(part, episode));
+            if let Some(episode) = instead {
+                track.paint(part, episode);
+            }
         }
     }
     track

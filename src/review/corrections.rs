@@ -59,7 +59,9 @@ impl Corrections {
                 }
             }
             Edit::Regroup { at, template } => {
-                at.iter().for_each(|&at| self.beats.entry(at).or_default().template = Some(*template));
+                for &at in at {
+                    self.beats.entry(at).or_default().template = Some(*template);
+                }
             }
             Edit::SetWave { beat, class, lead, point, at } => {
                 let fix = self.beats.entry(*beat).or_default();
@@ -82,7 +84,7 @@ impl Corrections {
             }
             Edit::SetNote { at, text } => drop(self.notes.insert(*at, text.clone())),
             Edit::Judge { kind, span, verdict: Verdict::Unreviewed } => {
-                self.verdicts.entry(*kind).or_default().erase(*span)
+                self.verdicts.entry(*kind).or_default().erase(*span);
             }
             Edit::Judge { kind, span, verdict } => self.verdicts.entry(*kind).or_default().paint(*span, *verdict),
             Edit::PickStrip { at, caption } => drop(self.strips.insert(*at, caption.clone())),

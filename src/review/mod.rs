@@ -7,6 +7,8 @@ mod file;
 mod keeper;
 mod places;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -3,16 +3,20 @@
 use std::ops::Range;
 
 use crate::annotation::{Beat, Rhythm, Track};
-use crate::dsp::{arg_max, mean, power_spectrum, runs};
+use crate::dsp::{arg_max, dot, maxima, power_spectrum, runs};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
 use crate::record::{Clock, Signal, Span};
 
 /// Evidence, in summed logits, that a change into or out of the rhythm must be worth.
-const ATRIAL_SWITCH: f32 = 5.0;
-const VENTRICULAR_SWITCH: f32 = 40.0;
-/// Ventricular flutter is nearly a sine wave: this share of its power lies at one frequency.
-const FLUTTER_PURITY: f32 = 0.75;
+const ATRIAL_SWITCH: f32 = 12.0;
+const VENTRICULAR_SWITCH: f32 = 20.0;
+/// Added to each logit: a missed fibrillation costs more than a false one.
+const VENTRICULAR_LEANING: f32 = 1.0;
+/// Waves are even where they repeat this well, over pieces of this many seconds.
+const EVEN: f32 = 0.85;
+const PIECE_S: f64 = 3.0;
+const FLUTTER_PERIOD_S: f64 = 0.24;
 
 /// The likeliest stretches, by the Viterbi path through two states with a price on each switch.
 fn likeliest_runs(chances: &[f32], bias: f32, switch: f32) -> Vec<Range<usize>> {
@@ -42,7 +46,7 @@ pub fn atrial_episodes(beats: &[Beat], chances: &[f32], flutter: &[f32], clock: 
     let mut track = Track::default();
     for run in likeliest_runs(chances, 0.0, ATRIAL_SWITCH).into_iter().filter(|run| run.len() >= 5) {
         track.paint(Span::new(edge(run.start), edge(run.end)), Rhythm::AtrialFibrillation);
-        for part in likeliest_runs(flutter.get(run.clone()).unwrap_or_default(), 0.0, 2.0 * ATRIAL_SWITCH) {
+        for part in likeliest_runs(flutter.get(run.clone()).unwrap_or_default(), 0.0, 4.0 * ATRIAL_SWITCH) {
             track.paint(Span::new(edge(run.start + part.start), edge(run.start + part.end)), Rhythm::AtrialFlutter);
         }
     }
@@ -60,22 +64,47 @@ pub fn dominant_frequency(signal: &Signal, range: Range<usize>) -> (f32, f32) {
     (peak as f32 * signal.rate as f32 / SIZE as f32, near / power[band].iter().sum::<f32>().max(f32::MIN_POSITIVE))
 }
 
+/// The shortest time after which the signal repeats itself well, and how well: one for exactly.
+fn repetition(signal: &Signal, range: Range<usize>) -> (f64, f32) {
+    let values = &signal.values[range];
+    let likeness = |lag: usize| {
+        let (early, late) = (&values[..values.len().saturating_sub(lag)], &values[lag.min(values.len())..]);
+        2.0 * dot(early, late) / (dot(early, early) + dot(late, late)).max(f32::MIN_POSITIVE)
+    };
+    let curve: Vec<f32> = (0..signal.count(0.55)).map(|lag| likeness(lag).max(0.0)).collect();
+    let peaks = || maxima(&curve, signal.count(0.12)..curve.len(), 0.0);
+    let best = peaks().map(|lag| curve[lag]).fold(0.0, f32::max);
+    peaks().find(|&lag| curve[lag] > 0.85 * best).map_or((0.0, 0.0), |lag| (lag as f64 / signal.rate, curve[lag]))
+}
+
+/// Even waves are tachycardia or, from 250 a minute, flutter. Uneven ones are fibrillation.
+fn ventricular_rhythm(excerpt: &Excerpt, from: f64, to: f64) -> Rhythm {
+    let leads = excerpt.channels.iter().map(|channel| repetition(channel.level(), channel.level().range(from, to)));
+    match arg_max(leads, |(_, likeness)| likeness) {
+        Some((period, likeness)) if likeness > EVEN && period > FLUTTER_PERIOD_S => Rhythm::VentricularTachycardia,
+        Some((_, likeness)) if likeness > EVEN => Rhythm::VentricularFlutter,
+        _ => Rhythm::VentricularFibrillation,
+    }
+}
+
 pub fn ventricular_episodes(excerpt: &Excerpt, clock: &Clock) -> Result<Track<Rhythm>> {
     let chance = &excerpt.evidence()?.ventricular_fibrillation;
-    let found = likeliest_runs(&chance.values, 0.0, VENTRICULAR_SWITCH);
-    let episodes = found.into_iter().filter(|run| run.len() >= chance.count(1.5)).map(|run| {
+    let mut track = Track::default();
+    for run in likeliest_runs(&chance.values, VENTRICULAR_LEANING, VENTRICULAR_SWITCH)
+        .into_iter()
+        .filter(|run| run.len() >= chance.count(1.5))
+    {
         let (from, to) = (chance.time_of(run.start), chance.time_of(run.end));
-        let pieces = ((to - from) / 4.0).ceil();
-        let purity = |piece: usize| {
-            let [from, to] = [piece, piece + 1].map(|piece| from + (to - from) * piece as f64 / pieces);
-            let leads = excerpt
-                .channels
-                .iter()
-                .map(|channel| dominant_frequency(channel.level(), channel.level().range(from, to)));
-            leads.map(|(_, purity)| purity).fold(0.0, f32::max)
-        };
-        let is_even = mean(&(0..pieces as usize).map(purity).collect::<Vec<_>>()) > FLUTTER_PURITY;
-        (clock.span(from, to), if is_even { Rhythm::VentricularFlutter } else { Rhythm::VentricularFibrillation })
-    });
-    Ok(episodes.collect())
+        let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
+        let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
+        let pieces: Vec<Rhythm> =
+            (0..count).map(|piece| ventricular_rhythm(excerpt, edge(piece), edge(piece + 1))).collect();
+        for piece in 0..count {
+            // The median of five, in the order of gravity, so that the name does not flicker.
+            let mut near = pieces[piece.saturating_sub(2)..(piece + 3).min(count)].to_vec();
+            near.sort();
+            track.paint(clock.span(edge(piece), edge(piece + 1)), near[(near.len() - 1) / 2]);
+        }
+    }
+    Ok(track)
 }

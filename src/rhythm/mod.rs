@@ -5,6 +5,8 @@ mod events;
 mod fibrillation;
 mod limits;
 mod patterns;
+#[cfg(test)]
+mod tests;
 mod wavelet;
 
 pub use events::events;

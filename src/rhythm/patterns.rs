@@ -155,7 +155,7 @@ pub fn rhythms(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Tra
             Some(Rhythm::Idioventricular),
         ),
         asystole.map(|span| (Span::new(span.start + 1, span.end), Rhythm::Asystole)).collect(),
-        found(Rhythm::is_beatless),
+        found(|rhythm| rhythm.is_beatless() || rhythm == Rhythm::VentricularTachycardia),
     ];
     let sinus = (!annotations.beats.is_empty()).then_some((clock.whole(), Rhythm::Sinus)).into_iter().collect();
     layers.iter().fold(sinus, |track: Track<Rhythm>, layer| track.under(layer))

@@ -69,7 +69,9 @@ impl App {
             typed_ahead: Vec::new(),
         };
         ctx.set_theme(egui::Theme::from_dark_mode(app.preferences.dark));
-        first.into_iter().for_each(|command| app.apply(command));
+        if let Some(command) = first {
+            app.apply(command);
+        }
         app
     }
 
@@ -110,7 +112,10 @@ impl App {
         let waiting = std::mem::take(&mut self.typed_ahead);
         self.ctx.input_mut(|input| drop(input.events.splice(..0, waiting)));
         // Every key press is taken in this frame, unless one opens a dialog for those that follow.
-        while self.dialog.is_none() && self.ctx.memory(egui::Memory::focused).is_none() && !egui::Popup::is_any_open(&self.ctx) {
+        while self.dialog.is_none()
+            && self.ctx.memory(egui::Memory::focused).is_none()
+            && !egui::Popup::is_any_open(&self.ctx)
+        {
             let Some(command) = keys::take(&self.ctx, &mut self.typed_ahead) else { break };
             self.apply(command);
             if self.dialog.is_none() {
@@ -121,7 +126,8 @@ impl App {
     }
 
     fn draw(&mut self, ui: &mut Ui, out: &mut Outbox) {
-        let bar = |vertical: i8| Frame::new().fill(ui.visuals().panel_fill).inner_margin(Margin::symmetric(8, vertical));
+        let bar =
+            |vertical: i8| Frame::new().fill(ui.visuals().panel_fill).inner_margin(Margin::symmetric(8, vertical));
         let (bar, bare) = (bar(4), bar(0).inner_margin(0));
         Panel::top("menus").frame(bar).show(ui, |ui| menus::bar(ui, self, out));
         bars::notices(ui, self, out);
@@ -132,10 +138,16 @@ impl App {
         let scene = Scene { session, preferences: &self.preferences };
         Panel::bottom("status").frame(bar).show(ui, |ui| bars::status(ui, scene, &self.hint, out));
         Panel::top("overview").frame(bare).exact_size(overview::HEIGHT).show(ui, |ui| overview::show(ui, session, out));
-        Panel::right("inspector").resizable(false).exact_size(inspector::WIDTH).show(ui, |ui| inspector::show(ui, session, out));
+        Panel::right("inspector")
+            .resizable(false)
+            .exact_size(inspector::WIDTH)
+            .show(ui, |ui| inspector::show(ui, session, out));
         if session.browser.view != View::Strip {
             let height = ui.available_height();
-            let panel = Panel::top("view").resizable(true).default_size(0.54 * height).size_range(0.3 * height..=height - 170.0);
+            let panel = Panel::top("view")
+                .resizable(true)
+                .default_size(0.54 * height)
+                .size_range(0.3 * height..=height - 170.0);
             panel.frame(bar).show(ui, |ui| {
                 ui.set_min_size(ui.available_size());
                 views::show(ui, scene, out);
@@ -144,7 +156,10 @@ impl App {
         Panel::top("tools").frame(bar).show(ui, |ui| bars::tools(ui, scene, out));
         if let Some(detector) = session.stages {
             let height = 0.56 * ui.available_height();
-            Panel::bottom("stages").frame(bare).exact_size(height).show(ui, |ui| stages::show(ui, session, detector, out));
+            Panel::bottom("stages")
+                .frame(bare)
+                .exact_size(height)
+                .show(ui, |ui| stages::show(ui, session, detector, out));
         }
         CentralPanel::default().frame(bare).show(ui, |ui| strip::show(ui, scene, out));
     }

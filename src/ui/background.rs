@@ -58,7 +58,7 @@ struct Slot<V> {
 }
 
 struct Slots<K, V> {
-    slots: HashMap<K, Slot<V>>,
+    held: HashMap<K, Slot<V>>,
     newest: Option<Arc<V>>,
     failure: Option<Error>,
     running: usize,
@@ -79,27 +79,31 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V> {
     pub fn new(ctx: &Context, room: usize, workers: usize) -> Self {
-        let slots = Slots { slots: HashMap::new(), newest: None, failure: None, running: 0, tick: 0 };
+        let slots = Slots { held: HashMap::new(), newest: None, failure: None, running: 0, tick: 0 };
         Self { ctx: ctx.clone(), shared: Arc::new(Mutex::new(slots)), room, workers }
     }
 
     /// The value if it is ready. Otherwise starts on it when a worker is free; a frame follows each finished value,
     /// so whatever is still wanted is asked for again.
-    pub fn get<W: FnOnce() -> Result<V> + Send + 'static>(&self, key: K, prepare: impl FnOnce() -> W) -> Option<Arc<V>> {
+    pub fn get<W: FnOnce() -> Result<V> + Send + 'static>(
+        &self,
+        key: K,
+        prepare: impl FnOnce() -> W,
+    ) -> Option<Arc<V>> {
         let mut all = lock(&self.shared);
         all.tick += 1;
         let used = all.tick;
-        if let Some(slot) = all.slots.get_mut(&key) {
+        if let Some(slot) = all.held.get_mut(&key) {
             slot.used = used;
             return slot.value.clone()?.ok();
         }
         if all.running < self.workers {
-            let oldest = all.slots.iter().filter(|(_, slot)| slot.value.is_some()).min_by_key(|(_, slot)| slot.used);
-            if let Some(oldest) = oldest.map(|(key, _)| key.clone()).filter(|_| all.slots.len() >= self.room) {
-                all.slots.remove(&oldest);
+            let oldest = all.held.iter().filter(|(_, slot)| slot.value.is_some()).min_by_key(|(_, slot)| slot.used);
+            if let Some(oldest) = oldest.map(|(key, _)| key.clone()).filter(|_| all.held.len() >= self.room) {
+                all.held.remove(&oldest);
             }
             all.running += 1;
-            all.slots.insert(key.clone(), Slot { value: None, used });
+            all.held.insert(key.clone(), Slot { value: None, used });
             let (work, shared, ctx) = (prepare(), Arc::clone(&self.shared), self.ctx.clone());
             std::thread::spawn(move || {
                 let value = contained("Drawing", work).map(Arc::new);
@@ -109,7 +113,7 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V
                     Err(error) => all.failure = Some(error.clone()),
                 }
                 all.running -= 1;
-                all.slots.insert(key, Slot { value: Some(value), used });
+                all.held.insert(key, Slot { value: Some(value), used });
                 drop(all);
                 ctx.request_repaint();
             });
@@ -118,11 +122,20 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V
     }
 
     /// The value, or until it is ready the one that was made last.
-    pub fn get_or_stale<W: FnOnce() -> Result<V> + Send + 'static>(&self, key: K, prepare: impl FnOnce() -> W) -> Option<Arc<V>> {
+    pub fn get_or_stale<W: FnOnce() -> Result<V> + Send + 'static>(
+        &self,
+        key: K,
+        prepare: impl FnOnce() -> W,
+    ) -> Option<Arc<V>> {
         let value = self.get(key, prepare);
         let mut all = lock(&self.shared);
         all.newest = value.or(all.newest.take());
         all.newest.clone()
+    }
+
+    #[cfg(test)]
+    pub fn is_busy(&self) -> bool {
+        lock(&self.shared).running > 0
     }
 
     /// An error that has not been reported yet.
@@ -132,6 +145,6 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V
 
     /// Lets what failed be tried again.
     pub fn forget_failures(&self) {
-        lock(&self.shared).slots.retain(|_, slot| !matches!(slot.value, Some(Err(_))));
+        lock(&self.shared).held.retain(|_, slot| !matches!(slot.value, Some(Err(_))));
     }
 }

@@ -1,7 +1,9 @@
 //! The bars around the strip: notices, tools and status.
 
 use eframe::egui::containers::menu::{MenuButton, MenuConfig};
-use eframe::egui::{Align, Button, ComboBox, Frame, Label, Layout, Panel, PopupCloseBehavior, ProgressBar, RichText, ScrollArea, Ui};
+use eframe::egui::{
+    Align, Button, ComboBox, Frame, Label, Layout, Panel, PopupCloseBehavior, ProgressBar, RichText, ScrollArea, Ui,
+};
 
 use super::app::{App, Scene};
 use super::command::{Command, Move, Outbox, Preference, Target};
@@ -30,8 +32,14 @@ fn banner(ui: &mut Ui, id: usize, text: &str, is_error: bool, buttons: impl FnOn
 }
 
 pub fn notices(ui: &mut Ui, app: &mut App, out: &mut Outbox) {
-    if let Some((session, error)) = app.session.as_ref().and_then(|session| Some((session, session.keeper.state().error?))) {
-        let kept = if session.unsaved() > 0 { "Your edits are kept in this window until they can be saved." } else { "New edits may not be saved there." };
+    if let Some((session, error)) =
+        app.session.as_ref().and_then(|session| Some((session, session.keeper.state().error?)))
+    {
+        let kept = if session.unsaved() > 0 {
+            "Your edits are kept in this window until they can be saved."
+        } else {
+            "New edits may not be saved there."
+        };
         banner(ui, MOST_NOTICES, &format!("{error}. {kept}"), true, |ui| {
             button(ui, "Keep the review elsewhere…", Ask::Write(Output::Review), out);
             button(ui, "Try again", Command::RetrySaving, out);
@@ -39,7 +47,9 @@ pub fn notices(ui: &mut Ui, app: &mut App, out: &mut Outbox) {
     }
     let mut dismissed = None;
     for (i, notice) in app.notices.iter().take(MOST_NOTICES).enumerate() {
-        banner(ui, i, &notice.text, notice.is_error, |ui| dismissed = dismissed.or(ui.button("Dismiss").clicked().then_some(i)));
+        banner(ui, i, &notice.text, notice.is_error, |ui| {
+            dismissed = dismissed.or(ui.button("Dismiss").clicked().then_some(i));
+        });
     }
     if let Some(i) = dismissed {
         app.notices.remove(i);
@@ -47,9 +57,18 @@ pub fn notices(ui: &mut Ui, app: &mut App, out: &mut Outbox) {
     }
 }
 
-fn choice(ui: &mut Ui, id: &str, shown: &str, width: f32, items: impl Iterator<Item = (String, Command)>, out: &mut Outbox) {
+fn choice(
+    ui: &mut Ui,
+    id: &str,
+    shown: &str,
+    width: f32,
+    items: impl Iterator<Item = (String, Command)>,
+    out: &mut Outbox,
+) {
     ComboBox::from_id_salt(id).selected_text(shown).width(width).height(520.0).truncate().show_ui(ui, |ui| {
-        items.filter(|(label, _)| ui.selectable_label(label == shown, label).clicked()).for_each(|(_, command)| out.send(command));
+        items
+            .filter(|(label, _)| ui.selectable_label(label == shown, label).clicked())
+            .for_each(|(_, command)| out.send(command));
     });
 }
 
@@ -62,16 +81,36 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
             out.send(command);
         }
     };
-    let staying = |label: &str| MenuButton::new(label.to_owned()).config(MenuConfig::new().close_behavior(PopupCloseBehavior::CloseOnClickOutside));
+    let staying = |label: &str| {
+        MenuButton::new(label.to_owned())
+            .config(MenuConfig::new().close_behavior(PopupCloseBehavior::CloseOnClickOutside))
+    };
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 4.0;
         let time = session.clock().label(session.clock().sample(viewport.start));
         if ui.add(Button::new(theme::strong(time))).on_hover_text("Go to a time (G)").clicked() {
             out.send(Ask::Time);
         }
-        let speeds = SPEEDS.into_iter().map(|speed| (format!("{speed} mm/s"), speed)).chain([("Whole recording".to_owned(), 0.0)]);
-        choice(ui, "speed", &viewport.speed_text(), 92.0, speeds.map(|(label, speed)| (label, Move::Speed(speed, None).into())), out);
-        choice(ui, "gain", &format!("{} mm/mV", viewport.gain), 98.0, GAINS.into_iter().map(|gain| (format!("{gain} mm/mV"), Move::SetGain(gain).into())), out);
+        let speeds = SPEEDS
+            .into_iter()
+            .map(|speed| (format!("{speed} mm/s"), speed))
+            .chain([("Whole recording".to_owned(), 0.0)]);
+        choice(
+            ui,
+            "speed",
+            &viewport.speed_text(),
+            92.0,
+            speeds.map(|(label, speed)| (label, Move::Speed(speed, None).into())),
+            out,
+        );
+        choice(
+            ui,
+            "gain",
+            &format!("{} mm/mV", viewport.gain()),
+            98.0,
+            GAINS.into_iter().map(|gain| (format!("{gain} mm/mV"), Move::SetGain(gain).into())),
+            out,
+        );
         staying("Leads").ui(ui, |ui| {
             ScrollArea::vertical().max_height(420.0).show(ui, |ui| {
                 for (index, lead) in session.record.leads.iter().enumerate() {
@@ -82,7 +121,12 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
             });
         });
         staying("Filters").ui(ui, |ui| {
-            for (label, filter) in [("Baseline", Preference::Baseline), ("50 Hz", Preference::Mains(50)), ("60 Hz", Preference::Mains(60)), ("Muscle", Preference::Muscle)] {
+            for (label, filter) in [
+                ("Baseline", Preference::Baseline),
+                ("50 Hz", Preference::Mains(50)),
+                ("60 Hz", Preference::Mains(60)),
+                ("Muscle", Preference::Muscle),
+            ] {
                 if ui.checkbox(&mut is_on(&filter.clone().into(), scene.preferences, None), label).clicked() {
                     out.send(filter);
                 }
@@ -99,7 +143,14 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         ui.separator();
         toggle(ui, "◀", Move::Jump(None, -1).into(), out);
         let width = (ui.available_width() - 40.0).clamp(60.0, 200.0);
-        choice(ui, "target", &session.target.name(), width, Target::all().map(|target| (target.name(), Move::Aim(target).into())), out);
+        choice(
+            ui,
+            "target",
+            &session.target.name(),
+            width,
+            Target::all().map(|target| (target.name(), Move::Aim(target).into())),
+            out,
+        );
         toggle(ui, "▶", Move::Jump(None, 1).into(), out);
     });
 }
@@ -107,12 +158,19 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
 pub fn status(ui: &mut Ui, scene: Scene<'_>, hint: &str, out: &mut Outbox) {
     let (theme, session, viewport) = (Theme::of(ui), scene.session, &scene.session.viewport);
     ui.horizontal(|ui| {
-        ui.weak(format!("{}   {} mm/mV   {}", viewport.speed_text(), viewport.gain, scene.preferences.filters.describe()));
+        ui.weak(format!(
+            "{}   {} mm/mV   {}",
+            viewport.speed_text(),
+            viewport.gain(),
+            scene.preferences.filters.describe()
+        ));
         ui.separator();
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             let (state, unsaved) = (session.keeper.state(), session.unsaved());
             let (text, colour) = match () {
-                () if state.error.is_some() && unsaved > 0 => (format!("{} not saved", counted(unsaved, "change")), theme.alarm),
+                () if state.error.is_some() && unsaved > 0 => {
+                    (format!("{} not saved", counted(unsaved, "change")), theme.alarm)
+                }
                 () if state.error.is_some() => ("Not saving".to_owned(), theme.alarm),
                 () if unsaved > 0 => ("Saving…".to_owned(), theme.faint),
                 () if state.path.is_some() => ("Saved".to_owned(), theme.good),
@@ -124,7 +182,12 @@ pub fn status(ui: &mut Ui, scene: Scene<'_>, hint: &str, out: &mut Outbox) {
             match (&session.job, &session.review.contents().analysis) {
                 (Some(job), _) => {
                     button(ui, "Cancel", Command::CancelAnalysis, out);
-                    ui.add(ProgressBar::new(job.control.progress()).desired_width(140.0).desired_height(8.0).fill(theme.accent));
+                    ui.add(
+                        ProgressBar::new(job.control.progress())
+                            .desired_width(140.0)
+                            .desired_height(8.0)
+                            .fill(theme.accent),
+                    );
                     ui.label(format!("Analysing {:.0} %", 100.0 * job.control.progress()));
                 }
                 (None, Some(analysis)) => drop(ui.weak(analysis.settings.describe())),

@@ -66,7 +66,11 @@ pub enum Target {
 impl Target {
     pub fn all() -> impl Iterator<Item = Self> {
         let beats = BeatClass::ALL.into_iter().map(Self::Beat);
-        [Self::AnyEvent].into_iter().chain(beats).chain(EventKind::all().map(Self::Event)).chain([Self::Unreadable, Self::Note, Self::Correction])
+        [Self::AnyEvent].into_iter().chain(beats).chain(EventKind::all().map(Self::Event)).chain([
+            Self::Unreadable,
+            Self::Note,
+            Self::Correction,
+        ])
     }
 
     pub fn name(self) -> String {
@@ -127,11 +131,22 @@ pub enum Change {
     Add,
     /// A beat near this sample.
     AddBeat(Sample),
-    MoveBeat { from: Sample, to: Sample },
-    MoveWave { beat: Sample, lead: usize, point: Point, to: Sample },
+    MoveBeat {
+        from: Sample,
+        to: Sample,
+    },
+    MoveWave {
+        beat: Sample,
+        lead: usize,
+        point: Point,
+        to: Sample,
+    },
     Nudge(i8),
     NudgeEnd(i8),
-    Resize { from: Span, to: Span },
+    Resize {
+        from: Span,
+        to: Span,
+    },
     Rhythm(Rhythm),
     Unreadable,
     PickStrip,
@@ -175,11 +190,23 @@ impl Table {
 
     fn add(&mut self, label: impl Into<String>, keys: &[(Modifiers, Key)], command: impl Into<Command>) {
         let keys = keys.iter().map(|&(modifiers, key)| KeyboardShortcut::new(modifiers, key)).collect();
-        self.0.push(Entry { menu: self.1, starts_group: std::mem::take(&mut self.2), label: label.into(), keys, command: command.into() });
+        self.0.push(Entry {
+            menu: self.1,
+            starts_group: std::mem::take(&mut self.2),
+            label: label.into(),
+            keys,
+            command: command.into(),
+        });
     }
 
     /// Two entries, for the steps -1 and 1.
-    fn pair<C: Into<Command>>(&mut self, labels: [&str; 2], modifiers: Modifiers, keys: [Key; 2], command: impl Fn(i8) -> C) {
+    fn pair<C: Into<Command>>(
+        &mut self,
+        labels: [&str; 2],
+        modifiers: Modifiers,
+        keys: [Key; 2],
+        command: impl Fn(i8) -> C,
+    ) {
         for ((label, key), step) in labels.into_iter().zip(keys).zip([-1, 1]) {
             self.add(label, &[(modifiers, key)], command(step));
         }
@@ -234,13 +261,23 @@ impl Table {
         self.pair(["Lead above", "Lead below"], ALT, UPRIGHT, Move::Lead);
         self.add("Select the episode here", &[(PLAIN, Key::E)], Move::Episode);
         self.group(Menu::Go);
-        self.pair(["Previous of the chosen kind", "Next of the chosen kind"], PLAIN, [Key::K, Key::J], |step| Move::Jump(None, step));
-        self.add("Next ventricular beat", &[(SHIFT, Key::V)], Move::Jump(Some(Target::Beat(BeatClass::Ventricular)), 1));
-        self.add("Next supraventricular beat", &[(SHIFT, Key::S)], Move::Jump(Some(Target::Beat(BeatClass::Supraventricular)), 1));
+        self.pair(["Previous of the chosen kind", "Next of the chosen kind"], PLAIN, [Key::K, Key::J], |step| {
+            Move::Jump(None, step)
+        });
+        self.add(
+            "Next ventricular beat",
+            &[(SHIFT, Key::V)],
+            Move::Jump(Some(Target::Beat(BeatClass::Ventricular)), 1),
+        );
+        self.add(
+            "Next supraventricular beat",
+            &[(SHIFT, Key::S)],
+            Move::Jump(Some(Target::Beat(BeatClass::Supraventricular)), 1),
+        );
         self.add("Next event of any kind", &[(SHIFT, Key::E)], Move::Jump(Some(Target::AnyEvent), 1));
         self.group(Menu::Go);
         self.pair(["Previous in this view", "Next in this view"], PLAIN, UPRIGHT, Browse::Step);
-        self.add("Open the template, or page by itself", &[(PLAIN, Key::Space)], Browse::Enter);
+        self.add("Open a template; page", &[(PLAIN, Key::Space)], Browse::Enter);
         self.pair(["Previous page", "Next page"], PLAIN, [Key::PageUp, Key::PageDown], Move::Page);
         self.pair(["Start", "End"], PLAIN, [Key::Home, Key::End], Move::End);
         self.add("Go to a time…", &[(PLAIN, Key::G), (CTRL, Key::G)], Ask::Time);
@@ -249,11 +286,17 @@ impl Table {
 
     fn view(&mut self) {
         self.group(Menu::View);
-        for (view, key) in View::ALL.into_iter().zip([Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7]) {
+        for (view, key) in
+            View::ALL.into_iter().zip([Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7])
+        {
             self.add(format!("{view:?} view"), &[(PLAIN, key)], Browse::View(view));
         }
         self.group(Menu::View);
-        self.add("Zoom in", &[(PLAIN, Key::Plus), (SHIFT, Key::Plus), (PLAIN, Key::Equals), (SHIFT, Key::Equals)], Move::Zoom(1));
+        self.add(
+            "Zoom in",
+            &[(PLAIN, Key::Plus), (SHIFT, Key::Plus), (PLAIN, Key::Equals), (SHIFT, Key::Equals)],
+            Move::Zoom(1),
+        );
         self.add("Zoom out", &[(PLAIN, Key::Minus)], Move::Zoom(-1));
         self.add("Back to 25 mm/s", &[(PLAIN, Key::Num0)], Move::Speed(super::viewport::USUAL_SPEED, None));
         self.add("Whole recording", &[(PLAIN, Key::Z)], Move::Speed(0.0, None));
@@ -308,7 +351,12 @@ impl Command {
     pub fn needs_recording(&self) -> bool {
         !matches!(
             self,
-            Self::Open(_) | Self::OpenDemo | Self::Choose | Self::Quit | Self::Prefer(_) | Self::Ask(Ask::Path | Ask::Palette | Ask::Help | Ask::About)
+            Self::Open(_)
+                | Self::OpenDemo
+                | Self::Choose
+                | Self::Quit
+                | Self::Prefer(_)
+                | Self::Ask(Ask::Path | Ask::Palette | Ask::Help | Ask::About)
         )
     }
 }

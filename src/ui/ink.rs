@@ -59,7 +59,12 @@ impl Axes {
     pub fn trace(&self, painter: &Painter, signal: &Signal, session: &Session, theme: &Theme, width: f32) {
         let clock = session.clock();
         let mut done = self.from;
-        for beat in session.shown().beats_in(clock.span(self.from, self.to)).iter().filter(|beat| beat.class != BeatClass::Normal) {
+        for beat in session
+            .shown()
+            .beats_in(clock.span(self.from, self.to))
+            .iter()
+            .filter(|beat| beat.class != BeatClass::Normal)
+        {
             let time = clock.seconds(beat.at);
             let (from, to) = ((time - COLOURED_S.0).max(done), time + COLOURED_S.1);
             self.part(painter, signal, (done, from), Stroke::new(width, theme.ink));
@@ -75,7 +80,10 @@ impl Axes {
         for x in (self.across.min as i32..self.across.max as i32).map(|x| x as f32) {
             let (low, high) = extremes(self.time(x), self.time(x + 1.0));
             if low <= high {
-                mesh.add_colored_rect(Rect::from_x_y_ranges(x..=x + 1.0, self.y(high) - 0.5..=self.y(low) + 0.5), colour);
+                mesh.add_colored_rect(
+                    Rect::from_x_y_ranges(x..=x + 1.0, self.y(high) - 0.5..=self.y(low) + 0.5),
+                    colour,
+                );
             }
         }
         painter.add(mesh);
@@ -92,16 +100,31 @@ pub fn paper(painter: &Painter, rect: Rect, origin: (f64, f32), theme: &Theme) {
             let first = range.min + (origin - f64::from(range.min)).rem_euclid(step.into()) as f32;
             (0_u16..).map(move |i| first + step * f32::from(i)).take_while(move |place| *place < range.max).map(snap)
         };
-        lines(rect.x_range(), origin.0).for_each(|x| mesh.add_colored_rect(Rect::from_x_y_ranges(x..=x + pixel, rect.y_range()), colour));
-        lines(rect.y_range(), origin.1.into()).for_each(|y| mesh.add_colored_rect(Rect::from_x_y_ranges(rect.x_range(), y..=y + pixel), colour));
+        lines(rect.x_range(), origin.0)
+            .for_each(|x| mesh.add_colored_rect(Rect::from_x_y_ranges(x..=x + pixel, rect.y_range()), colour));
+        lines(rect.y_range(), origin.1.into())
+            .for_each(|y| mesh.add_colored_rect(Rect::from_x_y_ranges(rect.x_range(), y..=y + pixel), colour));
     }
     painter.add(mesh);
 }
 
 /// A small strip of the lead in use, for a card or a row.
-pub fn small_strip(painter: &Painter, rect: Rect, session: &Session, filters: Filters, span: Span, theme: &Theme) -> Axes {
+pub fn small_strip(
+    painter: &Painter,
+    rect: Rect,
+    session: &Session,
+    filters: Filters,
+    span: Span,
+    theme: &Theme,
+) -> Axes {
     let (clock, painter) = (session.clock(), painter.with_clip_rect(rect));
-    let mut axes = Axes { across: rect.x_range(), from: clock.seconds(span.start), to: clock.seconds(span.end), base: rect.center().y, scale: 1.0 };
+    let mut axes = Axes {
+        across: rect.x_range(),
+        from: clock.seconds(span.start),
+        to: clock.seconds(span.end),
+        base: rect.center().y,
+        scale: 1.0,
+    };
     if let Some((_, signal)) = session.excerpt(span, filters).as_ref().and_then(|signals| signals.first()) {
         let (low, high) = crate::dsp::extremes(&signal.values);
         axes.scale = 0.9 * rect.height() / (high - low).max(1.0);

@@ -1,6 +1,6 @@
 //! The panel that describes the selection, and offers what can be done with it.
 
-use eframe::egui::{Button, Grid, RichText, ScrollArea, Ui, WidgetInfo, Role, vec2};
+use eframe::egui::{Button, Grid, RichText, Role, ScrollArea, Ui, WidgetInfo, vec2};
 
 use super::command::{Change, Move, Outbox};
 use super::dialogs::Ask;
@@ -39,7 +39,10 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
                 title(ui, &format!("{} beat", beat.class.name()), theme.colour(beat.class.colour()));
                 table(ui, "beat", beat_rows(session, index));
                 if !beat.reason.text().is_empty() {
-                    ui.label(RichText::new(format!("Doubt {:.0} %: {}.", 100.0 * beat.doubt, beat.reason.text())).color(theme.alarm));
+                    ui.label(
+                        RichText::new(format!("Doubt {:.0} %: {}.", 100.0 * beat.doubt, beat.reason.text()))
+                            .color(theme.alarm),
+                    );
                 }
             }
             Selection::Range(span) | Selection::Unreadable(span) | Selection::Event(_, span) => {
@@ -54,7 +57,9 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
                 title(ui, &format!("Note at {}", clock.label(*at)), theme.ink);
                 ui.label(shown.notes.get(at).map_or("", String::as_str));
             }
-            Selection::Beats(beats) => drop(title(ui, &format!("{} selected", counted(beats.len(), "beat")), theme.ink)),
+            Selection::Beats(beats) => {
+                drop(title(ui, &format!("{} selected", counted(beats.len(), "beat")), theme.ink));
+            }
             Selection::None => {
                 title(ui, "Recording", theme.ink);
                 table(ui, "recording", recording_rows(session));
@@ -82,7 +87,8 @@ fn beat_rows(session: &Session, index: usize) -> Rows {
         ("Set by", if beat.origin == Origin::Manual { "the reader" } else { "the analysis" }.to_owned()),
     ];
     if let Selection::Wave { lead, point, .. } = session.selection {
-        let offset = shown.waves.of(beat, lead).offset(point).map(|offset| format!("{:+.0} ms", 1000.0 * clock.lasting(offset)));
+        let offset =
+            shown.waves.of(beat, lead).offset(point).map(|offset| format!("{:+.0} ms", 1000.0 * clock.lasting(offset)));
         rows.push((point.name(), offset.unwrap_or("absent".to_owned())));
     }
     rows
@@ -115,19 +121,33 @@ fn recording_rows(session: &Session) -> Rows {
     let mut rows = vec![("Length", duration_text(clock.duration()))];
     rows.extend(clock.date.map(|date| ("Date", date.to_string())));
     if let Some(measured) = session.measured().filter(|measured| measured.summary.whole.analysed_s > 0.0) {
-        let (whole, af) = (&measured.summary.whole, measured.summary.af.burden_percent);
+        let (whole, af) = (&measured.summary.whole, measured.summary.af.percent);
         let [_, _, min, mean, max, ..] = whole.cells();
-        let share = |beats: usize| format!("{} ({:.1} %)", count_text(beats), 100.0 * beats as f64 / whole.beats.max(1) as f64);
+        let share =
+            |beats: usize| format!("{} ({:.1} %)", count_text(beats), 100.0 * beats as f64 / whole.beats.max(1) as f64);
         rows.extend([
             ("Beats", count_text(whole.beats)),
             ("Mean rate", format!("{mean}/min")),
             ("Range", format!("{min} to {max}/min")),
             ("V beats", share(whole.ventricular.beats)),
             ("S beats", share(whole.supraventricular.beats)),
-            ("Pauses", whole.longest_pause_s.map_or("0".to_owned(), |longest| format!("{}, up to {longest:.1} s", whole.pauses))),
+            (
+                "Pauses",
+                whole
+                    .longest_pause_s
+                    .map_or("0".to_owned(), |longest| format!("{}, up to {longest:.1} s", whole.pauses)),
+            ),
             ("AF burden", format!("{:.1} %", af.unwrap_or(0.0))),
         ]);
-        rows.extend(session.review.analysis().pending.all().is_empty().then(|| ("Unreadable", duration_text(whole.unreadable_s))));
+        rows.extend(
+            session
+                .review
+                .analysis()
+                .pending
+                .all()
+                .is_empty()
+                .then(|| ("Unreadable", duration_text(whole.unreadable_s))),
+        );
     }
     rows
 }
@@ -159,11 +179,29 @@ pub fn actions(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     let (strip, waves) = (("Strip to report", Change::PickStrip.into()), ("Next wave mark", Move::WaveMark(1).into()));
     let offers: Vec<(&str, super::command::Command)> = match &session.selection {
         Selection::None => vec![("Add a beat here", add), ("Write a note", note), strip],
-        Selection::Beat(_) => vec![("Accept", accept), ("Delete beat", delete), ("Look-alikes", Browse::LookAlikes.into()), waves, ("Write a note", note), strip],
+        Selection::Beat(_) => vec![
+            ("Accept", accept),
+            ("Delete beat", delete),
+            ("Look-alikes", Browse::LookAlikes.into()),
+            waves,
+            ("Write a note", note),
+            strip,
+        ],
         Selection::Wave { .. } => vec![("Set mark at cursor", add), ("Remove mark", delete), waves],
-        Selection::Range(_) => vec![("Set the rhythm", rhythm), ("Unreadable", unreadable), ("Delete beats", delete), ("Write a note", note)],
+        Selection::Range(_) => vec![
+            ("Set the rhythm", rhythm),
+            ("Unreadable", unreadable),
+            ("Delete beats", delete),
+            ("Write a note", note),
+        ],
         Selection::Event(kind, _) => {
-            let mut offers = vec![("Confirm", accept), ("Reject", delete), ("Set the rhythm", rhythm), ("Unreadable", unreadable), strip];
+            let mut offers = vec![
+                ("Confirm", accept),
+                ("Reject", delete),
+                ("Set the rhythm", rhythm),
+                ("Unreadable", unreadable),
+                strip,
+            ];
             offers.extend((*kind == EventKind::Pause).then_some(("Add the missed beat", add)));
             offers
         }

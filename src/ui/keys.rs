@@ -9,14 +9,17 @@ use super::command::{Command, Entry, Outbox, TABLE};
 pub fn take(ctx: &Context, later: &mut Vec<Event>) -> Option<Command> {
     let command_of = |event: &Event| {
         let Event::Key { key, modifiers, pressed: true, .. } = event else { return None };
-        let matches = |shortcut: &KeyboardShortcut| shortcut.logical_key == *key && modifiers.matches_exact(shortcut.modifiers);
+        let matches =
+            |shortcut: &KeyboardShortcut| shortcut.logical_key == *key && modifiers.matches_exact(shortcut.modifiers);
         TABLE.iter().find(|entry| entry.keys.iter().any(matches)).map(|entry| entry.command.clone())
     };
     ctx.input_mut(|input| {
-        let (place, command) = input.events.iter().enumerate().find_map(|(place, event)| Some((place, command_of(event)?)))?;
+        let (place, command) =
+            input.events.iter().enumerate().find_map(|(place, event)| Some((place, command_of(event)?)))?;
         let mut rest = input.events.split_off(place).into_iter().skip(1).peekable();
         rest.next_if(|event| matches!(event, Event::Text(_)));
-        let (typed, others): (Vec<_>, Vec<_>) = rest.partition(|event| matches!(event, Event::Key { .. } | Event::Text(_)));
+        let (typed, others): (Vec<_>, Vec<_>) =
+            rest.partition(|event| matches!(event, Event::Key { .. } | Event::Text(_)));
         *later = typed;
         input.events.extend(others);
         Some(command)
@@ -25,7 +28,16 @@ pub fn take(ctx: &Context, later: &mut Vec<Event>) -> Option<Command> {
 
 pub fn shortcut_text(entry: &Entry) -> String {
     let text = entry.keys.first().map(|shortcut| shortcut.format(&ModifierNames::NAMES, cfg!(target_os = "macos")));
-    let symbols = [("Left", "←"), ("Right", "→"), ("PageUp", "Page ↑"), ("PageDown", "Page ↓"), ("Up", "↑"), ("Down", "↓"), ("Plus", "+"), ("Minus", "−")];
+    let symbols = [
+        ("Left", "←"),
+        ("Right", "→"),
+        ("PageUp", "Page ↑"),
+        ("PageDown", "Page ↓"),
+        ("Up", "↑"),
+        ("Down", "↓"),
+        ("Plus", "+"),
+        ("Minus", "−"),
+    ];
     symbols.into_iter().fold(text.unwrap_or_default(), |text, (word, symbol)| text.replace(word, symbol))
 }
 

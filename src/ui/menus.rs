@@ -20,7 +20,10 @@ pub fn bar(ui: &mut Ui, app: &App, out: &mut Outbox) {
                 for menu in [Menu::File, Menu::Edit, Menu::Go, Menu::View, Menu::Analyse, Menu::Help] {
                     ui.menu_button(format!("{menu:?}"), |ui| {
                         ui.spacing_mut().interact_size.y = 19.0;
-                        ScrollArea::vertical().max_height(ui.content_rect().height() - 50.0).min_scrolled_height(640.0).show(ui, |ui| items(ui, menu, app, out));
+                        ScrollArea::vertical()
+                            .max_height(ui.content_rect().height() - 50.0)
+                            .min_scrolled_height(640.0)
+                            .show(ui, |ui| items(ui, menu, app, out));
                     });
                 }
             });
@@ -33,7 +36,10 @@ pub fn bar(ui: &mut Ui, app: &App, out: &mut Outbox) {
                     ui.label(theme::strong("Synthetic demo, not a patient").color(Theme::of(ui).alarm));
                 } else {
                     let patient = session.review.corrections().patient.as_ref().unwrap_or(&session.record.patient);
-                    ui.add(eframe::egui::Label::new(theme::strong(format!("{}  {}", session.record.name(), patient.name))).truncate());
+                    ui.add(
+                        eframe::egui::Label::new(theme::strong(format!("{}  {}", session.record.name(), patient.name)))
+                            .truncate(),
+                    );
                 }
             });
         }
@@ -76,14 +82,20 @@ pub fn is_on(command: &Command, preferences: &super::preferences::Preferences, s
 
 fn item(ui: &mut Ui, entry: &Entry, app: &App, out: &mut Outbox) {
     let session = app.session.as_ref();
-    let named = |step: Option<&crate::review::Step>| (step.is_some(), format!("{} {}", entry.label, step.map_or("", |step| &step.name)));
+    let named = |step: Option<&crate::review::Step>| {
+        (step.is_some(), format!("{} {}", entry.label, step.map_or("", |step| &step.name)))
+    };
     let (enabled, label) = match (&entry.command, session) {
         (Command::Edit(Change::Undo), Some(session)) => named(session.review.undoable()),
         (Command::Edit(Change::Redo), Some(session)) => named(session.review.redoable()),
         (Command::CancelAnalysis, Some(session)) => (session.job.is_some(), entry.label.clone()),
         (command, _) => (session.is_some() || !command.needs_recording(), entry.label.clone()),
     };
-    let button = Button::new(label).shortcut_text(shortcut_text(entry)).selected(is_on(&entry.command, &app.preferences, session));
+    let button = Button::new(label).shortcut_text(shortcut_text(entry)).selected(is_on(
+        &entry.command,
+        &app.preferences,
+        session,
+    ));
     if ui.add_enabled(enabled, button).clicked() {
         out.send(entry.command.clone());
     }
@@ -93,7 +105,12 @@ fn items(ui: &mut Ui, menu: Menu, app: &App, out: &mut Outbox) {
     let submenu = |ui: &mut Ui, title: &str, items: Vec<(String, Command)>| {
         let mut chosen = None;
         ui.add_enabled_ui(!items.is_empty(), |ui| {
-            ui.menu_button(title, |ui| items.into_iter().filter(|(label, _)| ui.button(label).clicked()).for_each(|(_, command)| chosen = Some(command)));
+            ui.menu_button(title, |ui| {
+                items
+                    .into_iter()
+                    .filter(|(label, _)| ui.button(label).clicked())
+                    .for_each(|(_, command)| chosen = Some(command));
+            });
         });
         chosen
     };
@@ -103,19 +120,33 @@ fn items(ui: &mut Ui, menu: Menu, app: &App, out: &mut Outbox) {
         }
         item(ui, entry, app, out);
         if entry.command == Command::Choose {
-            let recent = app.preferences.recent.iter().map(|path| (path.display().to_string(), Command::Open(path.clone())));
+            let recent =
+                app.preferences.recent.iter().map(|path| (path.display().to_string(), Command::Open(path.clone())));
             out.0.extend(submenu(ui, "Open recent", recent.collect()));
         }
     }
     if let Some(session) = app.session.as_ref().filter(|_| menu == Menu::Analyse) {
         ui.separator();
         let files = |command: &dyn Fn(&std::path::Path, String) -> Command| {
-            let files = session.annotation_files.iter().filter_map(|path| Some((path, path.extension()?.to_string_lossy().into_owned())));
+            let files = session
+                .annotation_files
+                .iter()
+                .filter_map(|path| Some((path, path.extension()?.to_string_lossy().into_owned())));
             files.map(|(path, extension)| (format!(".{extension}"), command(path, extension))).collect()
         };
-        let adopt = |_: &std::path::Path, extension| Command::Analyse(Settings { beats: Some(extension), rhythms_from_file: true, ..Settings::default() });
-        out.0.extend(submenu(ui, "Show beside Isoline's marks", files(&|path, _| Command::Compare(Some(path.to_owned())))));
+        let adopt = |_: &std::path::Path, extension| {
+            Command::Analyse(Settings { beats: Some(extension), rhythms_from_file: true, ..Settings::default() })
+        };
+        out.0.extend(submenu(
+            ui,
+            "Show beside Isoline's marks",
+            files(&|path, _| Command::Compare(Some(path.to_owned()))),
+        ));
         out.0.extend(submenu(ui, "Start the review from", files(&adopt)));
-        out.0.extend(submenu(ui, "Show the stages of", DETECTORS.iter().map(|d| (d.name().to_owned(), Move::Stages(d.name()).into())).collect()));
+        out.0.extend(submenu(
+            ui,
+            "Show the stages of",
+            DETECTORS.iter().map(|d| (d.name().to_owned(), Move::Stages(d.name()).into())).collect(),
+        ));
     }
 }

@@ -36,11 +36,13 @@ pub fn run(record: Option<PathBuf>, demo: bool) -> Result<()> {
         .with_title("Isoline")
         .with_app_id("isoline")
         .with_icon(theme::icon())
-        .with_inner_size([1366.0, 768.0])
+        .with_inner_size([1280.0, 700.0])
         .with_min_inner_size([960.0, 600.0])
         .with_maximized(true);
     let first = record.map(Command::Open).or(demo.then_some(Command::OpenDemo));
     let start = Box::new(|creation: &eframe::CreationContext<'_>| {
+        // Some window managers ignore the request until the window exists.
+        creation.egui_ctx.send_viewport_cmd(eframe::egui::ViewportCommand::Maximized(true));
         Ok(Box::new(app::App::new(&creation.egui_ctx, Home::of_user(), first)) as Box<dyn eframe::App>)
     });
     eframe::run_native("Isoline", eframe::NativeOptions { viewport, ..Default::default() }, start)

@@ -1,6 +1,6 @@
 //! The whole recording in one band: heart rate, episodes, what is unreadable, and where the strip is.
 
-use eframe::egui::{Align2, Mesh, Rangef, Rect, Sense, Shape, Stroke, StrokeKind, Ui, WidgetInfo, Role, pos2};
+use eframe::egui::{Align2, Mesh, Rangef, Rect, Role, Sense, Shape, Stroke, StrokeKind, Ui, WidgetInfo, pos2};
 
 use super::command::{Move, Outbox};
 use super::ink::{Axes, tag};
@@ -21,7 +21,8 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     let (whole, across) = (response.rect, Rangef::new(response.rect.left() + GUTTER, response.rect.right() - 10.0));
     let rate = Rect::from_x_y_ranges(across, whole.top() + 5.0..=whole.bottom() - 27.0);
     let events = Rect::from_x_y_ranges(across, rate.bottom() + 1.0..=rate.bottom() + 11.0);
-    let (both, mut axes) = (rate.union(events), Axes { across, from: 0.0, to: clock.duration(), base: rate.bottom(), scale: 1.0 });
+    let (both, mut axes) =
+        (rate.union(events), Axes { across, from: 0.0, to: clock.duration(), base: rate.bottom(), scale: 1.0 });
     let extent = |axes: &Axes, span: Span| {
         let left = axes.x(clock.seconds(span.start));
         Rangef::new(left, axes.x(clock.seconds(span.end)).max(left + 1.5))
@@ -34,38 +35,64 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     }
     let mut mesh = Mesh::default();
     let mut lines = Vec::new();
-    if let Some(chart) = session.measured().as_ref().and_then(|measured| measured.charts.first()).filter(|chart| !chart.series[0].cells.is_empty()) {
+    if let Some(chart) = session
+        .measured()
+        .as_ref()
+        .and_then(|measured| measured.charts.first())
+        .filter(|chart| !chart.series[0].cells.is_empty())
+    {
         axes.scale = rate.height() / (chart.range.1 - chart.range.0) as f32;
         axes.base += chart.range.0 as f32 * axes.scale;
         small(pos2(across.min - 5.0, rate.top() - 2.0), Align2::RIGHT_TOP, format!("{:.0}/min", chart.range.1));
         small(pos2(across.min - 5.0, rate.bottom()), Align2::RIGHT_BOTTOM, format!("{:.0}/min", chart.range.0));
         for series in &chart.series {
             if series.drawn == Drawn::Blocks {
-                let block = |cell: &crate::measure::Cell| Rect::from_two_pos(axes.at(cell.from, cell.low as f32), axes.at(cell.to, cell.high as f32));
-                series.cells.iter().for_each(|cell| mesh.add_colored_rect(block(cell), theme.accent.gamma_multiply(0.25)));
+                let block = |cell: &crate::measure::Cell| {
+                    Rect::from_two_pos(axes.at(cell.from, cell.low as f32), axes.at(cell.to, cell.high as f32))
+                };
+                series
+                    .cells
+                    .iter()
+                    .for_each(|cell| mesh.add_colored_rect(block(cell), theme.accent.gamma_multiply(0.25)));
             } else {
-                let line = |line: Vec<[f64; 2]>| line.into_iter().map(|[time, value]| axes.at(time, value as f32)).collect();
+                let line =
+                    |line: Vec<[f64; 2]>| line.into_iter().map(|[time, value]| axes.at(time, value as f32)).collect();
                 lines.extend(series.lines().map(|points| Shape::line(line(points), Stroke::new(1.0, theme.accent))));
             }
         }
     }
     small(pos2(across.min - 5.0, events.center().y), Align2::RIGHT_CENTER, "Events".to_owned());
     // The gravest kind is drawn last, so that it is never hidden.
-    for (kind, all) in session.events().iter().rev().filter(|(kind, _)| matches!(kind, EventKind::Episode(_) | EventKind::Pause)) {
+    for (kind, all) in
+        session.events().iter().rev().filter(|(kind, _)| matches!(kind, EventKind::Episode(_) | EventKind::Pause))
+    {
         let standing = all.iter().filter(|event| event.verdict != Verdict::Rejected);
-        standing.for_each(|event| mesh.add_colored_rect(Rect::from_x_y_ranges(extent(&axes, event.span), events.y_range()), theme.colour(kind.colour())));
+        standing.for_each(|event| {
+            mesh.add_colored_rect(
+                Rect::from_x_y_ranges(extent(&axes, event.span), events.y_range()),
+                theme.colour(kind.colour()),
+            );
+        });
     }
     for &(span, _) in shown.unreadable.all() {
         let is_pending = session.review.analysis().pending.at(span.middle()).is_some();
-        mesh.add_colored_rect(Rect::from_x_y_ranges(extent(&axes, span), both.y_range()), theme.shade().gamma_multiply(if is_pending { 0.4 } else { 1.6 }));
+        mesh.add_colored_rect(
+            Rect::from_x_y_ranges(extent(&axes, span), both.y_range()),
+            theme.shade().gamma_multiply(if is_pending { 0.4 } else { 1.6 }),
+        );
     }
     painter.add(mesh);
     painter.extend(lines);
-    painter.extend(shown.notes.keys().map(|&at| Shape::circle_filled(pos2(axes.x(clock.seconds(at)), rate.top() + 3.0), 2.5, theme.colour([200, 150, 0]))));
+    painter.extend(shown.notes.keys().map(|&at| {
+        Shape::circle_filled(pos2(axes.x(clock.seconds(at)), rate.top() + 3.0), 2.5, theme.colour([200, 150, 0]))
+    }));
     painter.rect_stroke(both, 0.0, Stroke::new(1.0, theme.rule), StrokeKind::Outside);
-    let window = Rect::from_x_y_ranges(extent(&axes, session.visible(0.0).within(clock.whole())), both.y_range()).expand(2.0);
+    let window =
+        Rect::from_x_y_ranges(extent(&axes, session.visible(0.0).within(clock.whole())), both.y_range()).expand(2.0);
     painter.rect(window, 1.0, theme.accent.gamma_multiply(0.1), Stroke::new(1.5, theme.ink), StrokeKind::Middle);
-    if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked() || response.drag_delta().x != 0.0) {
+    if let Some(pointer) =
+        response.interact_pointer_pos().filter(|_| response.clicked() || response.drag_delta().x != 0.0)
+    {
         out.send(Move::Centre(axes.time(pointer.x).clamp(0.0, clock.duration())));
     } else if let Some(pointer) = response.hover_pos().filter(|pointer| across.contains(pointer.x)) {
         let at = clock.sample(axes.time(pointer.x));

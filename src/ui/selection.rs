@@ -12,7 +12,11 @@ pub enum Selection {
     None,
     Beat(Sample),
     /// A wave mark, which may be absent.
-    Wave { beat: Sample, lead: usize, point: Point },
+    Wave {
+        beat: Sample,
+        lead: usize,
+        point: Point,
+    },
     Range(Span),
     /// An episode, a pause, a couplet or a run.
     Event(EventKind, Span),

@@ -46,12 +46,21 @@ impl Opened {
         let fingerprint = record.fingerprint()?;
         let search = home.search(&record, &fingerprint);
         let unused = search.unusable.iter().chain(&search.foreign);
-        let unused = unused.map(|error| format!("{error}. It is left as it is, and edits are kept in {}.", home.0.display()));
+        let unused =
+            unused.map(|error| format!("{error}. It is left as it is, and edits are kept in {}.", home.0.display()));
         let warnings = record.warnings.iter().cloned().chain(unused).collect();
-        let review = Review::new(&record, search.found.as_ref().map(|(_, contents)| contents.clone()).unwrap_or_default());
+        let review =
+            Review::new(&record, search.found.as_ref().map(|(_, contents)| contents.clone()).unwrap_or_default());
         let places = home.new_places(&record, &fingerprint);
         let keeper = Keeper::start(home.clone(), fingerprint, places, search.found, move || ctx.request_repaint());
-        Ok(Self { annotation_files: formats::annotation_files(&record), diary: formats::diary(&record), record, review, keeper, warnings })
+        Ok(Self {
+            annotation_files: formats::annotation_files(&record),
+            diary: formats::diary(&record),
+            record,
+            review,
+            keeper,
+            warnings,
+        })
     }
 }
 
@@ -279,9 +288,32 @@ impl Session {
             }
         }
         let all = &self.caches;
-        let failures = [all.strip.take_failure(), all.excerpts.take_failure(), all.overlays.take_failure(), all.traces.take_failure(), all.report.take_failure(), all.pyramids.take_failure()];
+        let failures = [
+            all.strip.take_failure(),
+            all.excerpts.take_failure(),
+            all.overlays.take_failure(),
+            all.traces.take_failure(),
+            all.report.take_failure(),
+            all.pyramids.take_failure(),
+        ];
         results.extend(failures.into_iter().flatten().map(Err));
         results
+    }
+
+    #[cfg(test)]
+    pub fn is_busy(&self) -> bool {
+        self.keeper.settle();
+        let all = &self.caches;
+        let caches = [
+            all.strip.is_busy(),
+            all.excerpts.is_busy(),
+            all.overlays.is_busy(),
+            all.traces.is_busy(),
+            all.report.is_busy(),
+            all.spread.is_busy(),
+            all.measured.is_busy(),
+        ];
+        self.job.is_some() || self.errands.is_busy() || caches.contains(&true)
     }
 
     /// Reads again what could not be read, as after a card is put back.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eframe::egui::{Align2, Color32, Rect, Stroke, Ui, UiBuilder, WidgetInfo, Role, pos2, vec2};
+use eframe::egui::{Align2, Color32, Rect, Role, Stroke, Ui, UiBuilder, WidgetInfo, pos2, vec2};
 use egui_plot::{Line, LineStyle, MarkerShape, Plot, PlotBounds, PlotUi, Points};
 
 use super::command::Outbox;
@@ -21,9 +21,16 @@ impl Session {
     /// The settings that stages are traced with: those of the analysis where it used this detector.
     fn traced_settings(&self, detector: &str) -> Settings {
         let used = &self.review.analysis().settings;
-        let parameters = if used.detector == detector { used.parameters.clone() } else { crate::detect::Values::default() };
-        let reads_all = crate::detect::find(detector).is_ok_and(|detector| detector.reads() == crate::detect::Reads::AllLeads);
-        Settings { detector: detector.to_owned(), parameters, lead: if reads_all { used.lead } else { Some(self.viewport.lead) }, ..Settings::default() }
+        let parameters =
+            if used.detector == detector { used.parameters.clone() } else { crate::detect::Values::default() };
+        let reads_all =
+            crate::detect::find(detector).is_ok_and(|detector| detector.reads() == crate::detect::Reads::AllLeads);
+        Settings {
+            detector: detector.to_owned(),
+            parameters,
+            lead: if reads_all { used.lead } else { Some(self.viewport.lead) },
+            ..Settings::default()
+        }
     }
 
     fn trace(&self, detector: &str, chunk: Chunk) -> Option<Arc<Trace>> {
@@ -41,26 +48,55 @@ impl Session {
 pub fn show(ui: &mut Ui, session: &Session, detector: &'static str, out: &mut Outbox) {
     let (theme, whole, viewport, clock) = (Theme::of(ui), ui.max_rect(), &session.viewport, session.clock());
     ui.painter().rect_filled(whole, 0.0, theme.card);
-    ui.pointer_hover_pos().filter(|_| ui.rect_contains_pointer(whole)).into_iter().for_each(|pointer| wheel(ui, pointer, session, out));
-    let chunks = (Chunk::at(viewport.start, clock).0..=Chunk::at(viewport.end(), clock).0).map(Chunk).filter(|_| viewport.seconds() <= MOST_SECONDS);
+    ui.pointer_hover_pos()
+        .filter(|_| ui.rect_contains_pointer(whole))
+        .into_iter()
+        .for_each(|pointer| wheel(ui, pointer, session, out));
+    let chunks = (Chunk::at(viewport.start, clock).0..=Chunk::at(viewport.end(), clock).0)
+        .map(Chunk)
+        .filter(|_| viewport.seconds() <= MOST_SECONDS);
     let seen = |chunk: Chunk| (chunk.own(clock).0.max(viewport.start), chunk.own(clock).1.min(viewport.end()));
     let traces: Vec<_> = chunks.filter_map(|chunk| Some((seen(chunk), session.trace(detector, chunk)?))).collect();
     let Some((_, first)) = traces.first() else {
-        let text = if viewport.seconds() > MOST_SECONDS { "Zoom in to two minutes or less to see the stages." } else { "Working…" };
+        let text = if viewport.seconds() > MOST_SECONDS {
+            "Zoom in to two minutes or less to see the stages."
+        } else {
+            "Working…"
+        };
         ui.painter().text(whole.center(), Align2::CENTER_CENTER, text, theme::plain(13.0), theme.faint);
         return;
     };
     let height = whole.height() / first.stages.len().max(1) as f32;
     for (row, stage) in first.stages.iter().enumerate() {
-        let rect = Rect::from_min_size(pos2(whole.left() + GUTTER, whole.top() + height * row as f32), vec2(whole.width() - GUTTER, height));
+        let rect = Rect::from_min_size(
+            pos2(whole.left() + GUTTER, whole.top() + height * row as f32),
+            vec2(whole.width() - GUTTER, height),
+        );
         let parts: Vec<_> = traces.iter().filter_map(|(seen, trace)| Some((*seen, trace.stages.get(row)?))).collect();
-        let plot = Plot::new((detector, row)).show_axes(false).show_grid(false).show_background(false).show_x(false).show_y(false);
-        let plot = plot.allow_drag(false).allow_zoom(false).allow_scroll(false).allow_boxed_zoom(false).allow_double_click_reset(false);
-        let plot = plot.sense(eframe::egui::Sense::hover()).min_size(vec2(1.0, 1.0)).width(rect.width()).height(rect.height());
+        let plot = Plot::new((detector, row))
+            .show_axes(false)
+            .show_grid(false)
+            .show_background(false)
+            .show_x(false)
+            .show_y(false);
+        let plot = plot
+            .allow_drag(false)
+            .allow_zoom(false)
+            .allow_scroll(false)
+            .allow_boxed_zoom(false)
+            .allow_double_click_reset(false);
+        let plot =
+            plot.sense(eframe::egui::Sense::hover()).min_size(vec2(1.0, 1.0)).width(rect.width()).height(rect.height());
         let shown = plot.show(&mut ui.new_child(UiBuilder::new().max_rect(rect)), |plot| {
-            let (low, high) = parts.iter().map(|(seen, stage)| draw(plot, stage, *seen, rect.width(), &theme)).fold((f64::INFINITY, f64::NEG_INFINITY), widest);
+            let (low, high) = parts
+                .iter()
+                .map(|(seen, stage)| draw(plot, stage, *seen, rect.width(), &theme))
+                .fold((f64::INFINITY, f64::NEG_INFINITY), widest);
             let (low, high) = if low < high { (low, high) } else { (-1.0, 1.0) };
-            plot.set_plot_bounds(PlotBounds::from_min_max([viewport.start, low - 0.1 * (high - low)], [viewport.end(), high + 0.1 * (high - low)]));
+            plot.set_plot_bounds(PlotBounds::from_min_max(
+                [viewport.start, low - 0.1 * (high - low)],
+                [viewport.end(), high + 0.1 * (high - low)],
+            ));
         });
         shown.response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, format!("Stage: {}", stage.name)));
         let painter = ui.painter();
@@ -90,7 +126,8 @@ fn names(stage: &Stage) -> Vec<&'static str> {
 
 /// The first figure is drawn in ink, and each further name has a colour of its own.
 fn legend(stage: &Stage, theme: &Theme) -> Vec<(&'static str, Color32)> {
-    let colours = [[213, 74, 0], [0, 114, 178], [0, 140, 102], [184, 88, 150], [166, 124, 0]].map(|colour| theme.colour(colour));
+    let colours =
+        [[213, 74, 0], [0, 114, 178], [0, 140, 102], [184, 88, 150], [166, 124, 0]].map(|colour| theme.colour(colour));
     names(stage).into_iter().zip([theme.ink].into_iter().chain(colours.into_iter().cycle())).collect()
 }
 
@@ -100,18 +137,27 @@ fn draw(plot: &mut PlotUi<'_>, stage: &Stage, (from, to): (f64, f64), width: f32
     for (name, figure) in &stage.figures {
         let colour = legend.iter().find(|entry| entry.0 == *name).map_or(theme.ink, |entry| entry.1);
         let parts: Vec<Vec<[f64; 2]>> = match figure {
-            Figure::Curve(signal) => polylines(signal, from, to, width).iter().map(|line| line.iter().map(|&(time, value)| [time, value.into()]).collect()).collect(),
+            Figure::Curve(signal) => polylines(signal, from, to, width)
+                .iter()
+                .map(|line| line.iter().map(|&(time, value)| [time, value.into()]).collect())
+                .collect(),
             Figure::Line(spots) | Figure::Threshold(spots) => vec![cut(spots, from, to)],
-            Figure::Points(spots) | Figure::Marks(spots) => vec![spots.iter().copied().filter(|spot| (from..to).contains(&spot[0])).collect()],
+            Figure::Points(spots) | Figure::Marks(spots) => {
+                vec![spots.iter().copied().filter(|spot| (from..to).contains(&spot[0])).collect()]
+            }
         };
         for spots in parts.into_iter().filter(|spots| !spots.is_empty()) {
             range = spots.iter().map(|spot| (spot[1], spot[1])).fold(range, widest);
             match figure {
                 Figure::Curve(_) => plot.line(Line::new(*name, spots).color(colour).width(1.0)),
                 Figure::Line(_) => plot.line(Line::new(*name, spots).color(colour).width(1.5)),
-                Figure::Threshold(_) => plot.line(Line::new(*name, spots).color(colour).width(1.0).style(LineStyle::dashed_dense())),
+                Figure::Threshold(_) => {
+                    plot.line(Line::new(*name, spots).color(colour).width(1.0).style(LineStyle::dashed_dense()));
+                }
                 Figure::Points(_) => plot.points(Points::new(*name, spots).color(colour).radius(2.5)),
-                Figure::Marks(_) => plot.points(Points::new(*name, spots).color(colour).radius(4.5).shape(MarkerShape::Diamond)),
+                Figure::Marks(_) => {
+                    plot.points(Points::new(*name, spots).color(colour).radius(4.5).shape(MarkerShape::Diamond));
+                }
             }
         }
     }

@@ -1,6 +1,8 @@
 //! Colours, fonts and the icon.
 
-use eframe::egui::{self, Color32, Context, FontData, FontFamily, FontId, IconData, Stroke, TextStyle, Ui, Visuals, pos2};
+use eframe::egui::{
+    self, Color32, Context, FontData, FontFamily, FontId, IconData, Stroke, TextStyle, Ui, Visuals, pos2,
+};
 
 use crate::annotation::BeatClass;
 
@@ -130,8 +132,17 @@ pub fn install(ctx: &Context) {
 }
 
 /// One heartbeat, in a unit square.
-pub const LOGO: [(f32, f32); 9] =
-    [(0.1, 0.58), (0.33, 0.58), (0.38, 0.66), (0.47, 0.18), (0.56, 0.82), (0.62, 0.58), (0.7, 0.58), (0.77, 0.48), (0.9, 0.58)];
+pub const LOGO: [(f32, f32); 9] = [
+    (0.1, 0.58),
+    (0.33, 0.58),
+    (0.38, 0.66),
+    (0.47, 0.18),
+    (0.56, 0.82),
+    (0.62, 0.58),
+    (0.7, 0.58),
+    (0.77, 0.48),
+    (0.9, 0.58),
+];
 
 pub fn icon() -> IconData {
     const SIZE: u32 = 64;

@@ -17,8 +17,10 @@ pub struct Viewport {
     pub start: f64,
     /// In mm/s.
     pub speed: f64,
-    /// In mm/mV.
-    pub gain: f32,
+    /// In mm/mV, where there is room.
+    gain: f32,
+    /// The leads last had so little height that the gain is halved.
+    pub cramped: Cell<bool>,
     pub leads: Vec<usize>,
     /// The lead that keys and stages work on.
     pub lead: usize,
@@ -30,7 +32,20 @@ pub struct Viewport {
 impl Viewport {
     pub fn new(duration: f64, leads: Vec<usize>) -> Self {
         let (lead, across) = (leads.first().copied().unwrap_or(0), Cell::new(Rangef::new(0.0, 1000.0)));
-        Self { start: 0.0, speed: USUAL_SPEED, gain: 10.0, leads, lead, across, duration }
+        Self { start: 0.0, speed: USUAL_SPEED, gain: 10.0, cramped: Cell::new(false), leads, lead, across, duration }
+    }
+
+    fn shrinking(&self) -> f32 {
+        if self.cramped.get() { 0.5 } else { 1.0 }
+    }
+
+    /// In mm/mV, as drawn.
+    pub fn gain(&self) -> f32 {
+        self.gain * self.shrinking()
+    }
+
+    pub fn set_gain(&mut self, gain: f32) {
+        self.gain = gain / self.shrinking();
     }
 
     pub fn points_per_second(&self) -> f64 {

@@ -29,7 +29,8 @@ pub fn is_signed(start: &[u8]) -> bool {
 
 /// True where the file starts with valid words and ends with the end marker.
 pub fn is_annotation_file(file: &DataFile) -> bool {
-    let ends_right = file.size % 2 == 0 && file.read(file.size.saturating_sub(2), 2).is_ok_and(|end| end == [0, 0]);
+    let ends_right =
+        file.size.is_multiple_of(2) && file.read(file.size.saturating_sub(2), 2).is_ok_and(|end| end == [0, 0]);
     ends_right
         && file.read_up_to(0, 1 << 14).is_ok_and(|start| match decode(&start) {
             Ok((_, used)) => used as u64 + 4 >= file.size,

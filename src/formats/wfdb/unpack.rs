@@ -7,9 +7,9 @@ use super::header::SignalLine;
 use crate::error::{Error, InFile, Result};
 use crate::formats::DataFile;
 
-fn spooled(file: &DataFile, fill: impl FnOnce(File, &mut BufWriter<File>) -> io::Result<()>) -> Result<DataFile> {
+fn spooled(file: &DataFile, decode: impl FnOnce(File, &mut BufWriter<File>) -> io::Result<()>) -> Result<DataFile> {
     let mut out = BufWriter::new(tempfile::tempfile().in_file(&std::env::temp_dir())?);
-    fill(File::open(&file.path).in_file(&file.path)?, &mut out).in_file(&file.path)?;
+    decode(File::open(&file.path).in_file(&file.path)?, &mut out).in_file(&file.path)?;
     DataFile::adopt(&file.path, out.into_inner().map_err(|error| Error::io(&std::env::temp_dir(), error.error()))?)
 }
 

@@ -22,19 +22,30 @@ const WAVE_REACH_S: f64 = 0.95;
 
 impl Session {
     fn selected_beats(&self) -> Result<Vec<Sample>, String> {
-        Some(self.selection.beats(self.shown())).filter(|beats| !beats.is_empty()).ok_or("Select a beat first.".to_owned())
+        Some(self.selection.beats(self.shown()))
+            .filter(|beats| !beats.is_empty())
+            .ok_or("Select a beat first.".to_owned())
     }
 
     pub(super) fn relabel(&self, class: BeatClass) -> Planned {
         let at = self.selected_beats()?;
-        Ok(Step::new(format!("relabel {} as {}", counted(at.len(), "beat"), class.letter()), [Edit::Relabel { at, class }]))
+        Ok(Step::new(
+            format!("relabel {} as {}", counted(at.len(), "beat"), class.letter()),
+            [Edit::Relabel { at, class }],
+        ))
     }
 
     pub(super) fn accept_beats(&self) -> Planned {
         let (shown, beats) = (self.shown(), self.selected_beats()?);
         let mut classes = BTreeMap::<BeatClass, Vec<Sample>>::new();
-        beats.iter().filter_map(|&at| shown.index_of(at)).for_each(|i| classes.entry(shown.beats[i].class).or_default().push(shown.beats[i].at));
-        Ok(Step::new(format!("accept {}", counted(beats.len(), "beat")), classes.into_iter().map(|(class, at)| Edit::Relabel { at, class })))
+        beats
+            .iter()
+            .filter_map(|&at| shown.index_of(at))
+            .for_each(|i| classes.entry(shown.beats[i].class).or_default().push(shown.beats[i].at));
+        Ok(Step::new(
+            format!("accept {}", counted(beats.len(), "beat")),
+            classes.into_iter().map(|(class, at)| Edit::Relabel { at, class }),
+        ))
     }
 
     pub(super) fn delete_beats(&self) -> Planned {
@@ -43,7 +54,8 @@ impl Session {
     }
 
     pub(super) fn snapped(&self, near: Sample, reach: Option<f64>) -> Result<Sample, String> {
-        let snapped = likeness::snap(&self.record, self.viewport.lead, self.clock().seconds(near), reach.unwrap_or(SNAP_S));
+        let snapped =
+            likeness::snap(&self.record, self.viewport.lead, self.clock().seconds(near), reach.unwrap_or(SNAP_S));
         snapped.map(|at| self.inside(at)).map_err(|error| error.to_string())
     }
 
@@ -55,7 +67,8 @@ impl Session {
         if neighbours.iter().any(|&beat| (beat - at).abs() <= clock.count(SAME_BEAT_S)) {
             return Err("There is a beat here already.".to_owned());
         }
-        delineate_one(&self.record, self.review.analysis().settings.delineator, at, &neighbours).map_err(|error| error.to_string())
+        delineate_one(&self.record, self.review.analysis().settings.delineator, at, &neighbours)
+            .map_err(|error| error.to_string())
     }
 
     pub(super) fn add_beat(&mut self, near: Sample, reach: Option<f64>) -> Planned {
@@ -101,26 +114,47 @@ impl Session {
 
     /// A mark stays on its own side of the other marks of its wave. Removing a P or T peak removes the wave.
     pub(super) fn set_wave(&mut self, beat: Sample, lead: usize, point: Point, to: Option<Sample>) -> Planned {
-        let class = self.shown().index_of(beat).map(|index| self.shown().beats[index].class).ok_or("That beat is gone.")?;
+        let class =
+            self.shown().index_of(beat).map(|index| self.shown().beats[index].class).ok_or("That beat is gone.")?;
         if !self.shown().waves.leads.contains(&lead) {
             return Err("Only ECG leads have wave marks.".to_owned());
         }
-        let (held, edit) = (|point: Point| self.wave_at(beat, lead, point), |point, at| Edit::SetWave { beat, class, lead, point, at });
+        let (held, edit) = (
+            |point: Point| self.wave_at(beat, lead, point),
+            |point, at| Edit::SetWave { beat, class, lead, point, at },
+        );
         let Some(to) = to else {
             let whole = matches!(point, Point::P | Point::T);
             let points = if whole { point.wave() } else { &[point] };
             let name = format!("remove the {} {}", point.name(), if whole { "wave" } else { "mark" });
-            return held(point).map(|_| Step::new(name, points.iter().map(|&point| edit(point, None)))).ok_or("This mark is absent.".to_owned());
+            return held(point)
+                .map(|_| Step::new(name, points.iter().map(|&point| edit(point, None))))
+                .ok_or("This mark is absent.".to_owned());
         };
         let reach = self.clock().count(WAVE_REACH_S);
-        let earliest = point.wave().iter().filter(|other| **other < point).filter_map(|&other| held(other)).fold(beat - reach, Sample::max);
-        let latest = point.wave().iter().filter(|other| **other > point).filter_map(|&other| held(other)).fold(beat + reach, Sample::min);
+        let earliest = point
+            .wave()
+            .iter()
+            .filter(|other| **other < point)
+            .filter_map(|&other| held(other))
+            .fold(beat - reach, Sample::max);
+        let latest = point
+            .wave()
+            .iter()
+            .filter(|other| **other > point)
+            .filter_map(|&other| held(other))
+            .fold(beat + reach, Sample::min);
         let to = self.inside(to.max(earliest).min(latest));
-        let mut step = Step::new(format!("{} the {} mark", if held(point).is_some() { "move" } else { "add" }, point.name()), [edit(point, Some(to))]);
+        let mut step = Step::new(
+            format!("{} the {} mark", if held(point).is_some() { "move" } else { "add" }, point.name()),
+            [edit(point, Some(to))],
+        );
         // Files hold a wave by its peak, so the first mark of a P or T wave brings the other two with it.
         if point.wave().len() == 3 && point.wave().iter().all(|&other| held(other).is_none()) {
             let others = point.wave().iter().filter(|other| **other != point);
-            step.edits.extend(others.map(|&other| edit(other, Some(self.inside(to + (self.usual_offset(other) - self.usual_offset(point)))))));
+            step.edits.extend(others.map(|&other| {
+                edit(other, Some(self.inside(to + (self.usual_offset(other) - self.usual_offset(point)))))
+            }));
         }
         (self.selection, self.cursor) = (Selection::Wave { beat, lead, point }, to);
         Ok(step)
@@ -129,14 +163,27 @@ impl Session {
     /// Merges the marked templates into the largest or, with only one, that one into the one before it.
     pub(super) fn merge(&mut self) -> Planned {
         let groups = self.groups();
-        let mut chosen: Vec<usize> = (0..groups.len()).filter(|&i| self.browser.marked.contains(&(groups[i].class, groups[i].template))).collect();
+        let mut chosen: Vec<usize> = (0..groups.len())
+            .filter(|&i| self.browser.marked.contains(&(groups[i].class, groups[i].template)))
+            .collect();
         if let [only] = chosen[..] {
             chosen.extend(only.checked_sub(1).filter(|&before| groups[before].class == groups[only].class));
         }
-        let largest = chosen.iter().map(|&i| &groups[i]).max_by_key(|group| group.beats.len()).filter(|_| chosen.len() > 1 && self.is_in_gallery());
-        let largest = largest.ok_or("Choose two or more templates first, with Ctrl and a click or Shift and an arrow key.")?;
+        let largest = chosen
+            .iter()
+            .map(|&i| &groups[i])
+            .max_by_key(|group| group.beats.len())
+            .filter(|_| chosen.len() > 1 && self.is_in_gallery());
+        let largest =
+            largest.ok_or("Choose two or more templates first, with Ctrl and a click or Shift and an arrow key.")?;
         let (class, template) = (largest.class, self.review.unused_template());
-        let beats = |wanted: &dyn Fn(BeatClass) -> bool| chosen.iter().filter(|&&i| wanted(groups[i].class)).flat_map(|&i| groups[i].beats.clone()).collect::<Vec<_>>();
+        let beats = |wanted: &dyn Fn(BeatClass) -> bool| {
+            chosen
+                .iter()
+                .filter(|&&i| wanted(groups[i].class))
+                .flat_map(|&i| groups[i].beats.clone())
+                .collect::<Vec<_>>()
+        };
         let (all, others) = (beats(&|_| true), beats(&|held| held != class));
         let name = format!("merge {} templates as {}", chosen.len(), class.letter());
         (self.browser.marked, self.selection) = (vec![(class, template)], Selection::Beats(all.as_slice().into()));
@@ -146,21 +193,35 @@ impl Session {
     /// Takes a selected part of the open template out; otherwise divides the template by shape.
     pub(super) fn split(&mut self) -> Outcome {
         let beats: Arc<[Sample]> = match (&self.browser.pile, &self.selection) {
-            (Some(pile), Selection::Beats(part)) if part.len() < pile.beats.len() => return self.edit(Change::TakeOut(Arc::clone(part))),
+            (Some(pile), Selection::Beats(part)) if part.len() < pile.beats.len() => {
+                return self.edit(Change::TakeOut(Arc::clone(part)));
+            }
             (Some(pile), _) => Arc::clone(&pile.beats),
             (None, Selection::Beats(beats)) => Arc::clone(beats),
             _ => return Err("Choose a template first.".to_owned()),
         };
         let record = Arc::clone(&self.record);
-        self.errands.start(move || Ok(News::Command(Command::Edit(Change::TakeOut(likeness::split(&record, &rhythm_leads(&record, 3), &beats)?.into())))));
+        self.errands.start(move || {
+            Ok(News::Command(Command::Edit(Change::TakeOut(
+                likeness::split(&record, &rhythm_leads(&record, 3), &beats)?.into(),
+            ))))
+        });
         Ok("Splitting…".to_owned())
     }
 
     pub(super) fn take_out(&mut self, beats: &Arc<[Sample]>) -> Planned {
         let shown = self.shown();
-        let class = beats.iter().find_map(|&at| shown.index_of(at)).map(|index| shown.beats[index].class).ok_or("These beats have one shape.")?;
+        let class = beats
+            .iter()
+            .find_map(|&at| shown.index_of(at))
+            .map(|index| shown.beats[index].class)
+            .ok_or("These beats have one shape.")?;
         let template = self.review.unused_template();
-        (self.browser.pile, self.browser.marked, self.selection) = (None, vec![(class, template)], Selection::Beats(Arc::clone(beats)));
-        Ok(Step::new(format!("split {} off a template", counted(beats.len(), "beat")), [Edit::Regroup { at: beats.to_vec(), template }]))
+        (self.browser.pile, self.browser.marked, self.selection) =
+            (None, vec![(class, template)], Selection::Beats(Arc::clone(beats)));
+        Ok(Step::new(
+            format!("split {} off a template", counted(beats.len(), "beat")),
+            [Edit::Regroup { at: beats.to_vec(), template }],
+        ))
     }
 }

@@ -44,7 +44,10 @@ impl Session {
                 View::Templates if self.browser.pile.is_some() => self.close_pile(),
                 View::Templates => {
                     let group = &self.groups()[self.current_group().ok_or("Choose a template first.")?];
-                    return self.browse(Browse::Pile(format!("{} template {}", group.class.name(), group.template), group.beats.as_slice().into()));
+                    return self.browse(Browse::Pile(
+                        format!("{} template {}", group.class.name(), group.template),
+                        group.beats.as_slice().into(),
+                    ));
                 }
                 View::Disclosure => self.browser.disclosure.paging ^= true,
                 _ => return self.go(crate::ui::command::Move::Page(1)),
@@ -53,7 +56,8 @@ impl Session {
             Browse::Template(key, _) => self.choose_template(key),
             Browse::Pile(_, beats) if beats.is_empty() => return Err("There are no such beats.".to_owned()),
             Browse::Pile(title, beats) => {
-                (self.browser.view, self.browser.pile) = (View::Templates, Some(Pile { title, beats: Arc::clone(&beats), member: None }));
+                (self.browser.view, self.browser.pile) =
+                    (View::Templates, Some(Pile { title, beats: Arc::clone(&beats), member: None }));
                 self.visit(Selection::Beats(Arc::clone(&beats)), beats[0]);
             }
             Browse::Member(member) => self.choose_member(member),
@@ -64,15 +68,21 @@ impl Session {
             }
             Browse::Through(seconds, level) => {
                 let beats = Arc::clone(&self.browser.pile.as_ref().ok_or("Open a template first.")?.beats);
-                self.errands.start(move || Ok(reply(Browse::Beats(likeness::through_box(&record, lead, &beats, &seconds, &level)?.into()))));
+                self.errands.start(move || {
+                    Ok(reply(Browse::Beats(likeness::through_box(&record, lead, &beats, &seconds, &level)?.into())))
+                });
             }
             Browse::LookAlikes => {
                 let shown = Arc::clone(self.review.shown());
-                let model = shown.index_of(self.selection.beat().unwrap_or(self.cursor)).ok_or("Select a beat first.")?;
+                let model =
+                    shown.index_of(self.selection.beat().unwrap_or(self.cursor)).ok_or("Select a beat first.")?;
                 self.errands.start(move || {
                     let all: Vec<Sample> = shown.beats.iter().map(|beat| beat.at).collect();
                     let title = format!("Look-alikes of the beat at {}", record.clock.label(all[model]));
-                    Ok(reply(Browse::Pile(title, likeness::look_alikes(&record, &rhythm_leads(&record, 3), all[model], &all)?.into())))
+                    Ok(reply(Browse::Pile(
+                        title,
+                        likeness::look_alikes(&record, &rhythm_leads(&record, 3), all[model], &all)?.into(),
+                    )))
                 });
                 return Ok("Looking…".to_owned());
             }
@@ -90,7 +100,9 @@ impl Session {
 
     /// True while whole templates are selected in the gallery.
     pub fn is_in_gallery(&self) -> bool {
-        self.browser.view == View::Templates && self.browser.pile.is_none() && matches!(self.selection, Selection::Beats(_))
+        self.browser.view == View::Templates
+            && self.browser.pile.is_none()
+            && matches!(self.selection, Selection::Beats(_))
     }
 
     fn current_group(&self) -> Option<usize> {
@@ -116,7 +128,9 @@ impl Session {
     }
 
     pub(super) fn mark_next_template(&mut self, step: i8) {
-        if let Some(next) = stepped(self.current_group(), step.into(), self.groups().len()).map(|next| key(&self.groups()[next])) {
+        if let Some(next) =
+            stepped(self.current_group(), step.into(), self.groups().len()).map(|next| key(&self.groups()[next]))
+        {
             self.browser.marked.retain(|held| *held != next);
             self.toggle_template(next);
         }
@@ -164,7 +178,8 @@ impl Session {
     }
 
     fn confirm_kind(&mut self) -> Outcome {
-        let open: Vec<Event> = self.listed_events().iter().copied().filter(|event| event.verdict == Verdict::Unreviewed).collect();
+        let open: Vec<Event> =
+            self.listed_events().iter().copied().filter(|event| event.verdict == Verdict::Unreviewed).collect();
         let kind = open.first().ok_or("None of these is left to review.")?.kind;
         let mut edits = Vec::new();
         for event in &open {
@@ -180,10 +195,17 @@ impl Session {
     /// Moves by this many items in the view's list; by none, it selects the current one.
     pub(super) fn step_in_view(&mut self, step: isize) {
         match (self.browser.view, &self.browser.pile) {
-            (View::Templates, Some(pile)) => stepped(pile.member, step, pile.beats.len()).into_iter().for_each(|member| self.choose_member(member)),
+            (View::Templates, Some(pile)) => {
+                for member in stepped(pile.member, step, pile.beats.len()) {
+                    self.choose_member(member);
+                }
+            }
             (View::Templates, None) => {
-                let next = stepped(self.current_group(), step, self.groups().len()).map(|next| key(&self.groups()[next]));
-                next.into_iter().for_each(|next| self.choose_template(next));
+                let next =
+                    stepped(self.current_group(), step, self.groups().len()).map(|next| key(&self.groups()[next]));
+                if let Some(next) = next {
+                    self.choose_template(next);
+                }
             }
             (View::Doubts, _) => self.choose_doubt(stepped(self.current_doubt(), step, self.doubts().len())),
             (View::Events, _) => {
@@ -214,7 +236,8 @@ impl Session {
             View::Templates | View::Doubts => self.browser.page.get(),
             View::Events => {
                 let kinds: Vec<_> = self.events().iter().map(|(kind, _)| *kind).collect();
-                self.browser.kind = self.listed_events().first().and_then(|event| super::navigate::neighbour(&kinds, event.kind, step));
+                self.browser.kind =
+                    self.listed_events().first().and_then(|event| super::navigate::neighbour(&kinds, event.kind, step));
                 self.choose_event(self.listed_events().first().copied());
                 return true;
             }
@@ -230,7 +253,10 @@ impl Session {
             later.into_iter().find(|next| !self.browser.marked.contains(next)).map(Onward::Template)
         };
         let onward = match (self.browser.view, &self.browser.pile) {
-            (View::Templates, Some(pile)) => pile.member.filter(|&member| self.selection == Selection::Beat(pile.beats[member])).map(|member| Onward::Member(member + 1)),
+            (View::Templates, Some(pile)) => pile
+                .member
+                .filter(|&member| self.selection == Selection::Beat(pile.beats[member]))
+                .map(|member| Onward::Member(member + 1)),
             _ if self.is_in_gallery() => next_template(),
             (View::Doubts, _) => self.current_doubt().map(Onward::Doubt),
             (View::Events, _) => self.current_event().map(|_| Onward::Event),

@@ -77,7 +77,9 @@ impl Session {
             Selection::Beat(beat) | Selection::Wave { beat, .. } => shown.index_of(beat).is_some(),
             Selection::Note(at) => shown.notes.contains_key(&at),
             Selection::Unreadable(span) => shown.unreadable.at(span.start).is_some(),
-            Selection::Event(kind, span) => shown.events.iter().any(|event| event.kind == kind && event.span.overlaps(span)),
+            Selection::Event(kind, span) => {
+                shown.events.iter().any(|event| event.kind == kind && event.span.overlaps(span))
+            }
             _ => true,
         };
         if !exists {
@@ -89,7 +91,12 @@ impl Session {
         let by = i64::from(step) * self.clock().count(0.004).max(1);
         match self.selection {
             Selection::Beat(from) => self.move_beat(from, from + by),
-            Selection::Wave { beat, lead, point } => self.set_wave(beat, lead, point, Some(self.wave_at(beat, lead, point).ok_or("This mark is absent; A adds it.")? + by)),
+            Selection::Wave { beat, lead, point } => self.set_wave(
+                beat,
+                lead,
+                point,
+                Some(self.wave_at(beat, lead, point).ok_or("This mark is absent; A adds it.")? + by),
+            ),
             _ => self.nudge_edge(step, false),
         }
     }
@@ -100,7 +107,10 @@ impl Session {
         let at: Sample = event.map_or(self.cursor_on_screen(), |event| event.focus(crate::report::STRIP_S, clock));
         let caption = match event {
             Some(event) => format!("{}: {}", event.kind.name(), event.describe(clock)),
-            None => shown.rhythm_at(at).map_or("Chosen by the reader", |rhythm| EventKind::Episode(rhythm).name()).to_owned(),
+            None => shown
+                .rhythm_at(at)
+                .map_or("Chosen by the reader", |rhythm| EventKind::Episode(rhythm).name())
+                .to_owned(),
         };
         match self.review.corrections().strips.get(&at) {
             Some(Some(_)) => Step::new("take a strip out of the report", [Edit::PickStrip { at, caption: None }]),

@@ -22,15 +22,23 @@ fn are_twins(a: EventKind, b: EventKind) -> bool {
 }
 
 fn drawing(span: Span, rhythm: Rhythm) -> Vec<Edit> {
-    let mut edits = vec![Edit::SetRhythm { span, rhythm: Some(rhythm) }, Edit::Judge { kind: EventKind::Episode(rhythm), span, verdict: Verdict::Unreviewed }];
+    let mut edits = vec![
+        Edit::SetRhythm { span, rhythm: Some(rhythm) },
+        Edit::Judge { kind: EventKind::Episode(rhythm), span, verdict: Verdict::Unreviewed },
+    ];
     // These rhythms are what an analysis is likeliest to take for noise or a lost lead.
-    edits.extend((rhythm.is_beatless() || rhythm == Rhythm::Asystole).then_some(Edit::SetReadable { span, readable: true }));
+    edits.extend(
+        (rhythm.is_beatless() || rhythm == Rhythm::Asystole).then_some(Edit::SetReadable { span, readable: true }),
+    );
     edits
 }
 
 /// The parts of `from` that `to` leaves out.
 fn dropped(from: Span, to: Span) -> impl Iterator<Item = Span> {
-    [Span::new(from.start, to.start), Span::new(to.end, from.end)].into_iter().map(move |part| part.within(from)).filter(|part| !part.is_empty())
+    [Span::new(from.start, to.start), Span::new(to.end, from.end)]
+        .into_iter()
+        .map(move |part| part.within(from))
+        .filter(|part| !part.is_empty())
 }
 
 impl Session {
@@ -39,7 +47,9 @@ impl Session {
         let (shown, margin) = (self.shown(), self.clock().count(COMPLEX_S));
         let widen = |at| if shown.index_of(at).is_some() { margin } else { 0 };
         match self.selection {
-            Selection::Range(span) => Some(Span::new(span.start - widen(span.start), span.end + widen(span.end - 1)).within(self.clock().whole())),
+            Selection::Range(span) => Some(
+                Span::new(span.start - widen(span.start), span.end + widen(span.end - 1)).within(self.clock().whole()),
+            ),
             _ => self.selection.span(),
         }
     }
@@ -51,7 +61,10 @@ impl Session {
             edits.push(Edit::SetReadable { span, readable: true });
         }
         self.selection = Selection::Event(EventKind::Episode(rhythm), span);
-        Ok(Step::new(format!("mark {} as {}", duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase()), edits))
+        Ok(Step::new(
+            format!("mark {} as {}", duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase()),
+            edits,
+        ))
     }
 
     pub(super) fn judge(&self, kind: EventKind, span: Span, verdict: Verdict) -> Planned {
@@ -63,7 +76,11 @@ impl Session {
                 _ => Err("Sinus rhythm is no event; R gives this stretch another rhythm.".to_owned()),
             };
         }
-        let twins = self.shown().events.iter().filter(|event| are_twins(event.kind, kind) && 2 * event.span.within(span).len() > event.span.len());
+        let twins = self
+            .shown()
+            .events
+            .iter()
+            .filter(|event| are_twins(event.kind, kind) && 2 * event.span.within(span).len() > event.span.len());
         let judged = [(kind, span)].into_iter().chain(twins.map(|event| (event.kind, event.span)));
         let mut edits: Vec<Edit> = judged.map(|(kind, span)| Edit::Judge { kind, span, verdict }).collect();
         if verdict == Verdict::Rejected && matches!(kind, EventKind::Episode(_)) {
@@ -74,7 +91,9 @@ impl Session {
     }
 
     pub(super) fn resize(&mut self, from: Span, to: Span) -> Planned {
-        let to = Some(to.within(self.clock().whole())).filter(|to| !to.is_empty()).ok_or("An episode cannot end before it starts.")?;
+        let to = Some(to.within(self.clock().whole()))
+            .filter(|to| !to.is_empty())
+            .ok_or("An episode cannot end before it starts.")?;
         match self.episode_at(from.start) {
             Some(Selection::Event(kind @ EventKind::Episode(rhythm), _)) if rhythm != Rhythm::Sinus => {
                 let mut edits = drawing(to, rhythm);
@@ -90,7 +109,10 @@ impl Session {
             Some(Selection::Unreadable(_)) => {
                 let freed = dropped(from, to).map(|span| Edit::SetReadable { span, readable: true });
                 self.selection = Selection::Unreadable(to);
-                Ok(Step::new("resize an unreadable stretch", freed.chain([Edit::SetReadable { span: to, readable: false }])))
+                Ok(Step::new(
+                    "resize an unreadable stretch",
+                    freed.chain([Edit::SetReadable { span: to, readable: false }]),
+                ))
             }
             _ => Err("Select an episode first.".to_owned()),
         }
@@ -106,11 +128,19 @@ impl Session {
     }
 
     pub(super) fn toggle_unreadable(&mut self) -> Planned {
-        let under_cursor = || self.episode_at(self.cursor).filter(|held| matches!(held, Selection::Unreadable(_)))?.span();
-        let span = self.stretch().or_else(under_cursor).ok_or("Select a stretch first, with Shift and a drag or an arrow key.")?;
+        let under_cursor =
+            || self.episode_at(self.cursor).filter(|held| matches!(held, Selection::Unreadable(_)))?.span();
+        let span = self
+            .stretch()
+            .or_else(under_cursor)
+            .ok_or("Select a stretch first, with Shift and a drag or an arrow key.")?;
         let readable = self.shown().unreadable.covered(span, |_| true) == span.len();
         self.selection = if readable { Selection::Range(span) } else { Selection::Unreadable(span) };
-        let name = format!("mark {} as {}readable", duration_text(self.clock().lasting(span.len())), if readable { "" } else { "un" });
+        let name = format!(
+            "mark {} as {}readable",
+            duration_text(self.clock().lasting(span.len())),
+            if readable { "" } else { "un" }
+        );
         Ok(Step::new(name, [Edit::SetReadable { span, readable }]))
     }
 }

@@ -39,16 +39,26 @@ impl App {
                 self.errands.start(move || Opened::file(&path, open.as_deref(), &home, ctx).map(Arrival::of));
             }
             Command::OpenDemo if self.session.as_ref().is_some_and(|session| session.record.synthetic) => {}
-            Command::OpenDemo => self.errands.start(move || Ok(Arrival::of(Some(Opened::of(formats::demo(DEMO_S)?, &home, ctx)?)))),
+            Command::OpenDemo => {
+                self.errands.start(move || Ok(Arrival::of(Some(Opened::of(formats::demo(DEMO_S)?, &home, ctx)?))));
+            }
             Command::Choose => {
-                let both_cases: Vec<String> = formats::EXTENSIONS.iter().flat_map(|e| [(*e).to_owned(), e.to_uppercase()]).collect();
-                let mut dialog = rfd::AsyncFileDialog::new().add_filter("ECG recordings", &both_cases).add_filter("All files", &["*"]);
+                let both_cases: Vec<String> =
+                    formats::EXTENSIONS.iter().flat_map(|e| [(*e).to_owned(), e.to_uppercase()]).collect();
+                let mut dialog = rfd::AsyncFileDialog::new()
+                    .add_filter("ECG recordings", &both_cases)
+                    .add_filter("All files", &["*"]);
                 if let Some(last) = self.preferences.recent.first() {
                     dialog = dialog.set_directory(formats::folder_of(last));
                 }
                 let choice = dialog.set_title("Open a recording").pick_file();
-                let nothing = || Command::Say("Nothing was chosen. File > Open by path works without a file dialog.".to_owned());
-                self.errands.start(move || Ok(Arrival::Command(pollster::block_on(choice).map_or_else(nothing, |file| Command::Open(file.into())))));
+                let nothing =
+                    || Command::Say("Nothing was chosen. File > Open by path works without a file dialog.".to_owned());
+                self.errands.start(move || {
+                    Ok(Arrival::Command(
+                        pollster::block_on(choice).map_or_else(nothing, |file| Command::Open(file.into())),
+                    ))
+                });
             }
             Command::Quit => {
                 (self.session, self.quitting) = (None, true);
@@ -64,7 +74,9 @@ impl App {
 
     pub fn begin(&mut self, mut opened: Opened) {
         (self.notices, self.dialog) = (Vec::new(), None);
-        std::mem::take(&mut opened.warnings).into_iter().for_each(|warning| self.notify(warning, false));
+        for warning in std::mem::take(&mut opened.warnings) {
+            self.notify(warning, false);
+        }
         let mut session = Session::new(opened, &self.ctx);
         if !session.record.synthetic {
             self.preferences.note_opened(&session.record.path);
@@ -92,7 +104,8 @@ impl Session {
             self.keeper.move_to(path, self.review.contents());
             return String::new();
         }
-        let (record, review, options) = (Arc::clone(&self.record), self.review.clone(), self.report_options(preferences));
+        let (record, review, options) =
+            (Arc::clone(&self.record), self.review.clone(), self.report_options(preferences));
         self.errands.start(move || {
             match output {
                 Output::Report => Report::new(&record, &review, options)?.write(&record, &path),
@@ -105,6 +118,10 @@ impl Session {
     }
 
     pub fn report_options(&self, preferences: &Preferences) -> crate::report::Options {
-        crate::report::Options { paper: preferences.paper, anonymous: self.browser.anonymous, filters: preferences.filters }
+        crate::report::Options {
+            paper: preferences.paper,
+            anonymous: self.browser.anonymous,
+            filters: preferences.filters,
+        }
     }
 }

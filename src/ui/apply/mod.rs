@@ -22,14 +22,19 @@ impl App {
             Command::Nothing => return,
             Command::Say(text) => Ok(text),
             Command::Prefer(preference) => Ok(self.prefer(preference)),
-            Command::Ask(ask) => Dialog::new(ask, self).map(|dialog| self.dialog = Some(dialog)).map(|()| String::new()),
+            Command::Ask(ask) => {
+                Dialog::new(ask, self).map(|dialog| self.dialog = Some(dialog)).map(|()| String::new())
+            }
             Command::Chosen(path) => {
                 self.dialog.iter_mut().for_each(|dialog| dialog.set_path(&path));
                 return;
             }
-            Command::Open(_) | Command::OpenDemo | Command::Choose | Command::Close | Command::Quit | Command::Discarding(_) => {
-                Ok(self.leave(command))
-            }
+            Command::Open(_)
+            | Command::OpenDemo
+            | Command::Choose
+            | Command::Close
+            | Command::Quit
+            | Command::Discarding(_) => Ok(self.leave(command)),
             command => match &mut self.session {
                 Some(session) => session.apply(command, &self.preferences),
                 None => Err("Open a recording first.".to_owned()),
@@ -43,7 +48,9 @@ impl App {
         match preference {
             Preference::Dark => all.dark ^= true,
             Preference::Baseline => all.filters.baseline ^= true,
-            Preference::Mains(hertz) => all.filters.mains = Some(hertz).filter(|hertz| all.filters.mains != Some(*hertz)),
+            Preference::Mains(hertz) => {
+                all.filters.mains = Some(hertz).filter(|hertz| all.filters.mains != Some(*hertz));
+            }
             Preference::Muscle => all.filters.muscle ^= true,
             Preference::WaveMarks => all.hide_waves ^= true,
             Preference::Paper(paper) => all.paper = paper,
@@ -64,7 +71,8 @@ impl super::session::Session {
             Command::Write(output, path) => return Ok(self.write(output, path, preferences)),
             Command::ToggleComparison if self.comparison.is_none() => {
                 let reference = self.annotation_files.iter().find(|path| crate::formats::has_extension(path, &["atr"]));
-                let path = reference.or(self.annotation_files.first()).ok_or("This recording has no annotation file.")?;
+                let path =
+                    reference.or(self.annotation_files.first()).ok_or("This recording has no annotation file.")?;
                 self.compare(path.clone());
             }
             Command::Compare(Some(path)) => self.compare(path),

@@ -14,7 +14,8 @@ const CURSOR_STEP_MM: f64 = 1.0;
 
 /// The neighbour of `current` in `items`, staying put at an end.
 pub fn neighbour<T: PartialEq + Copy>(items: &[T], current: T, step: i8) -> Option<T> {
-    let place = items.iter().position(|item| *item == current).map_or(0, |place| place.saturating_add_signed(step.into()));
+    let place =
+        items.iter().position(|item| *item == current).map_or(0, |place| place.saturating_add_signed(step.into()));
     items.get(place).or(items.last()).copied()
 }
 
@@ -23,18 +24,30 @@ impl Session {
         let clock = *self.clock();
         match step {
             Move::Beat(step) if self.is_in_gallery() => self.step_in_view(step.into()),
-            Move::Beat(step) => self.next_beat(self.cursor_on_screen(), step).into_iter().for_each(|at| self.select(Selection::Beat(at), at)),
+            Move::Beat(step) => self
+                .next_beat(self.cursor_on_screen(), step)
+                .into_iter()
+                .for_each(|at| self.select(Selection::Beat(at), at)),
             Move::Extend(step) if self.is_in_gallery() => self.mark_next_template(step),
             Move::Extend(step) => self.extend(step),
             Move::Cursor(step) => {
-                let to = self.cursor_on_screen() + i64::from(step) * clock.count(CURSOR_STEP_MM / self.viewport.speed).max(1);
-                let kept = if matches!(self.selection, Selection::Wave { .. }) { self.selection.clone() } else { Selection::None };
+                let to = self.cursor_on_screen()
+                    + i64::from(step) * clock.count(CURSOR_STEP_MM / self.viewport.speed).max(1);
+                let kept = if matches!(self.selection, Selection::Wave { .. }) {
+                    self.selection.clone()
+                } else {
+                    Selection::None
+                };
                 self.select(kept, to);
             }
             Move::Page(step) if self.page_in_view(step) => {}
-            Move::Page(step) => self.viewport.scroll_to(self.viewport.start + 0.9 * f64::from(step) * self.viewport.seconds()),
+            Move::Page(step) => {
+                self.viewport.scroll_to(self.viewport.start + 0.9 * f64::from(step) * self.viewport.seconds());
+            }
             Move::End(step) => self.visit(Selection::None, if step < 0 { Sample(0) } else { clock.end }),
-            Move::Lead(step) => neighbour(&self.viewport.leads, self.viewport.lead, step).into_iter().for_each(|lead| self.use_lead(lead)),
+            Move::Lead(step) => neighbour(&self.viewport.leads, self.viewport.lead, step)
+                .into_iter()
+                .for_each(|lead| self.use_lead(lead)),
             Move::UseLead(lead) => self.use_lead(lead),
             Move::ShowLead(lead) => self.show_lead(lead),
             Move::WaveMark(step) => return self.next_wave_mark(step),
@@ -42,9 +55,11 @@ impl Session {
                 let doublings = ((self.viewport.speed / USUAL_SPEED).log2() + 0.51 * f64::from(step)).round();
                 self.viewport.zoom(USUAL_SPEED * doublings.exp2(), clock.seconds(self.cursor_on_screen()));
             }
-            Move::Speed(speed, anchor) => self.viewport.zoom(speed, anchor.unwrap_or(clock.seconds(self.cursor_on_screen()))),
-            Move::Gain(step) => self.viewport.gain = neighbour(&GAINS, self.viewport.gain, step).unwrap_or(10.0),
-            Move::SetGain(gain) => self.viewport.gain = gain,
+            Move::Speed(speed, anchor) => {
+                self.viewport.zoom(speed, anchor.unwrap_or(clock.seconds(self.cursor_on_screen())));
+            }
+            Move::Gain(step) => self.viewport.set_gain(neighbour(&GAINS, self.viewport.gain(), step).unwrap_or(10.0)),
+            Move::SetGain(gain) => self.viewport.set_gain(gain),
             Move::Jump(target, step) => return self.jump(target.unwrap_or(self.target), step),
             Move::Aim(target) => self.target = target,
             Move::Scroll(seconds) => self.viewport.scroll_to(self.viewport.start + seconds),
@@ -55,7 +70,9 @@ impl Session {
             }
             Move::Select(selection, at) => (self.selection, self.cursor) = (selection, self.inside(at)),
             Move::Visit(selection, at) => self.visit(selection, at),
-            Move::Episode => self.selection = self.episode_at(self.cursor_on_screen()).ok_or("There is no episode here.")?,
+            Move::Episode => {
+                self.selection = self.episode_at(self.cursor_on_screen()).ok_or("There is no episode here.")?;
+            }
             Move::Stages(detector) => self.stages = Some(detector).filter(|_| self.stages != Some(detector)),
             Move::Calipers if self.calipers == Calipers::Off => {
                 self.calipers = Calipers::Ready;
@@ -89,13 +106,18 @@ impl Session {
             self.viewport.zoom(USUAL_SPEED, time);
         }
         let fits = |span: &Span| self.clock().lasting(span.len()) < 0.8 * self.viewport.seconds();
-        self.viewport.centre_on(self.selection.span().filter(fits).map_or(time, |span| self.clock().seconds(span.middle())));
+        self.viewport
+            .centre_on(self.selection.span().filter(fits).map_or(time, |span| self.clock().seconds(span.middle())));
         self.browser.disclosure.reveal(time);
     }
 
     pub(super) fn next_beat(&self, from: Sample, step: i8) -> Option<Sample> {
         let beats = &self.shown().beats;
-        let index = if step < 0 { beats.partition_point(|beat| beat.at < from).checked_sub(1)? } else { beats.partition_point(|beat| beat.at <= from) };
+        let index = if step < 0 {
+            beats.partition_point(|beat| beat.at < from).checked_sub(1)?
+        } else {
+            beats.partition_point(|beat| beat.at <= from)
+        };
         beats.get(index).map(|beat| beat.at)
     }
 
@@ -108,7 +130,10 @@ impl Session {
         };
         // Where there are no beats to go by, as in noise, the selection grows by a second.
         let second = self.clock().count(1.0);
-        let to = self.next_beat(from, step).filter(|&at| (at - from).abs() < 3 * second).unwrap_or(self.inside(from + i64::from(step) * second));
+        let to = self
+            .next_beat(from, step)
+            .filter(|&at| (at - from).abs() < 3 * second)
+            .unwrap_or(self.inside(from + i64::from(step) * second));
         self.select(Selection::Range(Span::new(anchor.min(to), anchor.max(to) + 1)), to);
     }
 
@@ -138,17 +163,27 @@ impl Session {
         let (beat, lead) = (shown.beats[index], self.viewport.lead);
         let count = Point::ALL.len();
         let point = match self.selection {
-            Selection::Wave { point, .. } => Point::ALL[(point as usize + count).saturating_add_signed(step.into()) % count],
+            Selection::Wave { point, .. } => {
+                Point::ALL[(point as usize + count).saturating_add_signed(step.into()) % count]
+            }
             _ => Point::ALL[if step < 0 { count - 1 } else { 0 }],
         };
         let at = shown.waves.of(&beat, lead).at(beat.at, point);
         self.select(Selection::Wave { beat: beat.at, lead, point }, at.unwrap_or(beat.at + self.usual_offset(point)));
-        Ok(if at.is_some() { String::new() } else { format!("There is no {} mark. A adds it at the cursor.", point.name()) })
+        Ok(if at.is_some() {
+            String::new()
+        } else {
+            format!("There is no {} mark. A adds it at the cursor.", point.name())
+        })
     }
 
     pub fn episode_at(&self, at: Sample) -> Option<Selection> {
         let unreadable = self.shown().unreadable.at(at).filter(|_| self.review.analysis().pending.at(at).is_none());
-        let episode = self.shown().rhythms.at(at).map(|(span, episode)| Selection::Event(EventKind::Episode(episode.rhythm), span));
+        let episode = self
+            .shown()
+            .rhythms
+            .at(at)
+            .map(|(span, episode)| Selection::Event(EventKind::Episode(episode.rhythm), span));
         episode.or(unreadable.map(|(span, _)| Selection::Unreadable(span)))
     }
 
@@ -159,7 +194,10 @@ impl Session {
             shown.beats.iter().filter(|beat| wanted(beat)).map(|beat| (beat.at, Selection::Beat(beat.at))).collect()
         };
         let events = |kind: Option<EventKind>| -> Vec<_> {
-            let events = shown.events.iter().filter(|event| event.verdict != Verdict::Rejected && kind.is_none_or(|kind| kind == event.kind));
+            let events = shown
+                .events
+                .iter()
+                .filter(|event| event.verdict != Verdict::Rejected && kind.is_none_or(|kind| kind == event.kind));
             events.map(|event| (event.span.start, Selection::Event(event.kind, event.span))).collect()
         };
         let places = match target {
@@ -167,11 +205,17 @@ impl Session {
             Target::Correction => beats(&|beat| beat.origin == Origin::Manual),
             Target::Event(kind) => events(Some(kind)),
             Target::AnyEvent => events(None),
-            Target::Unreadable => shown.unreadable.all().iter().map(|(span, _)| (span.start, Selection::Unreadable(*span))).collect(),
+            Target::Unreadable => {
+                shown.unreadable.all().iter().map(|(span, _)| (span.start, Selection::Unreadable(*span))).collect()
+            }
             Target::Note => shown.notes.keys().map(|&at| (at, Selection::Note(at))).collect(),
         };
         let is_ahead = |(at, _): &(Sample, Selection)| *at > from || (*at == from && self.selection == Selection::None);
-        let place = if step < 0 { places.iter().position(|(at, _)| *at >= from).unwrap_or(places.len()).checked_sub(1) } else { places.iter().position(is_ahead) };
+        let place = if step < 0 {
+            places.iter().position(|(at, _)| *at >= from).unwrap_or(places.len()).checked_sub(1)
+        } else {
+            places.iter().position(is_ahead)
+        };
         let side = if step < 0 { "before" } else { "after" };
         let place = place.ok_or_else(|| format!("No {} {side} this.", target.name().to_lowercase()))?;
         self.visit(places[place].1.clone(), places[place].0);

@@ -42,10 +42,18 @@ pub fn help(ui: &mut Ui, entered: bool) -> Option<Command> {
     let height = ui.content_rect().height() - 130.0;
     ScrollArea::vertical().max_height(height).min_scrolled_height(height).show(ui, |ui| {
         ui.columns(3, |columns| {
-            for (column, menus) in columns.iter_mut().zip([&[Menu::Edit][..], &[Menu::Go, Menu::File], &[Menu::View, Menu::Analyse, Menu::Help]]) {
+            for (column, menus) in columns.iter_mut().zip([
+                &[Menu::Edit][..],
+                &[Menu::Go, Menu::File],
+                &[Menu::View, Menu::Analyse, Menu::Help],
+            ]) {
                 for menu in menus {
                     let entries = TABLE.iter().filter(|entry| entry.menu == *menu && !entry.keys.is_empty());
-                    sheet(column, &format!("{menu:?}"), entries.map(|entry| (shortcut_text(entry), entry.label.trim_end_matches('…').to_owned())));
+                    sheet(
+                        column,
+                        &format!("{menu:?}"),
+                        entries.map(|entry| (shortcut_text(entry), entry.label.trim_end_matches('…').to_owned())),
+                    );
                 }
             }
             sheet(&mut columns[0], "Mouse", MOUSE.into_iter().map(|(how, what)| (how.to_owned(), what.to_owned())));
@@ -65,13 +73,20 @@ pub fn about(ui: &mut Ui, entered: bool) -> Option<Command> {
 pub fn history_lines(session: &Session) -> Vec<String> {
     let zone = jiff::tz::TimeZone::system();
     let lines = session.review.history().into_iter().rev();
-    lines.map(|(time, text)| format!("{}   {text}", time.to_zoned(zone.clone()).strftime("%Y-%m-%d %H:%M:%S"))).collect()
+    lines
+        .map(|(time, text)| format!("{}   {text}", time.to_zoned(zone.clone()).strftime("%Y-%m-%d %H:%M:%S")))
+        .collect()
 }
 
 pub fn history(ui: &mut Ui, lines: &[String]) -> Option<Command> {
     let row = ui.text_style_height(&eframe::egui::TextStyle::Body);
-    ScrollArea::vertical().max_height(360.0).min_scrolled_height(360.0).auto_shrink(false).show_rows(ui, row, lines.len(), |ui, rows| {
-        lines[rows].iter().for_each(|line| drop(ui.add(eframe::egui::Label::new(line).truncate())));
-    });
+    ScrollArea::vertical().max_height(360.0).min_scrolled_height(360.0).auto_shrink(false).show_rows(
+        ui,
+        row,
+        lines.len(),
+        |ui, rows| {
+            lines[rows].iter().for_each(|line| drop(ui.add(eframe::egui::Label::new(line).truncate())));
+        },
+    );
     super::buttons(ui, "Export as CSV…", true, false).then(|| Ask::Write(Output::History).into())
 }

@@ -13,7 +13,9 @@ fn row<T: PartialEq + Clone>(ui: &mut Ui, label: &str, value: &mut T, options: V
     let label = ui.label(label);
     let shown = options.iter().find(|option| option.0 == *value).map(|option| option.1.clone()).unwrap_or_default();
     let combo = ComboBox::from_id_salt(label.id).selected_text(shown).width(260.0).height(480.0).show_ui(ui, |ui| {
-        options.into_iter().for_each(|(option, name)| drop(ui.selectable_value(value, option, name)));
+        for (option, name) in options {
+            drop(ui.selectable_value(value, option, name));
+        }
     });
     combo.response.labelled_by(label.id);
     ui.end_row();
@@ -24,7 +26,10 @@ pub fn parameters(ui: &mut Ui, detector: &str, values: &mut Values) {
     for parameter in detect::find(detector).map_or(&[][..], |detector| detector.parameters()) {
         let mut value = values.get(parameter);
         ui.weak(parameter.name).on_hover_text(parameter.about);
-        if ui.add(Slider::new(&mut value, parameter.min..=parameter.max).suffix(format!(" {}", parameter.unit))).changed() {
+        if ui
+            .add(Slider::new(&mut value, parameter.min..=parameter.max).suffix(format!(" {}", parameter.unit)))
+            .changed()
+        {
             values.0.insert(parameter.name.to_owned(), value);
         }
         ui.end_row();
@@ -32,28 +37,61 @@ pub fn parameters(ui: &mut Ui, detector: &str, values: &mut Values) {
 }
 
 pub fn settings(ui: &mut Ui, settings: &mut Settings, session: &Session, entered: bool) -> Option<Command> {
-    let files = session.annotation_files.iter().filter_map(|path| Some(path.extension()?.to_string_lossy().into_owned()));
-    let sources = [(None, "a detector".to_owned())].into_iter().chain(files.map(|file| (Some(file.clone()), format!("the .{file} file"))));
+    let files =
+        session.annotation_files.iter().filter_map(|path| Some(path.extension()?.to_string_lossy().into_owned()));
+    let sources = [(None, "a detector".to_owned())]
+        .into_iter()
+        .chain(files.map(|file| (Some(file.clone()), format!("the .{file} file"))));
     let leads = session.record.leads.iter().enumerate().map(|(index, lead)| (Some(index), lead.name.clone()));
     let before = settings.detector.clone();
     Grid::new("settings").num_columns(2).show(ui, |ui| {
         row(ui, "Beats from", &mut settings.beats, sources.collect());
         if settings.beats.is_none() {
-            row(ui, "Detector", &mut settings.detector, DETECTORS.iter().map(|d| (d.name().to_owned(), d.name().to_owned())).collect());
+            row(
+                ui,
+                "Detector",
+                &mut settings.detector,
+                DETECTORS.iter().map(|d| (d.name().to_owned(), d.name().to_owned())).collect(),
+            );
             parameters(ui, &before, &mut settings.parameters);
         } else {
-            row(ui, "Its rhythms", &mut settings.rhythms_from_file, vec![(true, "take them too".to_owned()), (false, "find them anew".to_owned())]);
+            row(
+                ui,
+                "Its rhythms",
+                &mut settings.rhythms_from_file,
+                vec![(true, "take them too".to_owned()), (false, "find them anew".to_owned())],
+            );
         }
-        row(ui, "Lead", &mut settings.lead, [(None, "the detector's choice".to_owned())].into_iter().chain(leads).collect());
-        row(ui, "Wave marks", &mut settings.delineator, vec![(Delineator::Auto, "auto".to_owned()), (Delineator::Wavelet, "wavelet".to_owned())]);
-        row(ui, "Rhythms", &mut settings.rhythm, vec![(RhythmMethod::Auto, "auto".to_owned()), (RhythmMethod::Wavelet, "wavelet".to_owned())]);
+        row(
+            ui,
+            "Lead",
+            &mut settings.lead,
+            [(None, "the detector's choice".to_owned())].into_iter().chain(leads).collect(),
+        );
+        row(
+            ui,
+            "Wave marks",
+            &mut settings.delineator,
+            vec![(Delineator::Auto, "auto".to_owned()), (Delineator::Wavelet, "wavelet".to_owned())],
+        );
+        row(
+            ui,
+            "Rhythms",
+            &mut settings.rhythm,
+            vec![(RhythmMethod::Auto, "auto".to_owned()), (RhythmMethod::Wavelet, "wavelet".to_owned())],
+        );
     });
     if settings.detector != before {
         settings.parameters = Values::default();
     }
     settings.rhythms_from_file &= settings.beats.is_some();
     ui.add_space(4.0);
-    ui.weak(detect::find(&settings.detector).ok().filter(|_| settings.beats.is_none()).map_or("", |detector| detector.summary()));
+    ui.weak(
+        detect::find(&settings.detector)
+            .ok()
+            .filter(|_| settings.beats.is_none())
+            .map_or("", |detector| detector.summary()),
+    );
     ui.label("Your edits are kept.");
     super::buttons(ui, "Start", true, entered).then(|| Command::Analyse(settings.clone()))
 }
@@ -63,7 +101,10 @@ pub fn limits(ui: &mut Ui, limits: &mut Limits, entered: bool) -> bool {
     Grid::new("limits").num_columns(2).show(ui, |ui| {
         for limit in limits.each() {
             let (label, is_seconds) = (ui.label(limit.about), limit.unit == "s");
-            let value = DragValue::new(limit.value).range(limit.range).speed(if is_seconds { 0.1 } else { 0.5 }).fixed_decimals(usize::from(is_seconds));
+            let value = DragValue::new(limit.value)
+                .range(limit.range)
+                .speed(if is_seconds { 0.1 } else { 0.5 })
+                .fixed_decimals(usize::from(is_seconds));
             ui.add(value.suffix(format!(" {}", limit.unit))).labelled_by(label.id);
             ui.end_row();
         }

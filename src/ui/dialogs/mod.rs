@@ -96,11 +96,17 @@ impl Dialog {
                 let at = if let Selection::Note(at) = session?.selection { at } else { session?.cursor_on_screen() };
                 Self::Note(at, session?.shown().notes.get(&at).cloned().unwrap_or_default())
             }
-            Ask::Rhythm => session?.selection.span().map(|_| Self::Palette(Palette::of_rhythms())).ok_or("Select a stretch, or an episode with E, first.")?,
+            Ask::Rhythm => session?
+                .selection
+                .span()
+                .map(|_| Self::Palette(Palette::of_rhythms()))
+                .ok_or("Select a stretch, or an episode with E, first.")?,
             Ask::Write(output) => Self::Write(output, write::first_path(output, session?)?),
             Ask::Analysis => Self::Analysis(session?.review.analysis().settings.clone()),
             Ask::Limits => Self::Limits(session?.review.corrections().limits),
-            Ask::Patient => Self::Patient(session?.review.corrections().patient.as_ref().unwrap_or(&session?.record.patient).clone()),
+            Ask::Patient => Self::Patient(
+                session?.review.corrections().patient.as_ref().unwrap_or(&session?.record.patient).clone(),
+            ),
             Ask::Conclusion => Self::Conclusion(session?.conclusion()),
             Ask::Confirm if session?.job.is_some() => return Err("Wait for the analysis to end.".to_owned()),
             Ask::Confirm => Self::Confirm(app.preferences.reader.clone()),
@@ -136,18 +142,20 @@ impl Dialog {
     /// False once the dialog has closed.
     pub fn show(&mut self, ctx: &Context, app: &App, out: &mut Outbox) -> bool {
         let modal = Modal::new(Id::unique(self.title())).show(ctx, |ui| {
-            ui.set_width(if matches!(self, Self::Help) { 900.0 } else { 460.0 });
+            ui.set_width(if matches!(self, Self::Help) { 930.0 } else { 460.0 });
             ui.heading(self.title());
             ui.add_space(4.0);
             // In the conclusion Enter starts a line. On a button it presses that button.
             let modifiers = if matches!(self, Self::Conclusion(_)) { Modifiers::COMMAND } else { Modifiers::NONE };
             let on_button = ui.memory(eframe::egui::Memory::focused).is_some() && !ui.text_edit_focused();
-            let entered = !ui.is_sizing_pass() && !on_button && ui.input_mut(|input| input.consume_key(modifiers, Key::Enter));
+            let entered =
+                !ui.is_sizing_pass() && !on_button && ui.input_mut(|input| input.consume_key(modifiers, Key::Enter));
             self.body(ui, app, entered, out)
         });
         // Text that took time to write is not thrown away by a stray click beside the dialog.
         let holds_text = matches!(self, Self::Note(..) | Self::Conclusion(_) | Self::Patient(_));
-        let closed = modal.inner.is_some() || (modal.should_close() && !(holds_text && modal.backdrop_response.clicked()));
+        let closed =
+            modal.inner.is_some() || (modal.should_close() && !(holds_text && modal.backdrop_response.clicked()));
         out.0.extend(modal.inner);
         if closed {
             ctx.memory_mut(|memory| memory.focused().into_iter().for_each(|id| memory.surrender_focus(id)));
@@ -166,36 +174,46 @@ impl Dialog {
             Self::Time(text, problem) => {
                 field(ui, text, "Such as 14:30, 14:30:05, day 2 03:10, or +1:30:00 from the start");
                 ui.label(RichText::new(&*problem).color(Theme::of(ui).alarm));
-                let parsed = buttons(ui, "Go", true, entered).then(|| session.map(|session| session.clock().parse(text)))??;
+                let parsed =
+                    buttons(ui, "Go", true, entered).then(|| session.map(|session| session.clock().parse(text)))??;
                 parsed.map(|at| Move::Visit(Selection::None, at).into()).map_err(|cause| *problem = cause).ok()
             }
             Self::Note(at, text) => {
                 field(ui, text, &format!("At {}", session?.clock().label(*at)));
                 let name = if text.trim().is_empty() { "remove a note" } else { "write a note" };
-                buttons(ui, "Keep", true, entered).then(|| step(name, Edit::SetNote { at: *at, text: text.trim().to_owned() }))
+                buttons(ui, "Keep", true, entered)
+                    .then(|| step(name, Edit::SetNote { at: *at, text: text.trim().to_owned() }))
             }
             Self::Palette(palette) => palette.show(ui, entered),
             Self::Write(output, path) => write::show(ui, *output, path, app, entered),
             Self::Analysis(settings) => analysis::settings(ui, settings, session?, entered),
-            Self::Limits(limits) => analysis::limits(ui, limits, entered).then(|| step("change the rhythm limits", Edit::SetLimits(*limits))),
+            Self::Limits(limits) => analysis::limits(ui, limits, entered)
+                .then(|| step("change the rhythm limits", Edit::SetLimits(*limits))),
             Self::Patient(patient) => {
                 let Patient { name, id, born, sex } = patient;
-                [(name, "Name"), (id, "ID"), (born, "Date of birth"), (sex, "Sex")].into_iter().for_each(|(text, label)| field(ui, text, label));
-                buttons(ui, "Keep", true, entered).then(|| step("change the patient's details", Edit::SetPatient(patient.clone())))
+                for (text, label) in [(name, "Name"), (id, "ID"), (born, "Date of birth"), (sex, "Sex")] {
+                    field(ui, text, label);
+                }
+                buttons(ui, "Keep", true, entered)
+                    .then(|| step("change the patient's details", Edit::SetPatient(patient.clone())))
             }
             Self::Conclusion(text) => {
                 let label = ui.weak("Your conclusion; Ctrl+Enter keeps it");
-                let response = ui.add(TextEdit::multiline(text).desired_width(f32::INFINITY).desired_rows(12)).labelled_by(label.id);
+                let response = ui
+                    .add(TextEdit::multiline(text).desired_width(f32::INFINITY).desired_rows(12))
+                    .labelled_by(label.id);
                 ui.memory(eframe::egui::Memory::focused).is_none().then(|| response.request_focus());
                 if ui.button("Start again from the facts").clicked() {
                     *text = session?.draft();
                 }
-                buttons(ui, "Keep", true, entered).then(|| step("write the conclusion", Edit::SetConclusion(text.clone())))
+                buttons(ui, "Keep", true, entered)
+                    .then(|| step("write the conclusion", Edit::SetConclusion(text.clone())))
             }
             Self::Confirm(reader) => {
                 ui.label(session?.left_to_review());
                 field(ui, reader, "Your name, as the report will show it");
-                let reader = buttons(ui, "Confirm", !reader.trim().is_empty(), entered).then(|| reader.trim().to_owned())?;
+                let reader =
+                    buttons(ui, "Confirm", !reader.trim().is_empty(), entered).then(|| reader.trim().to_owned())?;
                 out.send(super::command::Preference::Reader(reader.clone()));
                 Some(step(&format!("confirm the report as {reader}"), Edit::Confirm { reader }))
             }
@@ -204,8 +222,10 @@ impl Dialog {
             Self::About => about::about(ui, entered),
             Self::Unsaved(command) => {
                 ui.label("Some edits could not be written to the review file. They are lost if you go on.");
-                let discard = ui.button("Go on and lose them").clicked().then(|| Command::Discarding(Box::new(command.clone())));
-                discard.or(buttons(ui, "Keep them elsewhere…", true, entered).then(|| Ask::Write(Output::Review).into()))
+                let discard =
+                    ui.button("Go on and lose them").clicked().then(|| Command::Discarding(Box::new(command.clone())));
+                discard
+                    .or(buttons(ui, "Keep them elsewhere…", true, entered).then(|| Ask::Write(Output::Review).into()))
             }
         }
     }

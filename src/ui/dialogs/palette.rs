@@ -18,14 +18,23 @@ impl Palette {
     pub fn of_commands(has_recording: bool) -> Self {
         let table = TABLE.iter().map(|entry| (entry.label.clone(), shortcut_text(entry), entry.command.clone()));
         let jumps = Target::all().flat_map(|target| {
-            [("Next", 1), ("Previous", -1)].map(|(word, step)| (format!("{word}: {}", target.name().to_lowercase()), String::new(), Move::Jump(Some(target), step).into()))
+            [("Next", 1), ("Previous", -1)].map(|(word, step)| {
+                (
+                    format!("{word}: {}", target.name().to_lowercase()),
+                    String::new(),
+                    Move::Jump(Some(target), step).into(),
+                )
+            })
         });
         let entries = table.chain(jumps).filter(|(_, _, command)| has_recording || !command.needs_recording());
         Self { title: "Find a command", entries: entries.collect(), query: String::new(), chosen: 0 }
     }
 
     pub fn of_rhythms() -> Self {
-        let entries = Rhythm::ALL.into_iter().rev().map(|rhythm| (rhythm.name().to_owned(), rhythm.code().to_owned(), Change::Rhythm(rhythm).into()));
+        let entries = Rhythm::ALL
+            .into_iter()
+            .rev()
+            .map(|rhythm| (rhythm.name().to_owned(), rhythm.code().to_owned(), Change::Rhythm(rhythm).into()));
         Self { title: "Set the rhythm", entries: entries.collect(), query: String::new(), chosen: 0 }
     }
 
@@ -34,16 +43,27 @@ impl Palette {
         let (down, up, before) = (pressed(Key::ArrowDown), pressed(Key::ArrowUp), self.query.clone());
         super::field(ui, &mut self.query, "Type a part of its name");
         let query = self.query.to_lowercase();
-        let mut matching: Vec<_> = self.entries.iter().filter(|(label, code, _)| {
-            let words = format!("{label} {code}").to_lowercase();
-            query.split_whitespace().all(|typed| words.split([' ', ':']).any(|word| word.starts_with(typed)))
-        }).collect();
+        let mut matching: Vec<_> = self
+            .entries
+            .iter()
+            .filter(|(label, code, _)| {
+                let words = format!("{label} {code}").to_lowercase();
+                query.split_whitespace().all(|typed| words.split([' ', ':']).any(|word| word.starts_with(typed)))
+            })
+            .collect();
         matching.sort_by_key(|(_, code, _)| !code.eq_ignore_ascii_case(&query) || query.is_empty());
-        self.chosen = if before == self.query { (self.chosen + down).saturating_sub(up).min(matching.len().saturating_sub(1)) } else { 0 };
+        self.chosen = if before == self.query {
+            (self.chosen + down).saturating_sub(up).min(matching.len().saturating_sub(1))
+        } else {
+            0
+        };
         let mut command = matching.get(self.chosen).filter(|_| entered).map(|entry| entry.2.clone());
         ScrollArea::vertical().max_height(370.0).min_scrolled_height(370.0).auto_shrink(false).show(ui, |ui| {
             for (i, (label, right, own)) in matching.into_iter().enumerate() {
-                let row = ui.add_sized([ui.available_width(), 22.0], Button::selectable(i == self.chosen, label).shortcut_text(right));
+                let row = ui.add_sized(
+                    [ui.available_width(), 22.0],
+                    Button::selectable(i == self.chosen, label).shortcut_text(right),
+                );
                 if i == self.chosen && down + up > 0 {
                     row.scroll_to_me(None);
                 }

@@ -18,7 +18,8 @@ pub enum Output {
     Review,
 }
 
-const FORMATS: [(&str, &str); 5] = [("iso", "WFDB"), ("csv", "CSV"), ("json", "JSON"), ("edf", "EDF+"), ("wave", "WFDB wave marks")];
+const FORMATS: [(&str, &str); 5] =
+    [("iso", "WFDB"), ("csv", "CSV"), ("json", "JSON"), ("edf", "EDF+"), ("wave", "WFDB wave marks")];
 
 impl Output {
     pub fn title(self) -> &'static str {
@@ -37,7 +38,9 @@ pub fn first_path(output: Output, session: &Session) -> Result<String, String> {
         return Err("Wait for the analysis to end, or cancel it.".to_owned());
     }
     let home = directories::UserDirs::new().map(|folders| folders.home_dir().to_owned());
-    let folder = home.filter(|_| session.record.synthetic || output == Output::Review).unwrap_or_else(|| folder_of(&session.record.path).to_owned());
+    let folder = home
+        .filter(|_| session.record.synthetic || output == Output::Review)
+        .unwrap_or_else(|| folder_of(&session.record.path).to_owned());
     let extension = match output {
         Output::Annotations => "iso",
         Output::Report => "pdf",
@@ -65,13 +68,22 @@ pub fn show(ui: &mut Ui, output: Output, text: &mut String, app: &App, entered: 
         if ui.button("Browse…").clicked() {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let choice = rfd::AsyncFileDialog::new().set_directory(folder_of(&path)).set_file_name(name).save_file();
-            app.errands.start(move || Ok(Arrival::Command(pollster::block_on(choice).map_or(Command::Nothing, |file| Command::Chosen(file.into())))));
+            app.errands.start(move || {
+                Ok(Arrival::Command(
+                    pollster::block_on(choice).map_or(Command::Nothing, |file| Command::Chosen(file.into())),
+                ))
+            });
         }
         if exists {
-            let warning = if is_review { "This file exists; choose a new name." } else { "This file exists, and will be replaced." };
+            let warning = if is_review {
+                "This file exists; choose a new name."
+            } else {
+                "This file exists, and will be replaced."
+            };
             ui.label(RichText::new(warning).color(Theme::of(ui).alarm));
         }
     });
     let can_write = path.file_name().is_some() && !(exists && is_review);
-    super::buttons(ui, if exists { "Replace" } else { "Write" }, can_write, entered).then_some(Command::Write(output, path))
+    super::buttons(ui, if exists { "Replace" } else { "Write" }, can_write, entered)
+        .then_some(Command::Write(output, path))
 }

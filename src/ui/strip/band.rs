@@ -10,7 +10,13 @@ use crate::ui::theme::{self, Theme};
 
 pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme) {
     let (shown, visible, band) = (session.shown(), session.visible(0.0), layout.band);
-    painter.text(pos2(layout.whole.left() + 8.0, band.center().y), Align2::LEFT_CENTER, "Rhythm", theme::plain(11.0), theme.faint);
+    painter.text(
+        pos2(layout.whole.left() + 8.0, band.center().y),
+        Align2::LEFT_CENTER,
+        "Rhythm",
+        theme::plain(11.0),
+        theme.faint,
+    );
     let painter = painter.with_clip_rect(Rect::from_x_y_ranges(band.x_range(), layout.whole.y_range()));
     let block = |span: Span, fill: Color32, is_manual: bool, names: &dyn Fn() -> Vec<String>| {
         let (left, right) = (session.x(span.start).max(band.left() - 3.0), session.x(span.end).min(band.right() + 3.0));
@@ -33,18 +39,25 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     episodes.dedup_by_key(|(span, episode)| (episode.rhythm, session.x(span.end) as i32));
     for (span, episode) in episodes {
         let (rhythm, [r, g, b]) = (episode.rhythm, episode.rhythm.colour());
-        let fill = theme.card.lerp_to_gamma(Color32::from_rgb(r, g, b), if rhythm == Rhythm::Sinus { 0.28 } else { 1.0 });
+        let fill =
+            theme.card.lerp_to_gamma(Color32::from_rgb(r, g, b), if rhythm == Rhythm::Sinus { 0.28 } else { 1.0 });
         block(span, fill, episode.origin == Origin::Manual, &|| {
-            let rate = shown.rate_in(span.within(visible), session.clock().rate).map(|rate| format!("{}  {rate:.0}/min", rhythm.name()));
+            let rate = shown
+                .rate_in(span.within(visible), session.clock().rate)
+                .map(|rate| format!("{}  {rate:.0}/min", rhythm.name()));
             rate.into_iter().chain([rhythm.name().to_owned(), rhythm.code().to_owned()]).collect()
         });
     }
     let pending = &session.review.analysis().pending;
     for &(span, origin) in shown.unreadable.within(visible).without(pending).all() {
-        let rect = block(span, theme.card.lerp_to_gamma(theme.faint, 0.55), origin == Origin::Manual, &|| vec!["Unreadable".to_owned()]);
+        let rect = block(span, theme.card.lerp_to_gamma(theme.faint, 0.55), origin == Origin::Manual, &|| {
+            vec!["Unreadable".to_owned()]
+        });
         painter.rect_filled(Rect::from_x_y_ranges(rect.x_range(), layout.paper.y_range()), 0.0, theme.shade());
     }
     for &(span, ()) in pending.overlapping(visible) {
-        block(span, theme.panel, false, &|| vec![if session.job.is_some() { "Not analysed yet" } else { "Not analysed" }.to_owned()]);
+        block(span, theme.panel, false, &|| {
+            vec![if session.job.is_some() { "Not analysed yet" } else { "Not analysed" }.to_owned()]
+        });
     }
 }

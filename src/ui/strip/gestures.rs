@@ -33,15 +33,23 @@ fn beat_near(session: &Session, x: f32) -> Option<Sample> {
 
 /// Only the selected beat's marks can be taken hold of, so that a pan or a click never moves one by accident.
 fn mark_near(layout: &Layout, session: &Session, at: Pos2) -> Option<leads::Placed> {
-    let marks = leads::wave_marks(layout, session).into_iter().filter(|mark| Some(mark.beat) == session.selection.beat());
-    marks.filter(|mark| mark.at.distance(at) <= MARK_REACH + 2.0).min_by(|a, b| a.at.distance(at).total_cmp(&b.at.distance(at)))
+    let marks =
+        leads::wave_marks(layout, session).into_iter().filter(|mark| Some(mark.beat) == session.selection.beat());
+    marks
+        .filter(|mark| mark.at.distance(at) <= MARK_REACH + 2.0)
+        .min_by(|a, b| a.at.distance(at).total_cmp(&b.at.distance(at)))
 }
 
 fn edge_near(session: &Session, x: f32) -> Option<Grip> {
     let sides = [x, x - MARK_REACH, x + MARK_REACH].map(|x| session.episode_at(session.sample_at(x)));
-    let resizable = sides.into_iter().flatten().filter(|held| !matches!(held, Selection::Event(EventKind::Episode(Rhythm::Sinus), _)));
+    let resizable = sides
+        .into_iter()
+        .flatten()
+        .filter(|held| !matches!(held, Selection::Event(EventKind::Episode(Rhythm::Sinus), _)));
     let mut edges = resizable.filter_map(|held| held.span()).flat_map(|span| [(span, span.start), (span, span.end)]);
-    edges.find(|(_, edge)| (session.x(*edge) - x).abs() <= MARK_REACH).map(|(span, edge)| Grip::Edge { span, is_end: edge == span.end })
+    edges
+        .find(|(_, edge)| (session.x(*edge) - x).abs() <= MARK_REACH)
+        .map(|(span, edge)| Grip::Edge { span, is_end: edge == span.end })
 }
 
 fn grip_at(layout: &Layout, session: &Session, at: Pos2, shift: bool) -> Grip {
@@ -50,9 +58,17 @@ fn grip_at(layout: &Layout, session: &Session, at: Pos2, shift: bool) -> Grip {
     match lane {
         _ if shift => range(false),
         _ if layout.band.contains(at) => edge_near(session, at.x).unwrap_or(range(true)),
-        _ if layout.labels.contains(at) => beat_near(session, at.x).filter(|_| session.viewport.speed >= 5.0).map_or(range(false), Grip::Beat),
-        Some(lane) if session.calipers != Calipers::Off => Grip::Calipers { from: (session.viewport.time(at.x), layout.lanes[lane].axes.value(at.y)), lane },
-        _ => mark_near(layout, session, at).map_or(Grip::Paper, |mark| Grip::Wave { beat: mark.beat, lead: mark.lead, point: mark.point }),
+        _ if layout.labels.contains(at) => {
+            beat_near(session, at.x).filter(|_| session.viewport.speed >= 5.0).map_or(range(false), Grip::Beat)
+        }
+        Some(lane) if session.calipers != Calipers::Off => {
+            Grip::Calipers { from: (session.viewport.time(at.x), layout.lanes[lane].axes.value(at.y)), lane }
+        }
+        _ => mark_near(layout, session, at).map_or(Grip::Paper, |mark| Grip::Wave {
+            beat: mark.beat,
+            lead: mark.lead,
+            point: mark.point,
+        }),
     }
 }
 
@@ -71,7 +87,8 @@ fn selection_at(layout: &Layout, session: &Session, at: Pos2) -> (Selection, Sam
 
 /// The wheel pans; with Ctrl, or a pinch, it zooms about the pointer.
 pub fn wheel(ui: &Ui, pointer: Pos2, session: &Session, out: &mut Outbox) {
-    let (scroll, zoom) = ui.input(|input| (input.smooth_scroll_delta.x + input.smooth_scroll_delta.y, input.zoom_delta()));
+    let (scroll, zoom) =
+        ui.input(|input| (input.smooth_scroll_delta.x + input.smooth_scroll_delta.y, input.zoom_delta()));
     let viewport = &session.viewport;
     if (zoom - 1.0).abs() > 1e-4 {
         out.send(Move::Speed(viewport.speed * f64::from(zoom), Some(viewport.time(pointer.x))));
@@ -81,15 +98,23 @@ pub fn wheel(ui: &Ui, pointer: Pos2, session: &Session, out: &mut Outbox) {
 }
 
 fn clicks(ui: &Ui, response: &Response, layout: &Layout, session: &Session, out: &mut Outbox) {
-    let Some(at) = response.interact_pointer_pos().filter(|_| response.clicked() || response.secondary_clicked()) else { return };
+    let Some(at) = response.interact_pointer_pos().filter(|_| response.clicked() || response.secondary_clicked())
+    else {
+        return;
+    };
     let lane = layout.lanes.iter().find(|lane| lane.rect.y_range().contains(at.y));
     let (selection, cursor) = selection_at(layout, session, at);
     let on_selection = session.selection.span().is_some_and(|span| span.contains(cursor));
     if !(response.secondary_clicked() && on_selection) && at.x >= layout.paper.left() {
         let extended = Selection::Range(Span::new(session.cursor.min(cursor), session.cursor.max(cursor) + 1));
-        out.send(Move::Select(if ui.input(|input| input.modifiers.shift) { extended } else { selection.clone() }, cursor));
+        out.send(Move::Select(
+            if ui.input(|input| input.modifiers.shift) { extended } else { selection.clone() },
+            cursor,
+        ));
     }
-    lane.into_iter().for_each(|lane| out.send(Move::UseLead(lane.lead)));
+    if let Some(lane) = lane {
+        out.send(Move::UseLead(lane.lead));
+    }
     if response.double_clicked() && at.x >= layout.paper.left() {
         match selection {
             Selection::Note(_) => out.send(Ask::Note),
@@ -124,7 +149,9 @@ pub fn handle(ui: &Ui, response: &Response, layout: &Layout, session: &Session, 
         ui.data_mut(|data| data.remove::<Grip>(response.id));
     }
     match grip {
-        Grip::Paper if response.drag_delta().x != 0.0 => out.send(Move::Scroll(-f64::from(response.drag_delta().x) / session.viewport.points_per_second())),
+        Grip::Paper if response.drag_delta().x != 0.0 => {
+            out.send(Move::Scroll(-f64::from(response.drag_delta().x) / session.viewport.points_per_second()));
+        }
         Grip::Paper => {}
         Grip::Range { from, draws_episode } => {
             out.send(Move::Select(Selection::Range(Span::between(from, to)), to));
@@ -139,7 +166,10 @@ pub fn handle(ui: &Ui, response: &Response, layout: &Layout, session: &Session, 
         _ if !ended => return Some(pointer.x),
         Grip::Beat(from) => out.send(Change::MoveBeat { from, to }),
         Grip::Wave { beat, lead, point } => out.send(Change::MoveWave { beat, lead, point, to }),
-        Grip::Edge { span, is_end } => out.send(Change::Resize { from: span, to: if is_end { Span::new(span.start, to) } else { Span::new(to, span.end) } }),
+        Grip::Edge { span, is_end } => out.send(Change::Resize {
+            from: span,
+            to: if is_end { Span::new(span.start, to) } else { Span::new(to, span.end) },
+        }),
     }
     None
 }

@@ -15,7 +15,15 @@ const INTERVAL: f32 = 46.0;
 const DOUBTFUL: f32 = 0.3;
 
 pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme) {
-    let title = |row: Rect, text: &str| painter.text(pos2(layout.whole.left() + 8.0, row.center().y), Align2::LEFT_CENTER, text, theme::plain(11.0), theme.faint);
+    let title = |row: Rect, text: &str| {
+        painter.text(
+            pos2(layout.whole.left() + 8.0, row.center().y),
+            Align2::LEFT_CENTER,
+            text,
+            theme::plain(11.0),
+            theme.faint,
+        )
+    };
     title(layout.labels, "Beat, RR");
     row(&painter.with_clip_rect(layout.labels), session.shown(), None, session, theme);
     if let Some((rect, comparison)) = layout.compared.zip(session.comparison.as_ref()) {
@@ -32,7 +40,14 @@ fn row(painter: &Painter, annotations: &Annotations, against: Option<&Annotation
     let spacing = rect.width() / annotations.range(session.visible(0.0)).len().max(1) as f32;
     let (mut ticks, mut taken) = (Mesh::default(), Vec::<f32>::new());
     // The graver class takes a contested place.
-    for class in [BeatClass::Ventricular, BeatClass::Fusion, BeatClass::Supraventricular, BeatClass::Unknown, BeatClass::Paced, BeatClass::Normal] {
+    for class in [
+        BeatClass::Ventricular,
+        BeatClass::Fusion,
+        BeatClass::Supraventricular,
+        BeatClass::Unknown,
+        BeatClass::Paced,
+        BeatClass::Normal,
+    ] {
         if class == BeatClass::Normal && spacing < LETTER {
             continue;
         }
@@ -43,8 +58,15 @@ fn row(painter: &Painter, annotations: &Annotations, against: Option<&Annotation
                 taken.push(x);
                 letter(painter, x, beat, theme);
             } else if x - last >= 1.0 {
-                let top = if spacing < 2.0 { rect.top() + 2.0 + 8.0 * f32::from(class == BeatClass::Ventricular) } else { rect.bottom() - 3.0 };
-                ticks.add_colored_rect(Rect::from_min_size(pos2(x - 0.5, top), vec2(1.0, 8.0)), theme.colour(class.colour()));
+                let top = if spacing < 2.0 {
+                    rect.top() + 2.0 + 8.0 * f32::from(class == BeatClass::Ventricular)
+                } else {
+                    rect.bottom() - 3.0
+                };
+                ticks.add_colored_rect(
+                    Rect::from_min_size(pos2(x - 0.5, top), vec2(1.0, 8.0)),
+                    theme.colour(class.colour()),
+                );
                 last = x;
             }
         }
@@ -59,13 +81,24 @@ fn row(painter: &Painter, annotations: &Annotations, against: Option<&Annotation
             }
         } else if let Some(rr) = annotations.rr(index).filter(|&rr| x - session.x(beat.at - rr) >= INTERVAL) {
             let is_pause = clock.lasting(rr) >= session.review.corrections().limits.pause_s;
-            let (font, colour) = if is_pause { (theme::bold(11.0), theme.alarm) } else { (theme::plain(11.0), theme.faint) };
-            painter.text(pos2(session.x(beat.at - rr / 2), y), Align2::CENTER_CENTER, format!("{:.0}", 1000.0 * clock.lasting(rr)), font, colour);
+            let (font, colour) =
+                if is_pause { (theme::bold(11.0), theme.alarm) } else { (theme::plain(11.0), theme.faint) };
+            painter.text(
+                pos2(session.x(beat.at - rr / 2), y),
+                Align2::CENTER_CENTER,
+                format!("{:.0}", 1000.0 * clock.lasting(rr)),
+                font,
+                colour,
+            );
         }
     }
     for (span, episode) in annotations.rhythms.overlapping(session.visible(0.0)).iter().filter(|_| against.is_some()) {
         let across = session.x(span.start)..=session.x(span.end);
-        painter.rect_filled(Rect::from_x_y_ranges(across, rect.bottom() - 3.0..=rect.bottom()), 0.0, theme.colour(episode.rhythm.colour()));
+        painter.rect_filled(
+            Rect::from_x_y_ranges(across, rect.bottom() - 3.0..=rect.bottom()),
+            0.0,
+            theme.colour(episode.rhythm.colour()),
+        );
     }
 }
 
@@ -73,10 +106,18 @@ fn row(painter: &Painter, annotations: &Annotations, against: Option<&Annotation
 fn letter(painter: &Painter, x: f32, beat: &Beat, theme: &Theme) {
     let (at, mut colour) = (pos2(x, painter.clip_rect().center().y), theme.colour(beat.class.colour()));
     if beat.origin == Origin::Manual {
-        painter.rect_filled(Rect::from_center_size(at, vec2(LETTER, 16.0)), 3.0, std::mem::replace(&mut colour, theme.card));
+        painter.rect_filled(
+            Rect::from_center_size(at, vec2(LETTER, 16.0)),
+            3.0,
+            std::mem::replace(&mut colour, theme.card),
+        );
     } else if beat.doubt >= DOUBTFUL {
         painter.text(at + vec2(5.0, -3.0), Align2::LEFT_CENTER, "?", theme::bold(9.5), theme.alarm);
     }
-    let font = if beat.class == BeatClass::Normal && beat.origin == Origin::Auto { theme::plain(13.0) } else { theme::bold(13.0) };
+    let font = if beat.class == BeatClass::Normal && beat.origin == Origin::Auto {
+        theme::plain(13.0)
+    } else {
+        theme::bold(13.0)
+    };
     painter.text(at, Align2::CENTER_CENTER, beat.class.letter(), font, colour);
 }

@@ -33,7 +33,12 @@ pub struct Placed {
 }
 
 fn signal_of<'a>(layout: &'a Layout, lane: &Lane) -> Option<&'a Signal> {
-    layout.signals.as_ref()?.iter().find(|(lead, signal)| *lead == lane.lead && !signal.values.is_empty()).map(|(_, signal)| signal)
+    layout
+        .signals
+        .as_ref()?
+        .iter()
+        .find(|(lead, signal)| *lead == lane.lead && !signal.values.is_empty())
+        .map(|(_, signal)| signal)
 }
 
 pub fn wave_marks(layout: &Layout, session: &Session) -> Vec<Placed> {
@@ -44,10 +49,25 @@ pub fn wave_marks(layout: &Layout, session: &Session) -> Vec<Placed> {
         for beat in shown.beats_in(session.visible(1.0)) {
             let waves = shown.waves.of(beat, lane.lead);
             for point in Point::ALL {
-                let Some(time) = waves.at(beat.at, point).map(|at| session.clock().seconds(at)).filter(|&time| value(time).is_finite()) else { continue };
-                let is_high = point == Point::R || (!matches!(point, Point::Q | Point::S) && 2.0 * value(time) >= value(time - 0.05) + value(time + 0.05));
+                let Some(time) = waves
+                    .at(beat.at, point)
+                    .map(|at| session.clock().seconds(at))
+                    .filter(|&time| value(time).is_finite())
+                else {
+                    continue;
+                };
+                let is_high = point == Point::R
+                    || (!matches!(point, Point::Q | Point::S)
+                        && 2.0 * value(time) >= value(time - 0.05) + value(time + 0.05));
                 let at = lane.axes.at(time, value(time));
-                placed.push(Placed { beat: beat.at, lead: lane.lead, point, at, is_manual: waves.is_manual(point), is_high });
+                placed.push(Placed {
+                    beat: beat.at,
+                    lead: lane.lead,
+                    point,
+                    at,
+                    is_manual: waves.is_manual(point),
+                    is_high,
+                });
             }
         }
     }
@@ -61,7 +81,9 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
         let origin = f64::from(layout.paper.left()) - viewport.start * viewport.points_per_second();
         ink::paper(&on_paper, layout.paper, (origin, layout.paper.top()), theme);
     }
-    for (time, label) in time_ticks(session.clock(), viewport.start, viewport.end(), f64::from(layout.axis.width()) / 84.0) {
+    for (time, label) in
+        time_ticks(session.clock(), viewport.start, viewport.end(), f64::from(layout.axis.width()) / 84.0)
+    {
         let x = viewport.x(time);
         let top = if viewport.speed < PAPER_SPEED { layout.paper.top() } else { layout.axis.top() };
         painter.vline(x, top..=layout.axis.top() + 3.0, Stroke::new(1.0, theme.bold_grid));
@@ -70,8 +92,12 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     for lane in &layout.lanes {
         match signal_of(layout, lane) {
             Some(signal) if viewport.speed >= LINE_SPEED => lane.axes.trace(&on_paper, signal, session, theme, 1.25),
-            Some(signal) => lane.axes.columns(&on_paper, theme.ink, |from, to| extremes(&signal.values[signal.range(from, to + 1.0 / signal.rate)])),
-            None if viewport.seconds() > super::MOST_SECONDS => wide(&on_paper.with_clip_rect(lane.rect), lane, session, theme),
+            Some(signal) => lane.axes.columns(&on_paper, theme.ink, |from, to| {
+                extremes(&signal.values[signal.range(from, to + 1.0 / signal.rate)])
+            }),
+            None if viewport.seconds() > super::MOST_SECONDS => {
+                wide(&on_paper.with_clip_rect(lane.rect), lane, session, theme);
+            }
             None => {}
         }
         margin(painter, layout, lane, session, theme);
@@ -105,7 +131,14 @@ fn margin(painter: &Painter, layout: &Layout, lane: &Lane, session: &Session, th
     let base = if is_true { lane.axes.base } else { lane.rect.center().y - 12.0 };
     if is_true {
         let (x, top) = (left + 20.0, lane.axes.y(1.0));
-        let pulse = [(x - 12.0, base), (x, base), (x, top), (x + 5.0 * POINTS_PER_MM, top), (x + 5.0 * POINTS_PER_MM, base), (x + 31.0, base)];
+        let pulse = [
+            (x - 12.0, base),
+            (x, base),
+            (x, top),
+            (x + 5.0 * POINTS_PER_MM, top),
+            (x + 5.0 * POINTS_PER_MM, base),
+            (x + 31.0, base),
+        ];
         painter.add(Shape::line(pulse.map(Pos2::from).into(), Stroke::new(1.2, theme.faint)));
     } else {
         let unit = if lead.calibrated { format!("{}, fitted", lead.unit) } else { "no gain".to_owned() };
@@ -114,7 +147,11 @@ fn margin(painter: &Painter, layout: &Layout, lane: &Lane, session: &Session, th
     let at = pos2(left + 8.0, (base + 3.0).min(lane.rect.bottom() - 15.0));
     painter.text(at, Align2::LEFT_TOP, &lead.name, theme::bold(12.0), if in_use { theme.accent } else { theme.ink });
     if in_use && layout.lanes.len() > 1 {
-        painter.rect_filled(Rect::from_x_y_ranges(left..=left + 3.0, lane.rect.y_range().shrink(4.0)), 0.0, theme.accent);
+        painter.rect_filled(
+            Rect::from_x_y_ranges(left..=left + 3.0, lane.rect.y_range().shrink(4.0)),
+            0.0,
+            theme.accent,
+        );
     }
 }
 
@@ -126,7 +163,13 @@ fn wave_mark(painter: &Painter, mark: &Placed, session: &Session, lettered: &mut
         _ => [150, 80, 170],
     });
     if mark.is_manual {
-        painter.rect(Rect::from_center_size(mark.at, vec2(7.0, 7.0)), 0.0, theme.card, Stroke::new(2.0, colour), StrokeKind::Middle);
+        painter.rect(
+            Rect::from_center_size(mark.at, vec2(7.0, 7.0)),
+            0.0,
+            theme.card,
+            Stroke::new(2.0, colour),
+            StrokeKind::Middle,
+        );
     } else if mark.point.is_peak() {
         painter.circle_filled(mark.at, 2.1, colour);
     } else {
@@ -142,7 +185,8 @@ fn wave_mark(painter: &Painter, mark: &Placed, session: &Session, lettered: &mut
             Point::S => 4.0,
             _ => 0.0,
         };
-        let place = Rect::from_center_size(mark.at + vec2(sideways, if mark.is_high { -10.0 } else { 11.0 }), vec2(7.0, 9.0));
+        let place =
+            Rect::from_center_size(mark.at + vec2(sideways, if mark.is_high { -10.0 } else { 11.0 }), vec2(7.0, 9.0));
         if !place.intersects(*lettered) {
             painter.text(place.center(), Align2::CENTER_CENTER, mark.point.name(), theme::plain(10.5), colour);
             *lettered = place;

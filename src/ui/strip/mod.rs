@@ -8,7 +8,7 @@ mod overlay;
 
 use std::sync::Arc;
 
-use eframe::egui::{Rangef, Rect, Sense, Ui, WidgetInfo, Role};
+use eframe::egui::{Rangef, Rect, Role, Sense, Ui, WidgetInfo};
 
 use super::app::Scene;
 use super::command::Outbox;
@@ -25,6 +25,8 @@ const LABELS: f32 = 21.0;
 const AXIS: f32 = 17.0;
 /// Wider views are drawn from the pyramid.
 const MOST_SECONDS: f64 = 600.0;
+/// A lead with less height than this is drawn at half the gain.
+const CRAMPED_MM: f32 = 28.0;
 /// Wave marks are drawn from this speed up, in mm/s.
 const WAVE_SPEED: f64 = 12.0;
 
@@ -63,11 +65,14 @@ impl Layout {
         let paper = row(whole.bottom() - AXIS - compared.unwrap_or(labels).bottom());
         let signals = signals(scene);
         let (height, square) = (paper.height() / viewport.leads.len().max(1) as f32, 5.0 * POINTS_PER_MM);
+        viewport.cramped.set(height < CRAMPED_MM * POINTS_PER_MM);
         let lanes = viewport.leads.iter().enumerate().map(|(i, &lead)| {
-            let rect = Rect::from_x_y_ranges(across, paper.top() + height * i as f32..=paper.top() + height * (i + 1) as f32);
+            let rect =
+                Rect::from_x_y_ranges(across, paper.top() + height * i as f32..=paper.top() + height * (i + 1) as f32);
             // Zero lies on a bold line, a little under the middle, since most complexes point up.
             let base = paper.top() + ((rect.top() + 0.58 * height - paper.top()) / square).round() * square;
-            let mut axes = Axes { across, from: viewport.start, to: viewport.end(), base, scale: viewport.gain * POINTS_PER_MM };
+            let mut axes =
+                Axes { across, from: viewport.start, to: viewport.end(), base, scale: viewport.gain() * POINTS_PER_MM };
             let signal = signals.iter().flat_map(|all| all.iter()).find(|(held, _)| *held == lead);
             let described = &session.record.leads[lead];
             if let Some((_, signal)) = signal.filter(|_| !(described.is_ecg && described.unit == "mV")) {
@@ -89,7 +94,8 @@ fn signals(scene: Scene<'_>) -> Option<Arc<Signals>> {
     let step = viewport.seconds().max(4.0).log2().ceil().exp2() / 2.0;
     let (from, to) = (((viewport.start / step).floor() - 1.0) * step, ((viewport.start / step).floor() + 4.0) * step);
     let key = (viewport.leads.clone(), session.clock().span(from, to), scene.preferences.filters);
-    (viewport.seconds() <= MOST_SECONDS).then(|| session.caches.strip.get_or_stale(key.clone(), || session.reading(&key)))?
+    (viewport.seconds() <= MOST_SECONDS)
+        .then(|| session.caches.strip.get_or_stale(key.clone(), || session.reading(&key)))?
 }
 
 pub fn show(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {

@@ -12,8 +12,15 @@ use crate::ui::theme::Theme;
 /// The notes on screen, each with the place of its tag.
 pub fn notes<'a>(layout: &Layout, session: &'a Session) -> Vec<(Sample, &'a str, Rect)> {
     let visible = session.visible(0.0);
-    let theirs = session.comparison.iter().flat_map(|comparison| comparison.annotations.notes.range(visible.start..visible.end));
-    let mut notes: Vec<_> = session.shown().notes.range(visible.start..visible.end).chain(theirs).chain(session.diary.range(visible.start..visible.end)).collect();
+    let theirs =
+        session.comparison.iter().flat_map(|comparison| comparison.annotations.notes.range(visible.start..visible.end));
+    let mut notes: Vec<_> = session
+        .shown()
+        .notes
+        .range(visible.start..visible.end)
+        .chain(theirs)
+        .chain(session.diary.range(visible.start..visible.end))
+        .collect();
     notes.sort();
     notes.dedup_by_key(|(at, _)| session.x(**at) as i32 / 4);
     let place = |i: usize| {
@@ -30,7 +37,11 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, dragging: Opt
     let (wash, edge) = (theme.accent.gamma_multiply(0.09), Stroke::new(1.5, theme.accent));
     let beat = |at: Sample| {
         let half = (0.07 * session.viewport.points_per_second() as f32).clamp(9.0, 60.0);
-        painter.rect_filled(Rect::from_x_y_ranges(session.x(at) - half..=session.x(at) + half, below.clone()), 2.0, wash.gamma_multiply(1.4));
+        painter.rect_filled(
+            Rect::from_x_y_ranges(session.x(at) - half..=session.x(at) + half, below.clone()),
+            2.0,
+            wash.gamma_multiply(1.4),
+        );
     };
     match (&session.selection, session.selection.span()) {
         (_, Some(Span { start, end })) => {
@@ -45,15 +56,23 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, dragging: Opt
     }
     if matches!(session.selection, Selection::None | Selection::Wave { .. }) {
         let x = session.x(session.cursor);
-        painter.extend(Shape::dashed_line(&[pos2(x, layout.paper.top()), pos2(x, whole.bottom())], Stroke::new(1.0, theme.accent), 4.0, 4.0));
+        painter.extend(Shape::dashed_line(
+            &[pos2(x, layout.paper.top()), pos2(x, whole.bottom())],
+            Stroke::new(1.0, theme.accent),
+            4.0,
+            4.0,
+        ));
     }
     for (at, text, rect) in notes(layout, session) {
-        let plate = theme.card.lerp_to_gamma(if session.selection == Selection::Note(at) { theme.accent } else { theme.colour([240, 190, 30]) }, 0.35);
+        let plate = theme.card.lerp_to_gamma(
+            if session.selection == Selection::Note(at) { theme.accent } else { theme.colour([240, 190, 30]) },
+            0.35,
+        );
         painter.vline(rect.left(), rect.top()..=rect.top() + 34.0, Stroke::new(1.5, theme.colour([200, 150, 0])));
         tag(&painter.with_clip_rect(rect), rect.min, Align2::LEFT_TOP, &text.replace('\n', " "), theme.ink, plate);
     }
     calipers(&painter, layout, session, theme);
-    dragging.into_iter().for_each(|x| drop(painter.vline(x, whole.y_range(), edge)));
+    painter.extend(dragging.map(|x| Shape::vline(x, whole.y_range(), edge)));
 }
 
 /// The measured interval, and the same interval marched out to both sides.
@@ -71,7 +90,15 @@ fn calipers(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     }
     let rate = if seconds >= 0.15 { format!("   {:.0}/min", 60.0 / seconds) } else { String::new() };
     let described = &session.record.leads[lead];
-    let height = if described.calibrated { format!("   {:+.2} {}", to.1 - from.1, described.unit) } else { String::new() };
+    let height =
+        if described.calibrated { format!("   {:+.2} {}", to.1 - from.1, described.unit) } else { String::new() };
     let at = pos2(a.x.midpoint(b.x), (a.y.min(b.y) - 16.0).max(layout.paper.top() + 20.0));
-    tag(painter, at, Align2::CENTER_BOTTOM, &format!("{:.0} ms{rate}{height}", 1000.0 * seconds), theme.card, theme.accent);
+    tag(
+        painter,
+        at,
+        Align2::CENTER_BOTTOM,
+        &format!("{:.0} ms{rate}{height}", 1000.0 * seconds),
+        theme.card,
+        theme.accent,
+    );
 }

@@ -1,6 +1,8 @@
 //! A scrolling grid of cards, of which only the visible ones are drawn.
 
-use eframe::egui::{Align, Layout, Painter, Rect, Response, ScrollArea, Sense, Stroke, StrokeKind, Ui, Vec2, WidgetInfo, Role, vec2};
+use eframe::egui::{
+    Align, Layout, Painter, Rect, Response, Role, ScrollArea, Sense, Stroke, StrokeKind, Ui, Vec2, WidgetInfo, vec2,
+};
 
 use crate::ui::theme::{self, Theme};
 use crate::ui::views::Browser;
@@ -26,7 +28,12 @@ impl Cards<'_> {
         browser.page.set(columns * ((height / step.y) as usize).max(1));
         ScrollArea::vertical().id_salt(self.id).auto_shrink(false).animated(false).show_viewport(ui, |ui, visible| {
             let origin = ui.cursor().min;
-            let place = |index: usize| Rect::from_min_size(origin + vec2((index % columns) as f32, (index / columns) as f32) * step, step - Vec2::splat(GAP));
+            let place = |index: usize| {
+                Rect::from_min_size(
+                    origin + vec2((index % columns) as f32, (index / columns) as f32) * step,
+                    step - Vec2::splat(GAP),
+                )
+            };
             ui.set_min_size(vec2(width, self.count.div_ceil(columns) as f32 * step.y));
             let before = ui.data_mut(|data| std::mem::replace(data.get_temp_mut_or(ui.scope_id(), None), self.current));
             if let Some(current) = self.current.filter(|_| before != self.current) {
@@ -69,8 +76,15 @@ pub fn dragged_box(ui: &Ui, response: &Response) -> Option<(Rect, bool)> {
     if let Some(origin) = ui.input(|input| input.pointer.press_origin()).filter(|_| response.drag_started()) {
         ui.data_mut(|data| data.insert_temp(response.id, origin));
     }
-    let origin = ui.data(|data| data.get_temp(response.id)).filter(|_| response.dragged() || response.drag_stopped())?;
+    let origin =
+        ui.data(|data| data.get_temp(response.id)).filter(|_| response.dragged() || response.drag_stopped())?;
     let (rect, accent) = (Rect::from_two_pos(origin, response.interact_pointer_pos()?), Theme::of(ui).accent);
-    ui.painter_at(response.rect).rect(rect, 0.0, accent.gamma_multiply(0.12), Stroke::new(1.0, accent), StrokeKind::Middle);
+    ui.painter_at(response.rect).rect(
+        rect,
+        0.0,
+        accent.gamma_multiply(0.12),
+        Stroke::new(1.0, accent),
+        StrokeKind::Middle,
+    );
     Some((rect, response.drag_stopped()))
 }

@@ -29,9 +29,14 @@ fn kinds(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     });
     for (kind, events) in session.events() {
         let open = events.iter().filter(|event| event.verdict == Verdict::Unreviewed).count();
-        let counts = RichText::new(format!("{} / {}", if open == 0 { "✓".to_owned() } else { count_text(open) }, count_text(events.len())));
+        let counts = RichText::new(format!(
+            "{} / {}",
+            if open == 0 { "✓".to_owned() } else { count_text(open) },
+            count_text(events.len())
+        ));
         let is_listed = session.listed_events().first().is_some_and(|event| event.kind == *kind);
-        let row = Button::selectable(is_listed, (RichText::new("■").color(theme.colour(kind.colour())), kind.name())).right_text(counts.weak());
+        let row = Button::selectable(is_listed, (RichText::new("■").color(theme.colour(kind.colour())), kind.name()))
+            .right_text(counts.weak());
         if ui.add_sized([ui.available_width(), 20.0], row).clicked() {
             out.send(Browse::Kind(*kind));
         }
@@ -44,10 +49,20 @@ fn kinds(ui: &mut Ui, session: &Session, out: &mut Outbox) {
         ui.label(theme::strong("Diary and notes"));
     }
     for (&at, text) in diary.into_iter().take(MOST_ENTRIES) {
-        let rate = shown.rate_in(Span::new(at - clock.count(5.0), at + clock.count(5.0)), clock.rate).map(|rate| format!(", {rate:.0}/min"));
-        let entry = format!("{}  {text}\n{}{}", clock.label(at), shown.rhythm_at(at).map_or("Unreadable", Rhythm::name), rate.unwrap_or_default());
+        let rate = shown
+            .rate_in(Span::new(at - clock.count(5.0), at + clock.count(5.0)), clock.rate)
+            .map(|rate| format!(", {rate:.0}/min"));
+        let entry = format!(
+            "{}  {text}\n{}{}",
+            clock.label(at),
+            shown.rhythm_at(at).map_or("Unreadable", Rhythm::name),
+            rate.unwrap_or_default()
+        );
         if ui.add(Button::selectable(session.selection == Selection::Note(at), entry).wrap()).clicked() {
-            out.send(Move::Visit(if shown.notes.contains_key(&at) { Selection::Note(at) } else { Selection::None }, at));
+            out.send(Move::Visit(
+                if shown.notes.contains_key(&at) { Selection::Note(at) } else { Selection::None },
+                at,
+            ));
         }
     }
 }
@@ -59,12 +74,17 @@ fn cards(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
     heading(ui, first.kind.name(), "   Enter confirms, X rejects, R relabels, B picks for the report", |ui| {
         button(ui, "Confirm the rest", Browse::ConfirmKind, out);
     });
-    let cards = Cards { id: first.kind.name(), count: events.len(), size: vec2(0.6 * ui.available_width(), 66.0), current };
+    let cards =
+        Cards { id: first.kind.name(), count: events.len(), size: vec2(0.6 * ui.available_width(), 66.0), current };
     cards.show(ui, &session.browser, |place, response, painter| {
         let (event, rect) = (&events[place], response.rect);
         ground(response, painter, &theme, current == Some(place), || format!("Event {}", place + 1));
         let focus = event.focus(STRIP_S, clock);
-        let picked = if matches!(session.review.corrections().strips.get(&focus), Some(Some(_))) { ", in the report" } else { "" };
+        let picked = if matches!(session.review.corrections().strips.get(&focus), Some(Some(_))) {
+            ", in the report"
+        } else {
+            ""
+        };
         let verdict = [theme.faint, theme.good, theme.alarm][event.verdict as usize];
         for (line, text, font, colour) in [
             (0.0, event.describe(clock), theme::bold(13.0), theme.ink),
@@ -77,7 +97,11 @@ fn cards(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         let around = Span::new(focus - clock.count(5.0), focus + clock.count(5.0));
         let axes = small_strip(painter, picture, session, scene.preferences.filters, around, &theme);
         let during = axes.x(clock.seconds(event.span.start))..=axes.x(clock.seconds(event.span.end));
-        painter.with_clip_rect(picture).rect_filled(Rect::from_x_y_ranges(during, picture.y_range()), 0.0, theme.colour(event.kind.colour()).gamma_multiply(0.08));
+        painter.with_clip_rect(picture).rect_filled(
+            Rect::from_x_y_ranges(during, picture.y_range()),
+            0.0,
+            theme.colour(event.kind.colour()).gamma_multiply(0.08),
+        );
         if response.clicked() {
             out.send(Move::Visit(Selection::Event(event.kind, event.span), event.span.start));
         }

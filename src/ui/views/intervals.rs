@@ -29,8 +29,12 @@ pub fn show(ui: &mut Ui, whole: Rect, session: &Session, out: &mut Outbox) {
         let tallest = counts.iter().map(height).fold(2.0, f64::max);
         let (title, rect, low, high) = match plot {
             RrPlot::Tachogram => ("RR tachogram (ms)", tachogram, [0.0, 0.0], [clock.duration(), longest]),
-            RrPlot::Histogram => ("RR histogram (ms; log count)", histogram, [0.0, 0.0], [longest, (tallest / 2.0).ceil() * 2.0]),
-            RrPlot::Prematurity => ("Prematurity (% early; log count)", prematurity, [-102.0, 0.0], [80.0, (tallest / 2.0).ceil() * 2.0]),
+            RrPlot::Histogram => {
+                ("RR histogram (ms; log count)", histogram, [0.0, 0.0], [longest, (tallest / 2.0).ceil() * 2.0])
+            }
+            RrPlot::Prematurity => {
+                ("Prematurity (% early; log count)", prematurity, [-102.0, 0.0], [80.0, (tallest / 2.0).ceil() * 2.0])
+            }
             RrPlot::Lorenz => ("Lorenz: next RR against RR (ms)", lorenz, [0.0, 0.0], [longest, longest]),
         };
         let [width, rise] = plot.cell(&clock).map(|size| size / 2.0);
@@ -41,11 +45,19 @@ pub fn show(ui: &mut Ui, whole: Rect, session: &Session, out: &mut Outbox) {
                 let (bottom, top) = if is_bar { (0.0, height(count)) } else { (y - rise, y + rise) };
                 let cell = transform.rect_from_values(&[x - width, bottom].into(), &[x + width, top].into());
                 let strength = if is_bar { 0.7 } else { (0.45 + 0.55 * height(count) / tallest) as f32 };
-                mesh.add_colored_rect(Rect::from_center_size(cell.center(), cell.size().max(Vec2::splat(1.6))), theme.colour(class.colour()).gamma_multiply(strength));
+                mesh.add_colored_rect(
+                    Rect::from_center_size(cell.center(), cell.size().max(Vec2::splat(1.6))),
+                    theme.colour(class.colour()).gamma_multiply(strength),
+                );
             }
             mesh
         };
-        let picker = Picker { title, rect: rect.shrink2(Vec2::new(4.0, 1.0)), bounds: PlotBounds::from_min_max(low, high), clock: (plot == RrPlot::Tachogram).then_some(clock) };
+        let picker = Picker {
+            title,
+            rect: rect.shrink2(Vec2::new(4.0, 1.0)),
+            bounds: PlotBounds::from_min_max(low, high),
+            clock: (plot == RrPlot::Tachogram).then_some(clock),
+        };
         let (low, high) = match picker.show(ui, |_| {}, paint) {
             Some(Picked::Box(low, high)) => (low, high),
             Some(Picked::Spot([x, y])) => ([x - 3.0 * width, y - 3.0 * rise], [x + 3.0 * width, y + 3.0 * rise]),

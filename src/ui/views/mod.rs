@@ -33,7 +33,8 @@ pub enum View {
 }
 
 impl View {
-    pub const ALL: [Self; 7] = [Self::Strip, Self::Templates, Self::Doubts, Self::Events, Self::Trends, Self::Disclosure, Self::Report];
+    pub const ALL: [Self; 7] =
+        [Self::Strip, Self::Templates, Self::Doubts, Self::Events, Self::Trends, Self::Disclosure, Self::Report];
 }
 
 /// The parts of the Trends view.

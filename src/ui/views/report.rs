@@ -38,7 +38,11 @@ impl Session {
             (count > 0).then(|| format!("{} ({count})", kind.name().to_lowercase()))
         };
         let open: Vec<String> = self.events().iter().filter_map(open).collect();
-        let events = if open.is_empty() { "Every event is reviewed.".to_owned() } else { format!("Still unreviewed: {}.", open.join(", ")) };
+        let events = if open.is_empty() {
+            "Every event is reviewed.".to_owned()
+        } else {
+            format!("Still unreviewed: {}.", open.join(", "))
+        };
         format!("{events} {} in doubt.", counted(self.doubts().len(), "beat"))
     }
 }
@@ -54,8 +58,15 @@ fn draw_page(painter: &Painter, origin: Pos2, scale: f32, page: &Page) {
                 painter.galley(place(*at) - vec2(0.0, 0.8 * galley.size().y), galley, rgb(style.colour));
             }
             Item::Text { .. } => {}
-            Item::Line { points, width, colour } => drop(painter.add(Shape::line(points.iter().copied().map(place).collect(), Stroke::new(1.3 * width * scale, rgb(*colour))))),
-            Item::Fill { area, colour } => drop(painter.rect_filled(Rect::from_min_max(place((area.left, area.top)), place((area.right(), area.bottom()))), 0.0, rgb(*colour))),
+            Item::Line { points, width, colour } => drop(painter.add(Shape::line(
+                points.iter().copied().map(place).collect(),
+                Stroke::new(1.3 * width * scale, rgb(*colour)),
+            ))),
+            Item::Fill { area, colour } => drop(painter.rect_filled(
+                Rect::from_min_max(place((area.left, area.top)), place((area.right(), area.bottom()))),
+                0.0,
+                rgb(*colour),
+            )),
         }
     }
 }
@@ -67,7 +78,15 @@ fn controls(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         None => theme::strong("Unconfirmed").color(theme.alarm),
     });
     ui.columns(2, |columns| {
-        for (i, (label, ask)) in [("Patient…", Ask::Patient), ("Conclusion…", Ask::Conclusion), ("Confirm…", Ask::Confirm), ("Save PDF…", Ask::Write(Output::Report))].into_iter().enumerate() {
+        for (i, (label, ask)) in [
+            ("Patient…", Ask::Patient),
+            ("Conclusion…", Ask::Conclusion),
+            ("Confirm…", Ask::Confirm),
+            ("Save PDF…", Ask::Write(Output::Report)),
+        ]
+        .into_iter()
+        .enumerate()
+        {
             button(&mut columns[i % 2], label, ask, out);
         }
     });
@@ -78,7 +97,10 @@ fn controls(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
             }
         }
         let anonymous = ui.checkbox(&mut session.browser.anonymous.clone(), "Anonymous");
-        if anonymous.on_hover_text("Leaves out the patient, the record's name, dates, notes and your own text").clicked() {
+        if anonymous
+            .on_hover_text("Leaves out the patient, the record's name, dates, notes and your own text")
+            .clicked()
+        {
             out.send(Browse::Anonymous);
         }
     });
@@ -86,9 +108,17 @@ fn controls(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
     for (at, caption) in session.measured().iter().flat_map(|measured| measured.strips.clone()) {
         ui.horizontal(|ui| {
             if ui.small_button("✗").on_hover_text("Leave this strip out").clicked() {
-                out.send(Change::Step(Step::new("take a strip out of the report", [Edit::PickStrip { at, caption: None }])));
+                out.send(Change::Step(Step::new(
+                    "take a strip out of the report",
+                    [Edit::PickStrip { at, caption: None }],
+                )));
             }
-            if ui.add(eframe::egui::Label::new(RichText::new(caption).color(theme.accent)).truncate().sense(Sense::CLICK)).clicked() {
+            if ui
+                .add(
+                    eframe::egui::Label::new(RichText::new(caption).color(theme.accent)).truncate().sense(Sense::CLICK),
+                )
+                .clicked()
+            {
                 out.send(Move::Visit(Selection::None, at));
             }
         });
@@ -114,10 +144,19 @@ pub fn show(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
             let scale = ((ui.available_width() - 20.0) / report.size.0).min(1.15 * POINTS_PER_MM);
             ScrollArea::vertical().id_salt("pages").auto_shrink(false).show(ui, |ui| {
                 for (page, number) in report.pages.iter().zip(1..) {
-                    let (response, painter) = ui.allocate_painter(vec2(report.size.0, report.size.1) * scale, Sense::hover());
-                    response.widget_info(|| eframe::egui::WidgetInfo::labeled(eframe::egui::Role::Canvas, true, format!("Page {number}")));
+                    let (response, painter) =
+                        ui.allocate_painter(vec2(report.size.0, report.size.1) * scale, Sense::hover());
+                    response.widget_info(|| {
+                        eframe::egui::WidgetInfo::labeled(eframe::egui::Role::Canvas, true, format!("Page {number}"))
+                    });
                     if ui.is_rect_visible(response.rect) {
-                        painter.rect(response.rect, 0.0, Color32::WHITE, Stroke::new(1.0, Theme::of(ui).rule), StrokeKind::Inside);
+                        painter.rect(
+                            response.rect,
+                            0.0,
+                            Color32::WHITE,
+                            Stroke::new(1.0, Theme::of(ui).rule),
+                            StrokeKind::Inside,
+                        );
                         draw_page(&painter, response.rect.min, scale, page);
                     }
                 }

@@ -1,0 +1,93 @@
+//! Clinical rules for runs that last longer than the networks can see. Each changes the chances of N, S, V, F and
+//! paced, and leaves room for doubt.
+
+use super::{Observation, likeliest};
+use crate::annotation::{Annotations, BeatClass, Point};
+use crate::dsp::median;
+use crate::record::Clock;
+
+/// A paroxysm starts with an interval under this share of the sinus one, and ends with one this much longer.
+const ONSET: f32 = 0.75;
+const OFFSET: f32 = 1.3;
+/// Its intervals stay under this share of the sinus one, and under this many seconds.
+const SUSTAINED: f32 = 0.88;
+const SLOWEST_S: f32 = 0.62;
+/// A wide-complex tachycardia has intervals under this, and complexes over this, in seconds.
+const FAST_S: f32 = 0.5;
+const WIDE_S: f32 = 0.125;
+/// What a rule leaves to the class that it overrules.
+const OVERRULED: f32 = 0.12;
+
+pub fn overrule(chances: &mut [f32; 5], class: BeatClass) {
+    if likeliest(*chances) != class {
+        *chances = chances.map(|chance| chance * OVERRULED);
+        chances[class as usize] += 1.0 - OVERRULED;
+    }
+}
+
+/// A fast run that starts and stops abruptly is supraventricular throughout. `rr` is in seconds.
+pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) {
+    let mut start = 3;
+    while start < rr.len() {
+        let class = |i: usize| likeliest(chances[i]);
+        let run_end = || {
+            let is_sinus = |&i: &usize| class(i) == BeatClass::Normal && class(i - 1) == BeatClass::Normal;
+            let before = median((start.saturating_sub(11).max(1)..start).rev().filter(is_sinus).take(3).map(|i| rr[i]));
+            let sinus = before.unwrap_or(rr[start - 1]).min(rr[start - 1].max(rr[start - 2]));
+            let goes_on = |i: usize| {
+                rr[i] < (SUSTAINED * sinus).min(1.05 * SLOWEST_S) && (i < start + 2 || rr[i] < OFFSET * rr[i - 1])
+            };
+            let end = (start + 1..rr.len()).take_while(|_| rr[start] < ONSET * sinus).find(|&i| !goes_on(i))?;
+            let share = |wanted: &dyn Fn(usize) -> bool| {
+                (start..end).filter(|&i| wanted(i)).count() as f32 / (end - start) as f32
+            };
+            let stops = rr[end] >= OFFSET * median(rr[start.max(end - 4)..end].iter().copied())?;
+            (end - start >= 3
+                && stops
+                && share(&|i| class(i) >= BeatClass::Ventricular) < 0.3
+                && share(&|i| in_af[i]) < 0.5)
+                .then_some(end)
+        };
+        let may_start = rr[start] < SLOWEST_S && !in_af[start] && class(start) <= BeatClass::Supraventricular;
+        let end = may_start.then(run_end).flatten();
+        for chances in
+            chances[start..end.unwrap_or(start)].iter_mut().filter(|chances| likeliest(**chances) == BeatClass::Normal)
+        {
+            overrule(chances, BeatClass::Supraventricular);
+        }
+        start = end.unwrap_or(start + 1);
+    }
+}
+
+/// A shape that is wide, has no P wave, and comes only in fast regular runs is ventricular, however common it is.
+pub fn wide_tachycardias(
+    chances: &mut [[f32; 5]],
+    found: &Annotations,
+    seen: &[Observation],
+    rr: &[f32],
+    steady_p: &[f32],
+    clock: &Clock,
+) {
+    const FEWEST_BEATS: usize = 12;
+    let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
+    seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster].push(i));
+    for members in clusters.iter().filter(|members| members.len() >= FEWEST_BEATS) {
+        let share = |wanted: &dyn Fn(usize) -> bool| {
+            members.iter().filter(|&&i| wanted(i)).count() as f32 / members.len() as f32
+        };
+        let is_racing = |i: usize| rr[i] < FAST_S && (rr[i] / rr[i.saturating_sub(1)] - 1.0).abs() < 0.12;
+        let is_wide = |i: usize| {
+            let widths = found
+                .waves
+                .row(&found.beats[i])
+                .iter()
+                .filter_map(|waves| waves.between(Point::QrsOnset, Point::QrsEnd));
+            widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S)
+        };
+        if share(&is_racing) > 0.7 && share(&is_wide) > 0.6 && share(&|i| steady_p[i] > 0.5) < 0.5 {
+            for &i in members {
+                overrule(&mut chances[i], BeatClass::Ventricular);
+            }
+        }
+    }
+}

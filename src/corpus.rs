@@ -1,0 +1,119 @@
+//! Floors on real, expert-annotated recordings in the folder that `ISOLINE_DATA` names.
+//!
+//! The shipped networks were trained on these records, so the floors guard against regressions and say nothing of
+//! other patients. `docs/accuracy.md` has the cross-validated figures.
+
+use std::path::PathBuf;
+
+use crate::analysis::{Control, Settings, analyse, detect};
+use crate::annotation::{Mark, Point};
+use crate::dsp::{mean, rms};
+use crate::formats::{OpenOptions, open, read_marks, records_in};
+use crate::measure::Summary;
+use crate::record::{Record, Sample};
+use crate::review::Review;
+use crate::score::{Counts, Score, pair, score};
+use crate::testing::reviewed;
+
+fn records(database: &str) -> Vec<Record> {
+    let folder = PathBuf::from(std::env::var_os("ISOLINE_DATA").expect("ISOLINE_DATA must name the data folder")).join(database);
+    let paths = records_in(&folder).unwrap();
+    assert!(!paths.is_empty(), "{database} is empty");
+    paths.iter().map(|path| open(path, &OpenOptions { without_signal: true }).unwrap()).collect()
+}
+
+fn reference(record: &Record, extension: &str) -> Vec<Mark> {
+    read_marks(&record.path.with_extension(extension), record).unwrap()
+}
+
+fn assert_floors(database: &str, marks: impl Fn(&Record) -> Vec<Mark>, floors: &[(&str, f64, f64)]) {
+    let scores: Vec<Score> = records(database).iter().map(|r| score(&reference(r, "atr"), &marks(r), Sample(0), &r.clock)).collect();
+    let low = floors.iter().filter(|&&(name, se, ppv)| {
+        let gross: Counts = scores.iter().flatten().filter(|row| row.0 == name).map(|row| row.1).sum();
+        println!("{database} {name}: {:?} / {:?}", gross.se(), gross.ppv());
+        gross.se() < Some(se) || gross.ppv() < Some(ppv)
+    });
+    let low: Vec<_> = low.collect();
+    assert!(low.is_empty(), "{database}: {low:?}");
+}
+
+fn analysed(record: &Record) -> Vec<Mark> {
+    reviewed(record).shown().to_marks(record.clock.end)
+}
+
+fn detected(record: &Record, detector: &str, lead: usize) -> Vec<Sample> {
+    detect(record, &Settings { detector: detector.to_owned(), lead: Some(lead), ..Settings::default() }, &Control::default()).unwrap()
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn intersection_finds_thirteen_beats_in_ten_seconds_of_v2() {
+    for record in records("ptbdb") {
+        let beats = detected(&record, "intersection", record.find_lead("V2").unwrap());
+        assert_eq!(beats.iter().filter(|at| at.0 < 10_000).count(), 13);
+    }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn published_detectors_on_the_first_lead_of_mitdb() {
+    for (detector, se, ppv) in [("wavelet", 99.7, 99.7), ("intersection", 84.0, 99.3)] {
+        assert_floors("mitdb", |record| detected(record, detector, 0).into_iter().map(|at| Mark::new(at, "N")).collect(), &[("beats", se, ppv)]);
+    }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn beats_classes_and_rhythms() {
+    assert_floors("mitdb", analysed, &[("beats", 0.0, 0.0), ("V beats", 0.0, 0.0), ("S beats", 0.0, 0.0), ("AF+AFL duration", 0.0, 0.0), ("VT episodes", 0.0, 0.0)]);
+    assert_floors("svdb", analysed, &[("beats", 0.0, 0.0), ("V beats", 0.0, 0.0), ("S beats", 0.0, 0.0)]);
+    assert_floors("nstdb", analysed, &[("beats", 0.0, 0.0)]);
+    assert_floors("cpsc2021", analysed, &[("beats", 0.0, 0.0), ("AF+AFL duration", 0.0, 0.0)]);
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn ventricular_fibrillation() {
+    assert_floors("vfdb", analysed, &[("VF+VFL duration", 0.0, 0.0)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 0.0, 0.0)]);
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn atrial_fibrillation() {
+    let from_intervals = |record: &Record| {
+        let analysis = analyse(record, &Settings { beats: Some("qrs".to_owned()), ..Settings::default() }, &Control::default(), None);
+        Review::of_analysis(record, analysis.unwrap()).shown().to_marks(record.clock.end)
+    };
+    assert_floors("afdb", from_intervals, &[("AF duration", 0.0, 0.0)]);
+    for record in records("mimic_perform_af") {
+        let burden = Summary::of(reviewed(&record).shown(), &record).af.percent.unwrap();
+        assert_eq!(burden > 50.0, !record.name().contains("non_af"), "{}: {burden}", record.name());
+    }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn wave_boundaries_on_qtdb() {
+    let floors = [(Point::POnset, ["(", "p"], 11.0), (Point::QrsOnset, ["(", "N"], 6.8), (Point::QrsEnd, ["N", ")"], 7.0), (Point::TEnd, ["t", ")"], 14.0)];
+    let reviews: Vec<_> = records("qtdb").into_iter().map(|record| (reviewed(&record), record)).collect();
+    for (point, symbols, most_ms) in floors {
+        let (mut spreads, mut found, mut marked) = (Vec::new(), 0, 0);
+        for (review, record) in &reviews {
+            let (marks, shown) = (reference(record, "q1c"), review.shown());
+            let pairs = marks.windows(2).filter(|two| two[0].symbol == symbols[0] && two[1].symbol == symbols[1]);
+            let truth: Vec<Sample> = pairs.map(|two| two[usize::from(symbols[1] == ")")].at).collect();
+            let errors_in = |lead| {
+                let mut own: Vec<Sample> = shown.beats.iter().filter_map(|beat| shown.waves.of(beat, lead).at(beat.at, point)).collect();
+                own.sort();
+                pair(&truth, &own, &record.clock).into_iter().zip(&truth).map(|(j, &at)| Some(own[j?] - at)).collect::<Vec<_>>()
+            };
+            let closer = errors_in(0).into_iter().zip(errors_in(1)).filter_map(|(a, b)| a.into_iter().chain(b).min_by_key(|error| error.abs()));
+            let errors: Vec<f32> = closer.map(|error| 1000.0 * record.clock.lasting(error) as f32).collect();
+            spreads.extend((errors.len() > 1).then(|| rms(&errors.iter().map(|error| error - mean(&errors)).collect::<Vec<_>>())));
+            (found, marked) = (found + errors.len(), marked + truth.len());
+        }
+        println!("qtdb {point:?}: {found} of {marked}, {} ms", mean(&spreads));
+        assert!(100 * found >= 96 * marked && mean(&spreads) <= most_ms, "{point:?}");
+    }
+}

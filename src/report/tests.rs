@@ -1,0 +1,87 @@
+use super::page::Item;
+use super::*;
+use crate::record::Sample;
+use crate::review::{Edit, Step};
+use crate::testing::{beats_only, demo_leads, record_of, reviewed};
+
+fn words(record: &Record, review: &Review, options: Options) -> String {
+    let report = Report::new(record, review, options).unwrap();
+    assert!(pdf::render(&report).unwrap().starts_with(b"%PDF"));
+    let texts = report.pages.iter().flat_map(|page| &page.items).filter_map(|item| {
+        let Item::Text { at, run, .. } = item else { return None };
+        assert!(
+            at.0 >= 5.0 && at.0 + run.width <= report.size.0 - 5.0 && at.1 < report.size.1 - 5.0,
+            "{run:?} is off the page"
+        );
+        Some(run.text.as_str())
+    });
+    texts.collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn any_change_after_confirming_makes_it_unconfirmed_again() {
+    let (record, mut review) = beats_only("N800*100");
+    let is_confirmed = |review: &Review| !words(&record, review, Options::default()).contains("UNCONFIRMED");
+    assert!(!is_confirmed(&review));
+    review.apply(Step::new("", [Edit::Confirm { reader: "A Reader".into() }]));
+    assert!(is_confirmed(&review) && words(&record, &review, Options::default()).contains("Confirmed by A Reader"));
+    review.apply(Step::new("", [Edit::DeleteBeats { at: vec![Sample(800)] }]));
+    assert!(!is_confirmed(&review));
+    review.undo();
+    assert!(!is_confirmed(&review));
+}
+
+#[test]
+fn the_anonymous_report_holds_nothing_of_the_patient() {
+    let mut record = record_of(demo_leads(20.0, 250.0), 250.0);
+    (record.clock.date, record.clock.time) = (Some(jiff::civil::date(2031, 7, 9)), Some(jiff::civil::time(9, 0, 0, 0)));
+    let mut review = reviewed(&record);
+    let patient =
+        Patient { name: "Имя نام".into(), id: "ID77".into(), born: "1950-01-02".into(), sex: "F".into() };
+    let edits = [
+        Edit::SetPatient(patient),
+        Edit::SetConclusion("own-words".into()),
+        Edit::SetNote { at: Sample(900), text: "diary-words".into() },
+    ];
+    review.apply(Step::new(
+        "",
+        edits.into_iter().chain([Edit::PickStrip { at: Sample(900), caption: Some("chosen".into()) }]),
+    ));
+    let [named, anonymous] =
+        [false, true].map(|anonymous| words(&record, &review, Options { anonymous, ..Options::default() }));
+    for secret in ["Имя", "نام", "ID77", "1950", "2031", "generated", "own-words", "diary-words"] {
+        assert!(named.contains(secret) && !anonymous.contains(secret), "{secret}");
+    }
+}
+
+#[test]
+fn short_empty_and_long_records_each_give_a_report() {
+    let options = Options { paper: Paper::Letter, ..Options::default() };
+    let short = record_of(demo_leads(10.0, 500.0), 500.0);
+    let text = words(&short, &reviewed(&short), options);
+    assert!(
+        text.contains("25 mm/s, 10 mm/mV, 0.5 Hz high-pass") && text.contains("unknown; times count from the start"),
+        "{text}"
+    );
+    let flat = record_of(vec![vec![0.0; 9000]], 250.0);
+    assert!(words(&flat, &reviewed(&flat), options).contains("no heart rate can be given"));
+    let (week, review) = beats_only("N1500*403200");
+    assert!(words(&week, &review, options).contains("167:00"));
+}
+
+#[test]
+fn strips_are_at_true_scale() {
+    let mut lead = vec![0.0; 7000];
+    (lead[2000], lead[4000]) = (1.0, 1.0);
+    let record = record_of(vec![lead], 1000.0);
+    let filters = Filters { baseline: false, ..Filters::default() };
+    let report = Report::new(&record, &reviewed(&record), Options { filters, ..Options::default() }).unwrap();
+    let mut items = report.pages.iter().flat_map(|page| &page.items);
+    let Some(Item::Line { points, .. }) =
+        items.find(|item| matches!(item, Item::Line { points, .. } if points.len() > 1000))
+    else {
+        panic!()
+    };
+    let peaks: Vec<_> = points.iter().filter(|point| point.1 < points[0].1).collect();
+    assert!((peaks[1].0 - peaks[0].0 - 50.0).abs() < 0.01 && (points[0].1 - peaks[0].1 - 10.0).abs() < 0.01);
+}

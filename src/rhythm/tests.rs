@@ -1,0 +1,59 @@
+use crate::annotation::{EventKind, Rhythm};
+use crate::record::{Sample, Span};
+use crate::review::{Edit, Step};
+use crate::testing::beats_only;
+
+fn codes(script: &str) -> String {
+    beats_only(script)
+        .1
+        .shown()
+        .rhythms
+        .all()
+        .iter()
+        .map(|(_, episode)| episode.rhythm.code())
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+#[test]
+fn each_rhythm_follows_from_its_beats() {
+    for (middle, expected) in [
+        ("V400*3", "N VT N"),
+        ("V400*2", "N"),
+        ("V900*5", "N IVR N"),
+        ("S350*6", "N SVTA N"),
+        ("V500 N1100 V500 N1100 V500", "N B N"),
+        ("V500 N1100 V500", "N"),
+        ("V500 N1100 N800 V500 N1100 N800 V500", "N T N"),
+        ("N1300*30", "N SBR N"),
+        ("N1300*5", "N"),
+        ("N500*60", "N STACH N"),
+        ("/850*4 V500 /850*4", "N P N"),
+        ("N4200", "N ASYS N"),
+        ("N3900", "N"),
+    ] {
+        assert_eq!(codes(&format!("N800*30 {middle} N800*30")), expected, "{middle}");
+    }
+}
+
+#[test]
+fn limits_are_settings() {
+    let (_, mut review) = beats_only("N800*20 N2400 N800*20");
+    let pauses = |review: &crate::review::Review| {
+        review.shown().events.iter().filter(|event| event.kind == EventKind::Pause).count()
+    };
+    assert_eq!(pauses(&review), 1);
+    review.apply(Step::new("", [Edit::SetLimits(super::Limits { pause_s: 2.5, ..super::Limits::default() })]));
+    assert_eq!(pauses(&review), 0);
+}
+
+#[test]
+fn an_unreadable_stretch_is_no_pause_and_ends_a_run() {
+    let (_, mut review) = beats_only("N800*10 V400*2 V9000 V400 N800*10");
+    assert!(review.shown().rhythms.all().iter().any(|(_, episode)| episode.rhythm == Rhythm::Asystole));
+    review.apply(Step::new("", [Edit::SetReadable { span: Span::new(Sample(9500), Sample(17_000)), readable: false }]));
+    assert_eq!(
+        review.shown().events.iter().map(|event| event.kind).collect::<Vec<_>>(),
+        [EventKind::VentricularCouplet; 2]
+    );
+}

@@ -1,0 +1,119 @@
+use Key::{ArrowLeft as Left, ArrowRight as Right};
+
+use super::*;
+use crate::annotation::{BeatClass, EventKind, Origin, Point, Rhythm};
+
+fn labels(layout: &Layout) -> Rect {
+    layout.labels
+}
+
+fn band(layout: &Layout) -> Rect {
+    layout.band
+}
+
+fn episode(window: &Window, rhythm: Rhythm) -> Option<crate::record::Span> {
+    window.shown().rhythms.all().iter().find(|(_, episode)| episode.rhythm == rhythm).map(|(span, _)| *span)
+}
+
+#[test]
+fn beats_are_deleted_added_moved_and_relabelled_by_key() {
+    let mut window = Window::open();
+    let (start, second) = (window.shown().clone(), window.beat(1).at);
+    window.press(&[Right, Right, Key::Delete]);
+    assert_eq!(window.shown().index_of(second), None);
+    window.press(&[Left, Key::A]);
+    assert!((window.beat(1).at - second).abs() <= 1 && window.beat(1).origin == Origin::Manual);
+    let added = window.beat(1).at;
+    window.with(Modifiers::ALT, &[Right, Right]);
+    assert_eq!(window.beat(1).at, added + 2);
+    window.with(Modifiers::SHIFT, &[Right, Right]);
+    window.press(&[Key::V]);
+    assert_eq!(window.session().review.undoable().unwrap().name, "relabel 3 beats as V");
+    assert_eq!(window.shown().rhythm_at(window.beat(2).at), Some(Rhythm::Idioventricular));
+    let end = window.shown().clone();
+    (0..5).for_each(|_| window.undo());
+    assert!(*window.shown() == start && window.session().viewport.start == 0.0);
+    window.with(Modifiers::COMMAND, &[Key::Y; 5]);
+    assert!(*window.shown() == end);
+}
+
+#[test]
+fn beats_are_deleted_added_moved_and_relabelled_by_mouse() {
+    let mut window = Window::open();
+    let (third, fourth) = (window.beat(2).at, window.beat(3).at);
+    window.click(window.spot(third, labels), 1);
+    window.click_label("Delete beat");
+    window.drag(window.spot(fourth, labels), window.spot(third + 12, labels));
+    assert!(window.shown().nearest(third, 1).is_some() && window.shown().index_of(fourth).is_none());
+    window.click(window.spot(fourth - 18, |layout| layout.paper), 2);
+    assert!((window.beat(3).at - fourth).abs() <= 1);
+    window.click_label("Label as paced");
+    assert_eq!(window.beat(3).class, BeatClass::Paced);
+}
+
+#[test]
+fn wave_marks_are_moved_removed_and_added() {
+    let mut window = Window::open();
+    let mark = |window: &Window, point| window.shown().waves.of(&window.beat(1), 0).at(window.beat(1).at, point);
+    let (p, t_end) = (mark(&window, Point::P).unwrap(), mark(&window, Point::TEnd).unwrap());
+    window.press(&[Right, Right, Key::T, Key::T]);
+    window.with(Modifiers::ALT, &[Left]);
+    assert_eq!(mark(&window, Point::P), Some(p - 1));
+    window.press(&[Key::X]);
+    assert_eq!((mark(&window, Point::P), mark(&window, Point::POnset)), (None, None));
+    window.press(&[Key::A]);
+    assert!(mark(&window, Point::P) == Some(p - 1) && mark(&window, Point::PEnd).is_some());
+    let layout = window.layout();
+    let (signal, time) = (&layout.signals.as_ref().unwrap()[0].1, window.session().clock().seconds(t_end));
+    let from = layout.lanes[0].axes.at(time, signal.values[signal.index(time)]);
+    window.drag(from, pos2(window.session().x(t_end + 40), from.y));
+    assert_eq!(mark(&window, Point::TEnd), Some(t_end + 40));
+    assert!(window.shown().waves.of(&window.beat(1), 0).is_manual(Point::TEnd));
+}
+
+#[test]
+fn an_episode_is_drawn_resized_relabelled_and_removed() {
+    let mut window = Window::open();
+    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
+    window.answer("afib");
+    assert_eq!(episode(&window, Rhythm::AtrialFibrillation), Some(crate::record::Span::new(Sample(500), Sample(1500))));
+    window.drag(window.spot(Sample(1500), band), window.spot(Sample(1200), band));
+    window.with(Modifiers::ALT, &[Left]);
+    window.with(Modifiers::ALT | Modifiers::SHIFT, &[Right]);
+    window.press(&[Key::R]);
+    window.answer("atrial flu");
+    assert_eq!(episode(&window, Rhythm::AtrialFibrillation), None);
+    assert_eq!(episode(&window, Rhythm::AtrialFlutter), Some(crate::record::Span::new(Sample(450), Sample(1250))));
+    window.press(&[Key::X]);
+    assert_eq!(
+        (episode(&window, Rhythm::AtrialFlutter), window.shown().rhythm_at(Sample(800))),
+        (None, Some(Rhythm::Sinus))
+    );
+}
+
+#[test]
+fn a_stretch_is_made_unreadable_and_readable_again() {
+    let mut window = Window::open();
+    let count = window.shown().beats.len();
+    window.press(&[Right, Right]);
+    window.with(Modifiers::SHIFT, &[Right; 3]);
+    window.press(&[Key::U]);
+    assert_eq!((window.shown().beats.len(), window.shown().rr(1)), (count - 4, None));
+    assert!(window.shown().events.iter().all(|event| event.kind != EventKind::Pause));
+    window.press(&[Key::U]);
+    assert_eq!(window.shown().beats.len(), count);
+}
+
+#[test]
+fn jumps_go_to_the_next_and_previous_of_a_kind() {
+    let mut window = Window::open();
+    let ectopic: Vec<_> =
+        window.shown().beats.iter().filter(|beat| beat.class == BeatClass::Ventricular).map(|beat| beat.at).collect();
+    window.with(Modifiers::SHIFT, &[Key::V]);
+    window.press(&[Key::J, Key::J, Key::K]);
+    assert_eq!(window.session().selection.beat(), Some(ectopic[1]));
+    window.with(Modifiers::COMMAND, &[Key::K]);
+    window.answer("next ventricular tach");
+    assert_eq!(window.session().selection.span(), episode(&window, Rhythm::VentricularTachycardia));
+    assert!(window.session().visible(0.0).contains(Sample(102 * 250)));
+}

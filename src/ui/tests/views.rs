@@ -1,0 +1,167 @@
+use eframe::egui::vec2;
+
+use super::*;
+use crate::annotation::{BeatClass, EventKind, Rhythm, Verdict};
+use crate::ui::selection::Selection;
+
+fn count(window: &Window, class: BeatClass) -> usize {
+    window.shown().beats.iter().filter(|beat| beat.class == class).count()
+}
+
+fn selected(window: &Window) -> Vec<Sample> {
+    window.session().selection.beats(window.shown())
+}
+
+#[test]
+fn templates_are_relabelled_deleted_merged_and_split() {
+    let mut window = Window::open();
+    let (all, ectopic) = (window.shown().beats.len(), count(&window, BeatClass::Ventricular));
+    window.press(&[Key::Num2]);
+    window.click_label("Ventricular template");
+    let chosen = selected(&window).len();
+    window.press(&[Key::F]);
+    assert_eq!((count(&window, BeatClass::Fusion), count(&window, BeatClass::Ventricular)), (chosen, ectopic - chosen));
+    window.click_label("Fusion template");
+    window.press(&[Key::X]);
+    assert_eq!(window.shown().beats.len(), all - chosen);
+    (0..2).for_each(|_| window.undo());
+    window.press(&[Key::Num2, Key::ArrowUp]);
+    window.with(Modifiers::SHIFT, &vec![Key::ArrowRight; window.session().groups().len()]);
+    window.press(&[Key::Y]);
+    assert_eq!((window.session().groups().len(), count(&window, BeatClass::Normal)), (1, all));
+    window.press(&[Key::H]);
+    assert_eq!(
+        window.session().groups().iter().map(|group| group.beats.len()).collect::<Vec<_>>(),
+        [all - ectopic, ectopic]
+    );
+}
+
+#[test]
+fn an_open_template_gives_up_members_and_parts_of_its_overlay() {
+    let mut window = Window::open();
+    let ectopic = count(&window, BeatClass::Ventricular);
+    window.press(&[Key::Num2]);
+    window.with(Modifiers::SHIFT, &vec![Key::ArrowRight; window.session().groups().len()]);
+    window.press(&[Key::Y, Key::Space]);
+    window.harness.get_by_label("Member 2").click();
+    window.settle();
+    window.press(&[Key::Q]);
+    assert_eq!(
+        (count(&window, BeatClass::Unknown), window.session().browser.pile.as_ref().unwrap().member),
+        (1, Some(2))
+    );
+    // Only the ventricular beats have a deep T wave.
+    let overlay = window.rect("Overlay");
+    window.drag(overlay.lerp_inside(vec2(0.68, 0.82)), overlay.lerp_inside(vec2(0.76, 0.99)));
+    assert_eq!(selected(&window).len(), ectopic);
+    window.press(&[Key::H]);
+    assert!(window.session().groups().iter().any(|group| group.template == 1002 && group.beats.len() >= ectopic - 1));
+}
+
+#[test]
+fn look_alikes_are_the_beats_of_one_shape() {
+    let mut window = Window::open();
+    window.with(Modifiers::SHIFT, &[Key::V]);
+    window.press(&[Key::I]);
+    let found = selected(&window);
+    assert!(
+        found.len() >= 10
+            && found
+                .iter()
+                .all(|&at| window.beat(window.shown().index_of(at).unwrap()).class == BeatClass::Ventricular)
+    );
+}
+
+#[test]
+fn each_decision_on_a_doubt_moves_on() {
+    let mut window = Window::open();
+    let mut analysis = window.session().review.analysis().clone();
+    analysis
+        .found
+        .beats
+        .iter_mut()
+        .enumerate()
+        .for_each(|(i, beat)| beat.doubt = [0.0, 0.5, 0.9, 0.7].get(i).copied().unwrap_or(0.0));
+    window.harness.state_mut().session.as_mut().unwrap().revise(|review| review.adopt(analysis));
+    let doubted = window.beat(1).at;
+    window.press(&[Key::Num3, Key::Enter, Key::S, Key::X]);
+    assert_eq!(
+        (window.shown().index_of(doubted), window.beat(1).doubt, window.beat(2).class),
+        (None, 0.0, BeatClass::Supraventricular)
+    );
+    assert!(window.shows("0 beats in doubt"));
+}
+
+#[test]
+fn events_are_confirmed_rejected_and_picked_for_the_report() {
+    let mut window = Window::open();
+    let verdict =
+        |window: &Window, kind| window.shown().events.iter().find(|event| event.kind == kind).unwrap().verdict;
+    window.press(&[Key::Num4, Key::B, Key::Enter]);
+    assert_eq!(
+        [EventKind::Episode(Rhythm::VentricularTachycardia), EventKind::VentricularRun]
+            .map(|kind| verdict(&window, kind)),
+        [Verdict::Confirmed; 2]
+    );
+    assert_eq!(window.session().review.corrections().strips.len(), 1);
+    window.click_label("Ventricular bigeminy ");
+    window.press(&[Key::X]);
+    assert_eq!(
+        (verdict(&window, EventKind::Episode(Rhythm::Bigeminy)), window.shown().rhythm_at(Sample(50 * 250))),
+        (Verdict::Rejected, Some(Rhythm::Sinus))
+    );
+}
+
+#[test]
+fn selecting_in_a_plot_selects_beats() {
+    let mut window = Window::open();
+    window.press(&[Key::Num5]);
+    let chart = window.rect("Ventricular beats in");
+    window.drag(chart.lerp_inside(vec2(0.75, 0.2)), chart.lerp_inside(vec2(0.95, 0.8)));
+    assert!(selected(&window).len() >= 10 && selected(&window).iter().all(|at| at.0 > 88 * 250));
+    window.click_label("RR plots");
+    let plot = window.rect("RR histogram");
+    window.drag(plot.lerp_inside(vec2(0.05, 0.3)), plot.lerp_inside(vec2(0.4, 0.6)));
+    let early = selected(&window);
+    window.press(&[Key::Q]);
+    assert!(early.len() >= 10 && count(&window, BeatClass::Unknown) == early.len());
+    assert!(early.iter().all(|&at| window.shown().rr(window.shown().index_of(at).unwrap()).unwrap() < 165));
+}
+
+#[test]
+fn a_click_in_the_disclosure_brings_that_beat_to_the_strip() {
+    let mut window = Window::open();
+    window.press(&[Key::Num6]);
+    let page = window.rect("Disclosure page");
+    window.click(pos2(page.center().x, page.top() + 55.0), 1);
+    let Selection::Beat(at) = window.session().selection else { panic!() };
+    window.press(&[Key::P]);
+    assert!(
+        (40 * 250..50 * 250).contains(&at.0)
+            && window.session().visible(0.0).contains(at)
+            && count(&window, BeatClass::Paced) == 1
+    );
+}
+
+#[test]
+fn the_report_is_written_confirmed_and_unconfirmed_by_a_later_edit() {
+    let mut window = Window::open();
+    window.press(&[Key::Num7]);
+    assert!(window.shows("Page 1") && window.shows("Unconfirmed"));
+    window.click_label("Conclusion…");
+    window.harness.event(Event::Text("Seen.".to_owned()));
+    window.click_label("Keep");
+    assert!(["Seen.", "Ventricular tachycardia"].iter().all(|words| window.session().conclusion().contains(words)));
+    window.click_label("Confirm…");
+    window.answer("A Reader");
+    assert!(window.shows("Confirmed by A Reader"));
+    window.with(Modifiers::COMMAND, &[Key::P]);
+    window.press(&[Key::Enter]);
+    assert!(std::fs::read(window.path("r.pdf")).unwrap().starts_with(b"%PDF"));
+    window.press(&[Key::ArrowRight, Key::V]);
+    assert!(window.shows("Unconfirmed"));
+    window.with(Modifiers::COMMAND, &[Key::H]);
+    window.click_label("Export as CSV");
+    window.press(&[Key::Enter]);
+    assert!(std::fs::read_to_string(window.path("r.history.csv")).unwrap().contains("confirm the report as A Reader"));
+}
