@@ -16,7 +16,8 @@ use crate::score::{Counts, Score, pair, score};
 use crate::testing::reviewed;
 
 fn records(database: &str) -> Vec<Record> {
-    let folder = PathBuf::from(std::env::var_os("ISOLINE_DATA").expect("ISOLINE_DATA must name the data folder")).join(database);
+    let folder =
+        PathBuf::from(std::env::var_os("ISOLINE_DATA").expect("ISOLINE_DATA must name the data folder")).join(database);
     let paths = records_in(&folder).unwrap();
     assert!(!paths.is_empty(), "{database} is empty");
     paths.iter().map(|path| open(path, &OpenOptions { without_signal: true }).unwrap()).collect()
@@ -27,7 +28,8 @@ fn reference(record: &Record, extension: &str) -> Vec<Mark> {
 }
 
 fn assert_floors(database: &str, marks: impl Fn(&Record) -> Vec<Mark>, floors: &[(&str, f64, f64)]) {
-    let scores: Vec<Score> = records(database).iter().map(|r| score(&reference(r, "atr"), &marks(r), Sample(0), &r.clock)).collect();
+    let scores: Vec<Score> =
+        records(database).iter().map(|r| score(&reference(r, "atr"), &marks(r), Sample(0), &r.clock)).collect();
     let low = floors.iter().filter(|&&(name, se, ppv)| {
         let gross: Counts = scores.iter().flatten().filter(|row| row.0 == name).map(|row| row.1).sum();
         println!("{database} {name}: {:?} / {:?}", gross.se(), gross.ppv());
@@ -42,7 +44,12 @@ fn analysed(record: &Record) -> Vec<Mark> {
 }
 
 fn detected(record: &Record, detector: &str, lead: usize) -> Vec<Sample> {
-    detect(record, &Settings { detector: detector.to_owned(), lead: Some(lead), ..Settings::default() }, &Control::default()).unwrap()
+    detect(
+        record,
+        &Settings { detector: detector.to_owned(), lead: Some(lead), ..Settings::default() },
+        &Control::default(),
+    )
+    .unwrap()
 }
 
 #[test]
@@ -58,14 +65,28 @@ fn intersection_finds_thirteen_beats_in_ten_seconds_of_v2() {
 #[ignore = "needs ISOLINE_DATA"]
 fn published_detectors_on_the_first_lead_of_mitdb() {
     for (detector, se, ppv) in [("wavelet", 99.7, 99.7), ("intersection", 84.0, 99.3)] {
-        assert_floors("mitdb", |record| detected(record, detector, 0).into_iter().map(|at| Mark::new(at, "N")).collect(), &[("beats", se, ppv)]);
+        assert_floors(
+            "mitdb",
+            |record| detected(record, detector, 0).into_iter().map(|at| Mark::new(at, "N")).collect(),
+            &[("beats", se, ppv)],
+        );
     }
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn beats_classes_and_rhythms() {
-    assert_floors("mitdb", analysed, &[("beats", 0.0, 0.0), ("V beats", 0.0, 0.0), ("S beats", 0.0, 0.0), ("AF+AFL duration", 0.0, 0.0), ("VT episodes", 0.0, 0.0)]);
+    assert_floors(
+        "mitdb",
+        analysed,
+        &[
+            ("beats", 0.0, 0.0),
+            ("V beats", 0.0, 0.0),
+            ("S beats", 0.0, 0.0),
+            ("AF+AFL duration", 0.0, 0.0),
+            ("VT episodes", 0.0, 0.0),
+        ],
+    );
     assert_floors("svdb", analysed, &[("beats", 0.0, 0.0), ("V beats", 0.0, 0.0), ("S beats", 0.0, 0.0)]);
     assert_floors("nstdb", analysed, &[("beats", 0.0, 0.0)]);
     assert_floors("cpsc2021", analysed, &[("beats", 0.0, 0.0), ("AF+AFL duration", 0.0, 0.0)]);
@@ -82,7 +103,12 @@ fn ventricular_fibrillation() {
 #[ignore = "needs ISOLINE_DATA"]
 fn atrial_fibrillation() {
     let from_intervals = |record: &Record| {
-        let analysis = analyse(record, &Settings { beats: Some("qrs".to_owned()), ..Settings::default() }, &Control::default(), None);
+        let analysis = analyse(
+            record,
+            &Settings { beats: Some("qrs".to_owned()), ..Settings::default() },
+            &Control::default(),
+            None,
+        );
         Review::of_analysis(record, analysis.unwrap()).shown().to_marks(record.clock.end)
     };
     assert_floors("afdb", from_intervals, &[("AF duration", 0.0, 0.0)]);
@@ -95,7 +121,12 @@ fn atrial_fibrillation() {
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn wave_boundaries_on_qtdb() {
-    let floors = [(Point::POnset, ["(", "p"], 11.0), (Point::QrsOnset, ["(", "N"], 6.8), (Point::QrsEnd, ["N", ")"], 7.0), (Point::TEnd, ["t", ")"], 14.0)];
+    let floors = [
+        (Point::POnset, ["(", "p"], 11.0),
+        (Point::QrsOnset, ["(", "N"], 6.8),
+        (Point::QrsEnd, ["N", ")"], 7.0),
+        (Point::TEnd, ["t", ")"], 14.0),
+    ];
     let reviews: Vec<_> = records("qtdb").into_iter().map(|record| (reviewed(&record), record)).collect();
     for (point, symbols, most_ms) in floors {
         let (mut spreads, mut found, mut marked) = (Vec::new(), 0, 0);
@@ -104,13 +135,23 @@ fn wave_boundaries_on_qtdb() {
             let pairs = marks.windows(2).filter(|two| two[0].symbol == symbols[0] && two[1].symbol == symbols[1]);
             let truth: Vec<Sample> = pairs.map(|two| two[usize::from(symbols[1] == ")")].at).collect();
             let errors_in = |lead| {
-                let mut own: Vec<Sample> = shown.beats.iter().filter_map(|beat| shown.waves.of(beat, lead).at(beat.at, point)).collect();
+                let mut own: Vec<Sample> =
+                    shown.beats.iter().filter_map(|beat| shown.waves.of(beat, lead).at(beat.at, point)).collect();
                 own.sort();
-                pair(&truth, &own, &record.clock).into_iter().zip(&truth).map(|(j, &at)| Some(own[j?] - at)).collect::<Vec<_>>()
+                pair(&truth, &own, &record.clock)
+                    .into_iter()
+                    .zip(&truth)
+                    .map(|(j, &at)| Some(own[j?] - at))
+                    .collect::<Vec<_>>()
             };
-            let closer = errors_in(0).into_iter().zip(errors_in(1)).filter_map(|(a, b)| a.into_iter().chain(b).min_by_key(|error| error.abs()));
+            let closer = errors_in(0)
+                .into_iter()
+                .zip(errors_in(1))
+                .filter_map(|(a, b)| a.into_iter().chain(b).min_by_key(|error| error.abs()));
             let errors: Vec<f32> = closer.map(|error| 1000.0 * record.clock.lasting(error) as f32).collect();
-            spreads.extend((errors.len() > 1).then(|| rms(&errors.iter().map(|error| error - mean(&errors)).collect::<Vec<_>>())));
+            spreads.extend(
+                (errors.len() > 1).then(|| rms(&errors.iter().map(|error| error - mean(&errors)).collect::<Vec<_>>())),
+            );
             (found, marked) = (found + errors.len(), marked + truth.len());
         }
         println!("qtdb {point:?}: {found} of {marked}, {} ms", mean(&spreads));

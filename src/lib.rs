@@ -10,6 +10,8 @@ mod analysis;
 mod annotation;
 mod classify;
 mod cli;
+#[cfg(test)]
+mod corpus;
 mod delineate;
 mod detect;
 mod display;

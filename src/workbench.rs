@@ -18,7 +18,7 @@ use crate::review::{Edit, Home, Keeper, Review, Step};
 enum Tool {
     /// Write what the context network reads: for each record and choice of leads, rows of little-endian 32-bit
     /// floats, the first of which holds the beats' sample numbers
-    Features { folder: PathBuf, out: PathBuf },
+    Features { out: PathBuf, records: Vec<PathBuf> },
     /// Time editing, saving and reopening a review of this recording, or of the demo
     Review { record: Option<PathBuf> },
 }
@@ -27,7 +27,7 @@ enum Tool {
 #[must_use]
 pub fn run() -> ExitCode {
     let result = match Tool::parse() {
-        Tool::Features { folder, out } => features(&folder, &out),
+        Tool::Features { out, records } => features(&records, &out),
         Tool::Review { record } => record
             .map_or_else(|| formats::demo(86_400.0), |path| formats::open(&path, &OpenOptions::default()))
             .and_then(|record| review(&record)),
@@ -35,9 +35,9 @@ pub fn run() -> ExitCode {
     result.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
-fn features(folder: &Path, out: &Path) -> Result<()> {
-    for path in formats::records_in(folder)? {
-        let record = formats::open(&path, &OpenOptions::default())?;
+fn features(records: &[PathBuf], out: &Path) -> Result<()> {
+    for path in records {
+        let record = formats::open(path, &OpenOptions::default())?;
         for lead in [None].into_iter().chain(record.ecg_leads().into_iter().map(Some)) {
             let (beats, rows) = analysis::context_features(
                 &record,

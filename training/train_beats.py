@@ -14,7 +14,15 @@ SAMPLES = 1536
 STRIDE = 4
 FRAMES = SAMPLES // STRIDE
 BATCH = 24
-SHARES = {"mitdb": 0.33, "svdb": 0.3, "cpsc2021": 0.08, "ludb": 0.1, "vfdb": 0.08, "cudb": 0.08, "mimic_perform_af": 0.03}
+SHARES = {
+    "mitdb": 0.33,
+    "svdb": 0.3,
+    "cpsc2021": 0.08,
+    "ludb": 0.1,
+    "vfdb": 0.08,
+    "cudb": 0.08,
+    "mimic_perform_af": 0.03,
+}
 BEAT, CLASS, VF, AF, FLUTTER, NO_ECG, NOISY = range(7)
 
 
@@ -77,7 +85,9 @@ def targets(record: Recording, at: Floats, step: float) -> Floats:
         y[CLASS] = y[AF] = -1
     elif record.database == "vfdb":
         y[AF] = -1
-        y[BEAT] = np.where((rhythm == "ASYS") & (np.abs(record.leads.take(at.astype(int), 1, mode="clip")).max() < 0.3), 0, -1)
+        y[BEAT] = np.where(
+            (rhythm == "ASYS") & (np.abs(record.leads.take(at.astype(int), 1, mode="clip")).max() < 0.3), 0, -1
+        )
         y[NO_ECG] = np.where(rhythm == "NOISE", -1, 0)
     elif record.database == "mimic_perform_af":
         y[AF] = "non_af" not in record.name

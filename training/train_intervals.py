@@ -29,7 +29,9 @@ def load(data: Path, database: str, name: str) -> Floats:
     base = str(data / database / name)
     marks = wfdb.rdann(base, "atr")
     source = wfdb.rdann(base, "qrs") if database == "afdb" else marks
-    at, kind = np.array([(a, CLASS_OF[s]) for a, s in zip(source.sample, source.symbol, strict=True) if s in CLASS_OF]).T
+    at, kind = np.array(
+        [(a, CLASS_OF[s]) for a, s in zip(source.sample, source.symbol, strict=True) if s in CLASS_OF]
+    ).T
     af = np.zeros(len(at))
     for start, text in zip(marks.sample, marks.aux_note, strict=True):
         if text.startswith("("):

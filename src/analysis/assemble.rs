@@ -71,8 +71,7 @@ pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotat
     let found = &mut analysis.found;
     let case = Case::new(found, &observations, clock)?;
     if plan.settings.rhythm == RhythmMethod::Auto {
-        let flutter: Vec<f32> = observations.iter().map(|seen| seen.flutter).collect();
-        let atrial = atrial_episodes(&found.beats, &case.fibrillation(), &flutter, clock);
+        let atrial = atrial_episodes(&found.beats, &case.fibrillation(), &case.flutter(), clock);
         remove_p_waves(found, &atrial);
         found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
     }

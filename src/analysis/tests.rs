@@ -139,8 +139,13 @@ fn pure_noise_is_unreadable() {
     let mut random = fastrand::Rng::with_seed(5);
     let white: Vec<f32> = (0..150_000).map(|_| random.f32() + random.f32() - 1.0).collect();
     let coloured = crate::dsp::Biquad::low_pass(25.0, 250.0).both_ways(white.clone());
+    let drifting = white.iter().scan(0.0, |level, value| {
+        *level = 0.86 * *level + value;
+        Some(*level)
+    });
+    let drifting = drifting.collect();
     let tiny = white.iter().map(|value| value * 0.005).collect();
-    for (kind, lead) in [white, coloured, tiny, sine(50.3, 250.0, 150_000)].into_iter().enumerate() {
+    for (kind, lead) in [white, coloured, drifting, tiny, sine(50.3, 250.0, 150_000)].into_iter().enumerate() {
         let record = record_of(vec![lead], 250.0);
         let summary = Summary::of(reviewed(&record).shown(), &record);
         assert!(summary.whole.unreadable_s > 598.0, "{kind}: {}", summary.whole.unreadable_s);

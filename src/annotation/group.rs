@@ -59,9 +59,7 @@ impl Annotations {
                 EventKind::Episode(Rhythm::Tachycardia)
                 | EventKind::VentricularCouplet
                 | EventKind::SupraventricularCouplet => rate,
-                EventKind::Episode(Rhythm::VentricularTachycardia | Rhythm::SupraventricularTachycardia)
-                | EventKind::VentricularRun
-                | EventKind::SupraventricularRun => event.beats as f64 + rate / 1000.0,
+                EventKind::VentricularRun | EventKind::SupraventricularRun => event.beats as f64 + rate / 1000.0,
                 _ => event.span.len() as f64,
             }
         };

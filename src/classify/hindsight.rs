@@ -3,7 +3,7 @@
 
 use super::{Observation, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
-use crate::dsp::median;
+use crate::dsp::{mean, median, runs};
 use crate::record::Clock;
 
 /// A paroxysm starts with an interval under this share of the sinus one, and ends with one this much longer.
@@ -15,6 +15,7 @@ const SLOWEST_S: f32 = 0.62;
 /// A wide-complex tachycardia has intervals under this, and complexes over this, in seconds.
 const FAST_S: f32 = 0.5;
 const WIDE_S: f32 = 0.125;
+const RACING_S: f32 = 0.4;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
@@ -59,6 +60,19 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) {
     }
 }
 
+/// A regular run over 150 a minute with no steady P wave is supraventricular, though its start was not seen.
+pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32], in_af: &[bool]) {
+    let is_racing = |i: usize| rr[i] < RACING_S && !in_af[i] && likeliest(chances[i]) <= BeatClass::Supraventricular;
+    for run in runs((0..rr.len()).map(is_racing)) {
+        let is_entered_gradually = run.start > 0 && rr[run.start - 1] < 1.1 * rr[run.start];
+        if run.len() >= 8 && !is_entered_gradually && mean(&steady_p[run.clone()]) < 0.5 {
+            for chances in &mut chances[run] {
+                overrule(chances, BeatClass::Supraventricular);
+            }
+        }
+    }
+}
+
 /// A shape that is wide, has no P wave, and comes only in fast regular runs is ventricular, however common it is.
 pub fn wide_tachycardias(
     chances: &mut [[f32; 5]],
@@ -68,10 +82,10 @@ pub fn wide_tachycardias(
     steady_p: &[f32],
     clock: &Clock,
 ) {
-    const FEWEST_BEATS: usize = 12;
+    let fewest = (seen.len() / 2).clamp(4, 12);
     let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
     seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster].push(i));
-    for members in clusters.iter().filter(|members| members.len() >= FEWEST_BEATS) {
+    for members in clusters.iter().filter(|members| members.len() >= fewest) {
         let share = |wanted: &dyn Fn(usize) -> bool| {
             members.iter().filter(|&&i| wanted(i)).count() as f32 / members.len() as f32
         };

@@ -73,6 +73,15 @@ impl<'a> Case<'a> {
         atrial::fibrillation(self.seen, &self.irregularity, &self.steady_p)
     }
 
+    /// The chance that it is flutter, which unlike fibrillation is often conducted regularly.
+    pub fn flutter(&self) -> Vec<f32> {
+        self.seen
+            .iter()
+            .zip(&self.irregularity)
+            .map(|(seen, logit)| sigmoid(-0.6 * logit + 2.0 * seen.flutter - 2.2))
+            .collect()
+    }
+
     pub fn features(&self) -> Vec<Vec<f32>> {
         context::features(self.seen, &self.intervals, &self.irregularity)
     }
@@ -96,6 +105,7 @@ impl<'a> Case<'a> {
         let rr: Vec<f32> = self.intervals.logs.iter().map(|log| log.exp()).collect();
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
+        hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
         {

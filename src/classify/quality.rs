@@ -1,13 +1,18 @@
 //! Where no lead can be read.
 
 use crate::annotation::Track;
-use crate::dsp::{mean, moving_mean, runs};
+use crate::dsp::{extremes, mean, median, moving_mean, runs};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
-use crate::record::Clock;
+use crate::record::{Clock, Sample, Span};
 
 /// Shorter noise does not interrupt the reading.
 const SHORTEST_S: f64 = 1.0;
+/// A silence has no frame with this chance of a beat for this long. A shorter island in noise is not read either.
+const CLEAR_BEAT: f32 = 0.8;
+const SILENCE_S: f64 = 3.5;
+/// The share of the usual complex's height above which a line is not quiet.
+const RESTLESS: f32 = 0.45;
 
 /// Where every lead is invalid, flat or saturated.
 pub fn dead(excerpt: &Excerpt, clock: &Clock) -> Track<()> {
@@ -18,12 +23,44 @@ pub fn dead(excerpt: &Excerpt, clock: &Clock) -> Track<()> {
     tracks.reduce(|all, lead| all.without(&all.without(&lead))).unwrap_or_default()
 }
 
-/// Where the leads hold noise and no ECG. A quiet line is asystole, and never noise.
+/// The stretches, in seconds, with no clear beat although every lead moves about as much as a complex does. They are
+/// noise or fibrillation. A quiet line is asystole, and is never among them.
+pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
+    let beat = &excerpt.evidence()?.beat;
+    let silences = runs(beat.values.iter().map(|&chance| chance < CLEAR_BEAT)).into_iter();
+    let silences = silences.filter(|run| run.len() >= beat.count(SILENCE_S)).map(|run| {
+        let margin = |at_edge: bool| if at_edge { 0.0 } else { 0.15 };
+        (beat.time_of(run.start) + margin(run.start == 0), beat.time_of(run.end) - margin(run.end == beat.values.len()))
+    });
+    let is_restless = |&(from, to): &(f64, f64)| {
+        let heights = excerpt.channels.iter().filter_map(|channel| {
+            let level = channel.level();
+            let blocks = level.values[level.range(from + 0.4, to)].chunks(level.count(1.0)).map(extremes);
+            median(blocks.map(|(low, high)| (high - low) * channel.gain().abs()).filter(|height| *height > 1e-3))
+        });
+        heights.reduce(f32::min).is_some_and(|least| least > RESTLESS)
+    };
+    Ok(silences.filter(is_restless).collect())
+}
+
+/// Where the leads hold noise and no ECG.
 pub fn noise(excerpt: &Excerpt, clock: &Clock) -> Result<Track<()>> {
-    let evidence = excerpt.evidence()?;
-    let chance = &evidence.no_ecg;
+    let chance = &excerpt.evidence()?.no_ecg;
     let smooth = moving_mean(&chance.values, chance.count(0.5));
     let found = runs(smooth.iter().map(|&chance| chance > 0.25)).into_iter();
     let found = found.filter(|run| run.len() >= chance.count(SHORTEST_S) && mean(&smooth[run.clone()]) > 0.5);
-    Ok(found.map(|run| (clock.span(chance.time_of(run.start), chance.time_of(run.end)), ())).collect())
+    let found = found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).chain(restless(excerpt)?);
+    let mut track: Track<()> = found.map(|(from, to)| (clock.span(from, to), ())).collect();
+    let ends = [chance.time_of(0), chance.time_of(smooth.len())].map(|time| clock.sample(time));
+    let edges: Vec<Sample> = [ends[0]]
+        .into_iter()
+        .chain(track.all().iter().flat_map(|(span, ())| [span.start, span.end]))
+        .chain([ends[1]])
+        .collect();
+    for island in edges.chunks(2).map(|two| Span::new(two[0], two[1])).filter(|_| edges.len() > 2) {
+        if clock.lasting(island.len()) < SILENCE_S {
+            track.paint(island, ());
+        }
+    }
+    Ok(track)
 }

@@ -34,6 +34,10 @@ pub fn chosen_strips(review: &Review, summary: &Summary, clock: &Clock) -> Vec<(
             .iter_mut()
             .find(|(held, _)| clock.lasting((*held - at).abs()) < 1.0 || clock.duration() < 1.5 * STRIP_S)
         {
+            // A tachycardia and the run that it is made of need one name.
+            Some((_, held))
+                if caption.contains(" run: ") && (held.contains("tachycardia") || held.contains("Idioventricular")) => {
+            }
             Some((_, held)) => *held = format!("{held}; {caption}"),
             None => strips.push((at, caption)),
         }

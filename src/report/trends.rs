@@ -64,7 +64,9 @@ impl Source<'_> {
     }
 
     pub(super) fn hourly_table(&self, flow: &mut Flow) {
-        const FIRST_COLUMN: f32 = 22.0;
+        const FIRST_COLUMN: f32 = 17.0;
+        /// The count of beats needs this much more than the other columns.
+        const WIDER: f32 = 6.0;
         if self.summary.duration_s < 60.0 {
             return;
         }
@@ -73,10 +75,19 @@ impl Source<'_> {
             if shaded {
                 page.fill(area, WASH);
             }
-            let (style, width) = (Style { size: 7.2, ..style }, (area.width - FIRST_COLUMN - 1.0) / cells.len() as f32);
+            let (style, width) =
+                (Style { size: 7.2, ..style }, (area.width - FIRST_COLUMN - WIDER - 1.0) / cells.len() as f32);
             page.text((area.left + 1.0, area.bottom() - 1.1), first, style);
             for (cell, i) in cells.iter().zip(1_u8..) {
-                page.aligned((area.left + FIRST_COLUMN + width * f32::from(i), area.bottom() - 1.1), cell, style, 1.0);
+                page.aligned(
+                    (
+                        area.left + FIRST_COLUMN + width * f32::from(i) + if i > 1 { WIDER } else { 0.0 },
+                        area.bottom() - 1.1,
+                    ),
+                    cell,
+                    style,
+                    1.0,
+                );
             }
         };
         for hours in self.summary.hours.chunks(26) {

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use crate::annotation::{Beat, Rhythm, Track};
-use crate::dsp::{arg_max, dot, maxima, power_spectrum, runs};
+use crate::classify::quality;
+use crate::dsp::{arg_max, dot, maxima, mean, power_spectrum, runs};
 use crate::error::Result;
-use crate::excerpt::Excerpt;
+use crate::excerpt::{Channel, Excerpt};
 use crate::record::{Clock, Signal, Span};
 
 /// Evidence, in summed logits, that a change into or out of the rhythm must be worth.
@@ -17,6 +18,12 @@ const VENTRICULAR_LEANING: f32 = 1.0;
 const EVEN: f32 = 0.85;
 const PIECE_S: f64 = 3.0;
 const FLUTTER_PERIOD_S: f64 = 0.24;
+/// Flutter is nearly a sine wave: this share of its power lies at one frequency.
+const PURE: f32 = 0.78;
+/// A hump stands this many times over the power below it, and over that above it.
+const HUMP: (f32, f32) = (1.6, 14.0);
+/// Noise within this many seconds of an episode speaks against it.
+const AMID_S: f64 = 10.0;
 
 /// The likeliest stretches, by the Viterbi path through two states with a price on each switch.
 fn likeliest_runs(chances: &[f32], bias: f32, switch: f32) -> Vec<Range<usize>> {
@@ -44,9 +51,11 @@ pub fn atrial_episodes(beats: &[Beat], chances: &[f32], flutter: &[f32], clock: 
         (_, None) => clock.end,
     };
     let mut track = Track::default();
-    for run in likeliest_runs(chances, 0.0, ATRIAL_SWITCH).into_iter().filter(|run| run.len() >= 5) {
+    for run in
+        likeliest_runs(chances, 0.0, ATRIAL_SWITCH).into_iter().filter(|run| run.len() >= 5.min(beats.len()).max(3))
+    {
         track.paint(Span::new(edge(run.start), edge(run.end)), Rhythm::AtrialFibrillation);
-        for part in likeliest_runs(flutter.get(run.clone()).unwrap_or_default(), 0.0, 4.0 * ATRIAL_SWITCH) {
+        for part in likeliest_runs(flutter.get(run.clone()).unwrap_or_default(), 0.0, 2.0 * ATRIAL_SWITCH) {
             track.paint(Span::new(edge(run.start + part.start), edge(run.start + part.end)), Rhythm::AtrialFlutter);
         }
     }
@@ -79,22 +88,52 @@ fn repetition(signal: &Signal, range: Range<usize>) -> (f64, f32) {
 
 /// Even waves are tachycardia or, from 250 a minute, flutter. Uneven ones are fibrillation.
 fn ventricular_rhythm(excerpt: &Excerpt, from: f64, to: f64) -> Rhythm {
-    let leads = excerpt.channels.iter().map(|channel| repetition(channel.level(), channel.level().range(from, to)));
-    match arg_max(leads, |(_, likeness)| likeness) {
+    let levels = || excerpt.channels.iter().map(Channel::level);
+    let repeating = arg_max(levels().map(|level| repetition(level, level.range(from, to))), |(_, likeness)| likeness);
+    let is_pure = || levels().any(|level| dominant_frequency(level, level.range(from, to)).1 > PURE);
+    match repeating {
         Some((period, likeness)) if likeness > EVEN && period > FLUTTER_PERIOD_S => Rhythm::VentricularTachycardia,
-        Some((_, likeness)) if likeness > EVEN => Rhythm::VentricularFlutter,
+        Some((_, likeness)) if likeness > EVEN || is_pure() => Rhythm::VentricularFlutter,
         _ => Rhythm::VentricularFibrillation,
     }
 }
 
+/// Fibrillation has a hump in its spectrum between 2.3 and 9 Hz. Noise is flat there, or falls all the way.
+fn has_hump(excerpt: &Excerpt, from: f64, to: f64) -> bool {
+    const SIZE: usize = 512;
+    excerpt.channels.iter().map(Channel::level).any(|level| {
+        let mut power = vec![0.0; SIZE / 2 + 1];
+        let values = &level.values[level.range(from, to)];
+        for piece in (0..=values.len().saturating_sub(SIZE))
+            .step_by(SIZE / 2)
+            .map(|first| power_spectrum(&values[first..], SIZE))
+        {
+            // Each piece counts alike, so that one artefact does not decide.
+            let total = piece.iter().sum::<f32>().max(f32::MIN_POSITIVE);
+            power.iter_mut().zip(piece).for_each(|(sum, bin)| *sum += bin / total);
+        }
+        let band = |low: f64, high: f64| {
+            &power
+                [(low * SIZE as f64 / level.rate).round() as usize..(high * SIZE as f64 / level.rate).round() as usize]
+        };
+        let hump = band(2.3, 9.0).windows(2).map(mean).fold(0.0, f32::max);
+        hump > HUMP.0 * mean(band(1.0, 2.0)) && hump > HUMP.1 * mean(band(12.0, 20.0))
+    })
+}
+
 pub fn ventricular_episodes(excerpt: &Excerpt, clock: &Clock) -> Result<Track<Rhythm>> {
-    let chance = &excerpt.evidence()?.ventricular_fibrillation;
+    let evidence = excerpt.evidence()?;
+    let (chance, no_ecg) = (&evidence.ventricular_fibrillation, &evidence.no_ecg);
+    let found = likeliest_runs(&chance.values, VENTRICULAR_LEANING, VENTRICULAR_SWITCH).into_iter();
+    let found =
+        found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).filter(|(from, to)| to - from >= 1.5);
+    let is_credible = |&(from, to): &(f64, f64)| {
+        mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]) < 0.25 && has_hump(excerpt, from, to)
+    };
+    // With no beats in sight, a small chance is enough.
+    let suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.1;
     let mut track = Track::default();
-    for run in likeliest_runs(&chance.values, VENTRICULAR_LEANING, VENTRICULAR_SWITCH)
-        .into_iter()
-        .filter(|run| run.len() >= chance.count(1.5))
-    {
-        let (from, to) = (chance.time_of(run.start), chance.time_of(run.end));
+    for (from, to) in quality::restless(excerpt)?.into_iter().filter(suspect).chain(found).filter(is_credible) {
         let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
         let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
         let pieces: Vec<Rhythm> =

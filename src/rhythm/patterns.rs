@@ -158,5 +158,15 @@ pub fn rhythms(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Tra
         found(|rhythm| rhythm.is_beatless() || rhythm == Rhythm::VentricularTachycardia),
     ];
     let sinus = (!annotations.beats.is_empty()).then_some((clock.whole(), Rhythm::Sinus)).into_iter().collect();
-    layers.iter().fold(sinus, |track: Track<Rhythm>, layer| track.under(layer))
+    let track = layers.iter().fold(sinus, |track: Track<Rhythm>, layer| track.under(layer));
+    // What graver rhythms leave of a slow or fast stretch can be too short to be an episode.
+    let shortest = clock.count(0.5 * limits.sustained_s.min(0.5 * clock.duration()));
+    let is_sliver = |span: Span, rhythm: Rhythm| {
+        matches!(rhythm, Rhythm::Bradycardia | Rhythm::Tachycardia) && span.len() < shortest
+    };
+    track
+        .all()
+        .iter()
+        .map(|&(span, rhythm)| (span, if is_sliver(span, rhythm) { Rhythm::Sinus } else { rhythm }))
+        .collect()
 }

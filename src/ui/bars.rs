@@ -65,10 +65,14 @@ fn choice(
     items: impl Iterator<Item = (String, Command)>,
     out: &mut Outbox,
 ) {
-    ComboBox::from_id_salt(id).selected_text(shown).width(width).height(520.0).truncate().show_ui(ui, |ui| {
-        items
-            .filter(|(label, _)| ui.selectable_label(label == shown, label).clicked())
-            .for_each(|(_, command)| out.send(command));
+    let combo =
+        ComboBox::from_id_salt(id).selected_text(shown).width(width).height(520.0).truncate().show_ui(ui, |ui| {
+            items
+                .filter(|(label, _)| ui.selectable_label(label == shown, label).clicked())
+                .for_each(|(_, command)| out.send(command));
+        });
+    combo.response.widget_info(|| {
+        eframe::egui::WidgetInfo::labeled(eframe::egui::Role::ComboBox, true, format!("{id}: {shown}"))
     });
 }
 
@@ -97,7 +101,7 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
             .chain([("Whole recording".to_owned(), 0.0)]);
         choice(
             ui,
-            "speed",
+            "Speed",
             &viewport.speed_text(),
             92.0,
             speeds.map(|(label, speed)| (label, Move::Speed(speed, None).into())),
@@ -105,7 +109,7 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         );
         choice(
             ui,
-            "gain",
+            "Gain",
             &format!("{} mm/mV", viewport.gain()),
             98.0,
             GAINS.into_iter().map(|gain| (format!("{gain} mm/mV"), Move::SetGain(gain).into())),
@@ -145,7 +149,7 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         let width = (ui.available_width() - 40.0).clamp(60.0, 200.0);
         choice(
             ui,
-            "target",
+            "Jump to",
             &session.target.name(),
             width,
             Target::all().map(|target| (target.name(), Move::Aim(target).into())),

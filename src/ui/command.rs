@@ -219,6 +219,7 @@ impl Table {
         self.add("Open the demo", &[], Command::OpenDemo);
         self.group(Menu::File);
         self.add("Export annotations…", &[(CTRL, Key::E)], Ask::Write(Output::Annotations));
+        self.add("Confirm the report…", &[(CTRL, Key::Enter)], Ask::Confirm);
         self.add("Save the report as PDF…", &[(CTRL, Key::P)], Ask::Write(Output::Report));
         self.add("Edit history…", &[(CTRL, Key::H)], Ask::History);
         self.add("Keep the review elsewhere…", &[], Ask::Write(Output::Review));
@@ -236,6 +237,7 @@ impl Table {
             self.add(format!("Label as {}", class.name().to_lowercase()), &[(PLAIN, key)], Change::Label(class));
         }
         self.add("Accept or confirm", &[(PLAIN, Key::Enter)], Change::Accept);
+        self.add("Accept all of this kind", &[(SHIFT, Key::Enter)], Browse::ConfirmKind);
         self.add("Delete or reject", &[(PLAIN, Key::X), (PLAIN, Key::Delete), (PLAIN, Key::Backspace)], Change::Delete);
         self.add("Add a beat or wave mark", &[(PLAIN, Key::A), (PLAIN, Key::Insert)], Change::Add);
         self.pair(["Move earlier", "Move later"], ALT, SIDEWAYS, Change::Nudge);

@@ -152,7 +152,7 @@ mod tests {
                 packing.decode(&bytes, 0.., 0.0, 1.0, &mut ours);
                 get_decoder(format, 0).unwrap().decode_buf(&mut bytes.as_slice(), &mut theirs).unwrap();
                 for (ours, theirs) in ours.into_iter().zip(theirs).filter(|(ours, _)| !ours.is_nan()) {
-                    prop_assert_eq!(ours, theirs as f32, "format {}", code);
+                    prop_assert_eq!(ours.to_bits(), (theirs as f32).to_bits(), "format {}", code);
                 }
             }
         }

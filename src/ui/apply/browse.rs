@@ -90,7 +90,9 @@ impl Session {
                 (self.browser.kind, self.selection) = (Some(kind), Selection::None);
                 self.step_in_view(0);
             }
-            Browse::ConfirmKind => return self.confirm_kind(),
+            Browse::ConfirmKind if self.browser.view == View::Events => return self.confirm_kind(),
+            Browse::ConfirmKind if self.is_in_gallery() => return self.accept_class(),
+            Browse::ConfirmKind => return Err("This works in the Templates and Events views.".to_owned()),
             Browse::Tab(tab) => self.browser.tab = tab,
             Browse::LineSeconds(seconds) => self.browser.disclosure.line_s = seconds,
             Browse::Anonymous => self.browser.anonymous ^= true,
@@ -177,6 +179,15 @@ impl Session {
         }
     }
 
+    /// Accepts every template of the current one's class, and moves to the next class.
+    fn accept_class(&mut self) -> Outcome {
+        let class = self.groups()[self.current_group().ok_or("Choose a template first.")?].class;
+        let groups = self.groups().iter().filter(|group| group.class == class);
+        let (marked, beats): (Vec<_>, Vec<_>) = groups.map(|group| (key(group), group.beats.as_slice())).unzip();
+        (self.selection, self.browser.marked) = (Selection::Beats(beats.concat().into()), marked);
+        self.edit(crate::ui::command::Change::Accept)
+    }
+
     fn confirm_kind(&mut self) -> Outcome {
         let open: Vec<Event> =
             self.listed_events().iter().copied().filter(|event| event.verdict == Verdict::Unreviewed).collect();
@@ -196,7 +207,7 @@ impl Session {
     pub(super) fn step_in_view(&mut self, step: isize) {
         match (self.browser.view, &self.browser.pile) {
             (View::Templates, Some(pile)) => {
-                for member in stepped(pile.member, step, pile.beats.len()) {
+                if let Some(member) = stepped(pile.member, step, pile.beats.len()) {
                     self.choose_member(member);
                 }
             }

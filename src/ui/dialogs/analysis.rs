@@ -25,9 +25,10 @@ fn row<T: PartialEq + Clone>(ui: &mut Ui, label: &str, value: &mut T, options: V
 pub fn parameters(ui: &mut Ui, detector: &str, values: &mut Values) {
     for parameter in detect::find(detector).map_or(&[][..], |detector| detector.parameters()) {
         let mut value = values.get(parameter);
-        ui.weak(parameter.name).on_hover_text(parameter.about);
+        let label = ui.weak(parameter.name).on_hover_text(parameter.about);
         if ui
             .add(Slider::new(&mut value, parameter.min..=parameter.max).suffix(format!(" {}", parameter.unit)))
+            .labelled_by(label.id)
             .changed()
         {
             values.0.insert(parameter.name.to_owned(), value);

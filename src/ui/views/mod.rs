@@ -72,7 +72,7 @@ pub enum Browse {
     Through(RangeInclusive<f64>, RangeInclusive<f32>),
     LookAlikes,
     Kind(EventKind),
-    /// Confirms every unreviewed event of the kind shown.
+    /// Confirms every unreviewed event of the kind shown, or accepts every template of the current class.
     ConfirmKind,
     Tab(Tab),
     LineSeconds(f64),

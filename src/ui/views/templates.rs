@@ -66,7 +66,9 @@ fn gallery(ui: &mut Ui, session: &Session, out: &mut Outbox) {
         format!("{} {}", class[0].class.letter(), count_text(class.iter().map(|group| group.beats.len()).sum()))
     });
     let title = format!("{}:  {}", counted(groups.len(), "template"), counts.collect::<Vec<_>>().join("   "));
-    heading(ui, &title, "   A letter relabels all its beats, Enter accepts, X is artefact, Space opens", |_| {});
+    heading(ui, &title, "   A letter relabels all its beats, Enter accepts, X is artefact, Space opens", |ui| {
+        button(ui, "Accept this class", Browse::ConfirmKind, out);
+    });
     let current = groups.iter().position(|group| marked.last() == Some(&(group.class, group.template)));
     Cards { id: "gallery", count: groups.len(), size: vec2(112.0, 100.0), current }.show(
         ui,
