@@ -20,7 +20,10 @@ fn records(database: &str) -> Vec<Record> {
         PathBuf::from(std::env::var_os("ISOLINE_DATA").expect("ISOLINE_DATA must name the data folder")).join(database);
     let paths = records_in(&folder).unwrap();
     assert!(!paths.is_empty(), "{database} is empty");
-    paths.iter().map(|path| open(path, &OpenOptions { without_signal: true }).unwrap()).collect()
+    paths
+        .iter()
+        .map(|path| open(path, &OpenOptions { without_signal: true, ..OpenOptions::default() }).unwrap())
+        .collect()
 }
 
 fn reference(record: &Record, extension: &str) -> Vec<Mark> {
@@ -80,23 +83,23 @@ fn beats_classes_and_rhythms() {
         "mitdb",
         analysed,
         &[
-            ("beats", 0.0, 0.0),
-            ("V beats", 0.0, 0.0),
-            ("S beats", 0.0, 0.0),
-            ("AF+AFL duration", 0.0, 0.0),
-            ("VT episodes", 0.0, 0.0),
+            ("beats", 99.94, 99.91),
+            ("V beats", 96.3, 97.6),
+            ("S beats", 55.9, 92.8),
+            ("AF+AFL duration", 98.3, 81.1),
+            ("VT episodes", 77.0, 77.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 0.0, 0.0), ("V beats", 0.0, 0.0), ("S beats", 0.0, 0.0)]);
-    assert_floors("nstdb", analysed, &[("beats", 0.0, 0.0)]);
-    assert_floors("cpsc2021", analysed, &[("beats", 0.0, 0.0), ("AF+AFL duration", 0.0, 0.0)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 90.3, 96.9), ("S beats", 62.0, 84.1)]);
+    assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
+    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 96.4, 97.4)]);
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
-    assert_floors("vfdb", analysed, &[("VF+VFL duration", 0.0, 0.0)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 0.0, 0.0)]);
+    assert_floors("vfdb", analysed, &[("VF+VFL duration", 88.0, 65.5)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 84.3, 91.7)]);
 }
 
 #[test]
@@ -111,7 +114,7 @@ fn atrial_fibrillation() {
         );
         Review::of_analysis(record, analysis.unwrap()).shown().to_marks(record.clock.end)
     };
-    assert_floors("afdb", from_intervals, &[("AF duration", 0.0, 0.0)]);
+    assert_floors("afdb", from_intervals, &[("AF duration", 96.3, 96.8)]);
     for record in records("mimic_perform_af") {
         let burden = Summary::of(reviewed(&record).shown(), &record).af.percent.unwrap();
         assert_eq!(burden > 50.0, !record.name().contains("non_af"), "{}: {burden}", record.name());

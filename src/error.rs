@@ -10,10 +10,32 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error("{}: {cause}", path.display())]
     File { path: PathBuf, cause: String },
+    /// A text file leaves open what is needed to read it. `preview` is a few of its lines.
+    #[error("{}: {unstated}", path.display())]
+    Unstated { path: PathBuf, unstated: Unstated, preview: String },
     #[error("{0}")]
     Other(String),
     #[error("cancelled")]
     Cancelled,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Unstated {
+    pub rate: bool,
+    pub unit: bool,
+    pub decimal: bool,
+}
+
+impl Display for Unstated {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let wanted = [
+            (self.rate, "its sampling rate (give --rate HZ)"),
+            (self.unit, "its unit (give --unit mV, uV, V or counts)"),
+            (self.decimal, "whether its commas are decimal marks (give --decimal-comma yes or no)"),
+        ];
+        let wanted: Vec<&str> = wanted.into_iter().filter_map(|(is_open, what)| is_open.then_some(what)).collect();
+        write!(formatter, "the file does not state {}", wanted.join(" or "))
+    }
 }
 
 impl Error {

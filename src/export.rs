@@ -10,7 +10,8 @@ use crate::annotation::{Annotations, Point};
 use crate::error::Result;
 use crate::formats::{self, has_extension, table, wfdb, write_whole};
 use crate::measure::{Summary, rounded};
-use crate::record::{Clock, Record};
+use crate::record::{Clock, Record, Span};
+use crate::report::{self, Report};
 use crate::review::Review;
 
 /// `NAME.json`. An export adds every annotation to it.
@@ -138,6 +139,21 @@ pub fn export_all(record: &Record, review: &Review, folder: &Path) -> Result<()>
     );
     first.and(second)?;
     write_whole(summary, |out| write_json(out, record, review, false))
+}
+
+/// A stretch of signal with its annotations, or a picture of it, as the extension says.
+pub fn export_stretch(
+    record: &Record,
+    review: &Review,
+    span: Span,
+    options: report::Options,
+    path: &Path,
+) -> Result<()> {
+    if has_extension(path, &["svg", "pdf"]) {
+        Report::of_stretch(record, review, span, options, has_extension(path, &["svg"]))?.write(record, path)
+    } else {
+        formats::Stretch::cut(record, &review.shown().to_marks(record.clock.end), span)?.write(record, path)
+    }
 }
 
 /// The edit history, as CSV.

@@ -1,4 +1,4 @@
-"""Isoline against wfdb-python and pyEDFlib, on the real files in ISOLINE_DATA."""
+"""Isoline against wfdb-python, pyEDFlib and pydicom, on the real files in ISOLINE_DATA."""
 
 import io
 import json
@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pydicom
 import pyedflib
 import pytest
 import wfdb
@@ -66,3 +67,46 @@ def test_a_real_day_of_beats_is_counted_as_wfdb_python_counts_it(tmp_path):
     summary = json.loads((tmp_path / "00.json").read_text())
     symbols = wfdb.rdann(str(DATA / "ltafdb" / "00"), "atr").symbol
     assert [summary["classes"][ours] for ours in "NSV"] == [symbols.count(theirs) for theirs in "NAV"]
+
+
+def table_of(path):
+    return np.genfromtxt(io.BytesIO(isoline("samples", path)), delimiter=",", names=True)
+
+
+def test_one_recording_in_three_formats_equals_pydicom():
+    path = DATA / "formats" / "dicom" / "Example.dcm"
+    dicom = table_of(path)
+    expected = pydicom.dcmread(path).waveform_array(0) / 1000
+    np.testing.assert_allclose([dicom[name] for name in dicom.dtype.names[1:]], expected.T, atol=1e-6)
+    for other in ("scp/Example.scp", "aecg/Example aECG.xml"):
+        table = table_of(DATA / "formats" / other)
+        for name in dicom.dtype.names:
+            np.testing.assert_allclose(table[name], dicom[name], atol=1e-6, err_msg=f"{other} {name}")
+
+
+@pytest.mark.parametrize("name", ["muse/example1.xml", "scp/ECG_20070321_110542_ANON000004.SCP"])
+def test_eight_stored_leads_become_twelve(name):
+    table = table_of(DATA / "formats" / name)
+    assert len(table.dtype.names) == 13 and 0.3 < np.ptp(table["II"]) < 5
+    np.testing.assert_allclose(table["III"], table["II"] - table["I"], atol=1e-6)
+
+
+def test_rdsamp_output_equals_its_record():
+    table = table_of(DATA / "formats" / "csv" / "physionet_rdsamp_s0010_re_first5s.csv")
+    record = wfdb.rdrecord(str(DATA / "ptbdb" / "s0010_re"), sampto=len(table))
+    np.testing.assert_allclose([table[name] for name in record.sig_name], record.p_signal.T, atol=0.00051)
+    assert table["time_s"][1000] == 1
+
+
+def test_peers_read_an_extracted_stretch(tmp_path):
+    for extension in ("hea", "edf"):
+        isoline("extract", DATA / "mitdb" / "208", "--from", 10, "--to", 20, "--out", tmp_path / f"part.{extension}")
+    expected = wfdb.rdrecord(str(DATA / "mitdb" / "208"), sampfrom=3600, sampto=7200).p_signal
+    np.testing.assert_allclose(wfdb.rdrecord(str(tmp_path / "part")).p_signal, expected, atol=1e-4)
+    with pyedflib.EdfReader(str(tmp_path / "part.edf")) as reader:
+        np.testing.assert_allclose(reader.readSignal(1), expected[:, 1], atol=1e-4)
+        assert (
+            list(reader.readAnnotations()[2]).count("V")
+            == wfdb.rdann(str(tmp_path / "part"), "iso").symbol.count("V")
+            > 0
+        )

@@ -10,9 +10,9 @@ use crate::record::Clock;
 const STEADY_S: f32 = 0.018;
 /// Beats on each side that give that usual distance.
 const REACH: usize = 8;
-/// Of irregularity, steady P waves, the beat network's logit, and a constant. Too few patients in fibrillation are
+/// Of irregularity, marked regularity, steady P waves, the beat network's logit, and a constant. Too few patients in fibrillation are
 /// at hand to train a network on these.
-const WEIGHTS: [f32; 4] = [0.4, -6.0, 0.4, 4.0];
+const WEIGHTS: [f32; 5] = [0.4, 0.3, -6.0, 0.4, 4.0];
 
 /// For each beat, the share of the better half of the leads that show a P wave where its neighbours have theirs.
 pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
@@ -47,7 +47,13 @@ pub fn fibrillation(seen: &[Observation], irregularity: &[f32], steady: &[f32]) 
     let steady = conducted_mean(steady, seen, 3);
     let chance = |i: usize| {
         let own = seen[i].fibrillation.clamp(0.01, 0.99);
-        let evidence = [irregularity[i].clamp(-10.0, 6.0), steady[i].unwrap_or(0.5), (own / (1.0 - own)).ln(), 1.0];
+        let evidence = [
+            irregularity[i].clamp(-10.0, 6.0),
+            (irregularity[i] + 3.0).clamp(-7.0, 0.0),
+            steady[i].unwrap_or(0.5),
+            (own / (1.0 - own)).ln(),
+            1.0,
+        ];
         sigmoid(dot(&evidence, &WEIGHTS))
     };
     (0..seen.len()).map(chance).collect()

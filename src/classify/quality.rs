@@ -57,8 +57,10 @@ pub fn noise(excerpt: &Excerpt, clock: &Clock) -> Result<Track<()>> {
         .chain(track.all().iter().flat_map(|(span, ())| [span.start, span.end]))
         .chain([ends[1]])
         .collect();
+    // Where nearly all is noise, a longer island is likelier a lull in it than an ECG.
+    let is_swamped = 5 * track.covered(Span::new(ends[0], ends[1]), |()| true) > 4 * (ends[1] - ends[0]);
     for island in edges.chunks(2).map(|two| Span::new(two[0], two[1])).filter(|_| edges.len() > 2) {
-        if clock.lasting(island.len()) < SILENCE_S {
+        if clock.lasting(island.len()) < SILENCE_S * if is_swamped { 3.0 } else { 1.0 } {
             track.paint(island, ());
         }
     }

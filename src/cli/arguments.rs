@@ -22,6 +22,8 @@ pub struct Arguments {
     /// How many threads to use [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    #[command(flatten)]
+    pub text: crate::formats::TextOptions,
     #[command(subcommand)]
     pub command: Option<Command>,
 }
@@ -54,6 +56,8 @@ pub enum Command {
     Score(Score),
     /// Write the Holter report as a PDF
     Report(Report),
+    /// Write a stretch of signal with its annotations, or a picture of it
+    Extract(Extract),
 }
 
 #[derive(Debug, Args)]
@@ -163,6 +167,24 @@ pub struct Report {
     /// Use no review, and take the beats from the annotation file with this extension; no signal file is needed
     #[arg(long, value_name = "EXT", conflicts_with = "review")]
     pub beats: Option<String>,
+}
+
+#[derive(Debug, Args)]
+pub struct Extract {
+    /// Any file of the recording, or a WFDB record's name
+    pub record: PathBuf,
+    /// The file to write: .hea (WFDB), .edf, .csv, .svg or .pdf
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+    /// Seconds from the start
+    #[arg(long, value_name = "S", default_value_t = 0.0, value_parser = seconds)]
+    pub from: f64,
+    /// Seconds from the start [default: the end]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    pub to: Option<f64>,
+    /// The review to use [default: the one that the window would open]
+    #[arg(long, value_name = "FILE")]
+    pub review: Option<PathBuf>,
 }
 
 fn seconds(text: &str) -> Result<f64, String> {

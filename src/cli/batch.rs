@@ -26,10 +26,10 @@ pub fn detect(batch: &Batch, options: &OpenOptions) -> Result<()> {
     })
 }
 
-pub fn analyze(analyze: &Analyze) -> Result<()> {
+pub fn analyze(analyze: &Analyze, options: OpenOptions) -> Result<()> {
     let mut limits = Limits::default();
     analyze.limits.iter().try_for_each(|(name, value)| limits.set(name, *value)).map_err(Error::other)?;
-    let options = OpenOptions { without_signal: analyze.beats.is_some() };
+    let options = OpenOptions { without_signal: analyze.beats.is_some(), ..options };
     let beats = analyze.beats.as_ref().map(|extension| extension.trim_start_matches('.').to_owned());
     each_record(&analyze.batch, &options, "json", |record, settings, control| {
         beats.iter().try_for_each(|extension| analysis::cover_beats(record, extension))?;

@@ -70,15 +70,12 @@ pub fn samples(record: &Record, wanted: &Samples) -> Result<()> {
         out.write_all(&header.into_inner().map_err(csv::IntoInnerError::into_error)?)?;
         for first in (row_at(wanted.from)..end).step_by(BLOCK as usize) {
             let rows = first..(first + BLOCK).min(end);
-            let own = |lead: usize, row: i64| (row as f64 * record.leads[lead].rate / rate + 1e-6) as i64;
-            let read = |&lead: &usize| {
-                record.samples(lead, own(lead, first), (own(lead, rows.end) - own(lead, first) + 1) as usize)
-            };
-            let columns: Vec<Vec<f32>> = leads.iter().map(read).collect::<Result<_>>().map_err(io::Error::other)?;
+            let columns = leads.iter().map(|&lead| record.held(lead, rate, rows.clone()));
+            let columns: Vec<Vec<f32>> = columns.collect::<Result<_>>().map_err(io::Error::other)?;
             for row in rows.clone() {
                 write!(out, "{:.6}", row as f64 / rate)?;
-                for (&lead, column) in leads.iter().zip(&columns) {
-                    let value = column[(own(lead, row) - own(lead, first)) as usize];
+                for column in &columns {
+                    let value = column[(row - first) as usize];
                     if value.is_nan() { write!(out, ",") } else { write!(out, ",{}", value + 0.0) }?;
                 }
                 writeln!(out)?;

@@ -21,6 +21,10 @@ use crate::report::{self, Report};
 use crate::review::{Home, Review, open_review};
 
 pub fn run() -> ExitCode {
+    // A panic's own message can quote what was being read, which may name a patient.
+    std::panic::set_hook(Box::new(|panic| {
+        eprintln!("error: a fault in Isoline at {}", panic.location().map(ToString::to_string).unwrap_or_default());
+    }));
     let arguments = Arguments::parse();
     if arguments.command.is_some() && (arguments.record.is_some() || arguments.demo) {
         wrong_usage("a recording for the window, or --demo, cannot be combined with a subcommand");
@@ -40,29 +44,35 @@ fn wrong_usage(message: &str) -> ! {
 }
 
 fn dispatch(arguments: Arguments) -> Result<()> {
-    let options = OpenOptions::default();
+    let options = OpenOptions { without_signal: false, text: arguments.text };
     match arguments.command {
         #[cfg(feature = "gui")]
-        None => crate::ui::run(arguments.record, arguments.demo),
+        None => crate::ui::run(arguments.record, arguments.demo, options.text),
         #[cfg(not(feature = "gui"))]
         None => Err(Error::other("this build has no window; see `isoline --help` for the subcommands")),
         Some(Command::Info { record, json }) => describe::info(&record, json, &options),
         Some(Command::Samples(samples)) => describe::samples(&open(&samples.record, &options)?, &samples),
         Some(Command::Detectors { json }) => describe::detectors(json),
         Some(Command::Detect(batch)) => batch::detect(&batch, &options),
-        Some(Command::Analyze(analyze)) => batch::analyze(&analyze),
+        Some(Command::Analyze(analyze)) => batch::analyze(&analyze, options),
         Some(Command::Export(export)) => {
             let record = open(&export.record, &options)?;
             formats::guard(&record, &export.out)?;
             crate::export::export(&record, &reviewed(&record, export.review.as_deref())?, &export.out)
         }
         Some(Command::Score(score)) => scoring::score(&score),
-        Some(Command::Report(wanted)) => report(&wanted),
+        Some(Command::Report(wanted)) => report(&wanted, options),
+        Some(Command::Extract(wanted)) => {
+            let record = open(&wanted.record, &options)?;
+            let span = record.clock.span(wanted.from, wanted.to.unwrap_or(record.clock.duration()));
+            let review = reviewed(&record, wanted.review.as_deref())?;
+            crate::export::export_stretch(&record, &review, span, report::Options::default(), &wanted.out)
+        }
     }
 }
 
-fn report(wanted: &arguments::Report) -> Result<()> {
-    let mut record = open(&wanted.record, &OpenOptions { without_signal: wanted.beats.is_some() })?;
+fn report(wanted: &arguments::Report, options: OpenOptions) -> Result<()> {
+    let mut record = open(&wanted.record, &OpenOptions { without_signal: wanted.beats.is_some(), ..options })?;
     formats::guard(&record, &wanted.out)?;
     let review = if let Some(extension) = &wanted.beats {
         analysis::cover_beats(&mut record, extension)?;

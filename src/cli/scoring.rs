@@ -13,7 +13,7 @@ use crate::score::{Counts, Score};
 
 /// The recording that an annotation file belongs to, or a stand-in where the file states its own rate.
 fn record_of(reference: &Path) -> Result<Record> {
-    formats::open(reference, &OpenOptions { without_signal: true }).or_else(|error| {
+    formats::open(reference, &OpenOptions { without_signal: true, ..OpenOptions::default() }).or_else(|error| {
         let rate = wfdb::read_marks(reference)?.1.ok_or(error)?;
         let mut record = Record::new(reference, "wfdb", Vec::new(), Box::new(Vec::new()))?;
         (record.clock, record.annotation_rate) = (Clock::new(rate, 0), rate);

@@ -3,13 +3,22 @@
 mod data_file;
 mod demo;
 mod diary;
+mod dicom;
 mod edf;
+mod imported;
 mod ishne;
 mod output;
+mod resting;
+mod scp;
+mod stretch;
 pub mod table;
 #[cfg(test)]
 mod tests;
+mod text;
+#[cfg(test)]
+mod text_tests;
 pub mod wfdb;
+mod xml;
 
 use std::path::{Path, PathBuf};
 
@@ -17,19 +26,24 @@ use data_file::{DataFile, field_text};
 pub use demo::demo;
 pub use diary::diary;
 pub use output::{draft_in, guard, write_whole};
+pub use stretch::Stretch;
+pub use text::TextOptions;
 
 use crate::annotation::Mark;
 use crate::error::{Error, InFile, Result};
 use crate::record::{Record, duration_text};
 
 /// Extensions that the file dialog offers.
-pub const EXTENSIONS: [&str; 7] = ["hea", "dat", "edf", "bdf", "rec", "ecg", "ishne"];
-pub const NAMES: &str = "WFDB, EDF, BDF or ISHNE";
+pub const EXTENSIONS: [&str; 13] =
+    ["hea", "dat", "edf", "bdf", "rec", "ecg", "ishne", "dcm", "scp", "xml", "csv", "txt", "tsv"];
+const TEXT_EXTENSIONS: [&str; 3] = ["csv", "txt", "tsv"];
+pub const NAMES: &str = "WFDB, EDF, BDF, ISHNE, DICOM, SCP-ECG, HL7 aECG, GE MUSE, or columns of numbers";
 
 #[derive(Debug, Clone, Default)]
 pub struct OpenOptions {
     /// Accept a WFDB header whose signal files are all missing.
     pub without_signal: bool,
+    pub text: TextOptions,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,6 +51,10 @@ enum Kind {
     Wfdb,
     Edf,
     Ishne,
+    Dicom,
+    Scp,
+    Xml,
+    Text,
 }
 
 fn kind_of(file: &DataFile) -> Result<Option<Kind>> {
@@ -47,14 +65,24 @@ fn kind_of(file: &DataFile) -> Result<Option<Kind>> {
         Some(Kind::Ishne)
     } else if has_extension(&file.path, &["hea"]) || wfdb::recognises(&start) {
         Some(Kind::Wfdb)
+    } else if dicom::recognises(&start) {
+        Some(Kind::Dicom)
+    } else if scp::recognises(&start) {
+        Some(Kind::Scp)
+    } else if xml::recognises(&start) {
+        Some(Kind::Xml)
     } else {
-        None
+        (!imported::is_table(file) && !imported::is_json(file) && text::recognises(file)).then_some(Kind::Text)
     })
 }
 
+pub fn is_recording(path: &Path) -> bool {
+    DataFile::open(path).and_then(|file| kind_of(&file)).is_ok_and(|kind| kind.is_some())
+}
+
 fn holds_signal(path: &Path) -> bool {
-    let is_recording = DataFile::open(path).and_then(|file| kind_of(&file)).is_ok_and(|kind| kind.is_some());
-    (is_recording && open(path, &OpenOptions::default()).is_ok()) || wfdb::header_naming(path).is_some()
+    (is_recording(path) && matches!(open(path, &OpenOptions::default()), Ok(_) | Err(Error::Unstated { .. })))
+        || wfdb::header_naming(path).is_some()
 }
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
@@ -94,6 +122,10 @@ pub fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
         Some(Kind::Wfdb) => wfdb::open(&file, options.without_signal)?,
         Some(Kind::Edf) => edf::open(file)?,
         Some(Kind::Ishne) => ishne::open(file)?,
+        Some(Kind::Dicom) => dicom::open(&file)?,
+        Some(Kind::Scp) => scp::open(&file)?,
+        Some(Kind::Xml) => xml::open(&file)?,
+        Some(Kind::Text) => text::open(&file, &options.text)?,
         None => return open(&owner_of(&file)?, options),
     };
     if record.clock.end.0 == 0 && !options.without_signal {
@@ -104,13 +136,12 @@ pub fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
 
 /// The recording that a signal file or an annotation file belongs to.
 fn owner_of(file: &DataFile) -> Result<PathBuf> {
-    let is_recording = |path: &PathBuf| DataFile::open(path).and_then(|f| kind_of(&f)).is_ok_and(|k| k.is_some());
     if let Some(header) = wfdb::header_naming(&file.path) {
         return Ok(header);
     }
     let is_annotation = is_annotation_file(file);
     let base = file.path.with_extension("");
-    let owner = EXTENSIONS.iter().filter_map(|extension| beside(&base, extension)).find(is_recording);
+    let owner = EXTENSIONS.iter().filter_map(|extension| beside(&base, extension)).find(|path| is_recording(path));
     match owner {
         Some(owner) if is_annotation || has_extension(&file.path, &["dat", "isoline"]) => Ok(owner),
         None if is_annotation => {
@@ -126,7 +157,8 @@ fn owner_of(file: &DataFile) -> Result<PathBuf> {
 /// The recordings in a folder, in order of name.
 pub fn records_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let is_record = |path: &PathBuf| match DataFile::open(path).and_then(|file| kind_of(&file)) {
-        Ok(Some(_)) => true,
+        // Databases come with lists of record numbers, which are columns of numbers too.
+        Ok(Some(kind)) => kind != Kind::Text || has_extension(path, &TEXT_EXTENSIONS),
         _ => has_extension(path, &["edf", "bdf"]),
     };
     let mut records: Vec<_> = files_in(folder)?.into_iter().filter(is_record).collect();
@@ -136,7 +168,10 @@ pub fn records_in(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 fn is_annotation_file(file: &DataFile) -> bool {
-    file.read_up_to(0, 8).is_ok_and(|start| start == ishne::ANNOTATION_MAGIC) || wfdb::is_annotation_file(file)
+    file.read_up_to(0, 8).is_ok_and(|start| start == ishne::ANNOTATION_MAGIC)
+        || wfdb::is_annotation_file(file)
+        || imported::is_table(file)
+        || imported::is_json(file)
 }
 
 /// The files that hold the recording's own annotations; for EDF+, the recording itself is one.
@@ -158,6 +193,10 @@ pub fn read_marks(path: &Path, record: &Record) -> Result<Vec<Mark>> {
         edf::read_marks(&file, &record.clock)?
     } else if start.starts_with(ishne::ANNOTATION_MAGIC) {
         ishne::read_marks(&file, &record.clock)?
+    } else if imported::is_json(&file) {
+        imported::read_json(&file, &record.clock)?
+    } else if imported::is_table(&file) {
+        imported::read_table(&file, &record.clock)?
     } else {
         let (mut marks, rate) = wfdb::read_marks(path)?;
         let rate = rate.unwrap_or(record.annotation_rate);

@@ -30,6 +30,12 @@ pub fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<
     write().in_file(path)
 }
 
+/// True where a file starts as Isoline's own exports do.
+fn is_ours(start: &[u8]) -> bool {
+    let starts: [&[u8]; 2] = [b"sample,time_s,clock,label,", b"{\"record\":"];
+    wfdb::is_signed(start) || starts.iter().any(|ours| start.starts_with(ours))
+}
+
 /// Fails where writing to `path` would replace part of a recording, its own annotations, or a review.
 pub fn guard(record: &Record, path: &Path) -> Result<()> {
     let Ok(target) = path.canonicalize() else {
@@ -46,7 +52,7 @@ pub fn guard(record: &Record, path: &Path) -> Result<()> {
         "part of the recording"
     } else if start.starts_with(b"SQLite format 3") {
         "a review"
-    } else if annotation_files(record).iter().any(|file| is_target(file)) && !wfdb::is_signed(&start) {
+    } else if annotation_files(record).iter().any(|file| is_target(file)) && !is_ours(&start) {
         "one of the recording's own annotation files"
     } else if super::holds_signal(path) {
         "another recording"

@@ -6,7 +6,7 @@ const LOWEST_ECG_RATE: f64 = 50.0;
 const ECG_WORDS: &str = "i ii iii avr avl avf v vx vy vz x y z es as ai mcl mlii mliii mli";
 /// Names that are an ECG lead when a number follows them.
 const ECG_STEMS: &str = "v mv ml mcl cm cc cs d";
-const OTHER_STEMS: &str = "eeg eog emg egg eda gsr resp ppg pleth abp art bp pap cvp icp spo sao co temp acc gyr mag \
+const OTHER_STEMS: &str = "eeg eog emg egg eda gsr resp ppg pleth abp art bp pap cvp icp spo sao co temp batt acc gyr mag \
     marker event hr pulse status flow thor abd chin leg snore sound pcg noise fp fz cz pz oz f c p o t af fc cp po";
 
 #[derive(Debug, Clone, PartialEq)]

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-pub use lead::{Lead, millivolts_per};
+pub use lead::{Lead, millivolts_per, recognise_ecg};
 pub use pyramid::Pyramid;
 pub use signal::Signal;
 pub use time::{Clock, Sample, Span, count_text, counted, duration_text};
@@ -62,7 +62,7 @@ pub struct Record {
 impl Record {
     /// Time is counted at the rate of the fastest ECG lead, or of the fastest signal where there is no ECG.
     pub fn new(path: &Path, format: &'static str, mut leads: Vec<Lead>, source: Box<dyn Source>) -> Result<Self> {
-        lead::recognise_ecg(&mut leads);
+        recognise_ecg(&mut leads);
         let any_ecg = leads.iter().any(|lead| lead.is_ecg);
         let rate = leads.iter().filter(|lead| lead.is_ecg == any_ecg).map(|lead| lead.rate).fold(0.0, f64::max);
         let seconds = leads.iter().map(|lead| lead.samples as f64 / lead.rate).fold(0.0, f64::max);
@@ -125,6 +125,14 @@ impl Record {
             self.source.read(lead, from as u64, &mut values[(from - first) as usize..(to - first) as usize])?;
         }
         Ok(values)
+    }
+
+    /// A lead at another rate, each of its samples held until the next. `rows` are counted at that rate.
+    pub fn held(&self, lead: usize, rate: f64, rows: std::ops::Range<i64>) -> Result<Vec<f32>> {
+        let own = |row: i64| (row as f64 * self.leads[lead].rate / rate + 1e-6) as i64;
+        let first = own(rows.start);
+        let values = self.samples(lead, first, (own(rows.end) - first + 1) as usize)?;
+        Ok(rows.map(|row| values[(own(row) - first) as usize]).collect())
     }
 
     /// The part of a lead between two times in seconds, cut to the recording.

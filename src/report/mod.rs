@@ -5,6 +5,7 @@ mod first_page;
 pub mod page;
 mod pdf;
 mod strips;
+mod svg;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -22,9 +23,10 @@ use crate::display::Filters;
 use crate::error::{Error, Result};
 use crate::formats;
 use crate::measure::Summary;
-use crate::record::{Patient, Record};
+use crate::record::{Patient, Record, Span};
 use crate::review::Review;
 
+const LONGEST_PICTURE_S: f64 = 600.0;
 pub const NOT_A_DEVICE: &str = "Isoline is a review and research tool, not a certified medical device.";
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
@@ -33,6 +35,12 @@ pub enum Paper {
     #[default]
     A4,
     Letter,
+}
+
+impl Paper {
+    fn size(self) -> Spot {
+        if self == Self::A4 { (210.0, 297.0) } else { (215.9, 279.4) }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -82,7 +90,7 @@ impl Source<'_> {
 impl Report {
     pub fn new(record: &Record, review: &Review, options: Options) -> Result<Self> {
         let source = Source { record, review, summary: &Summary::of(review.shown(), record), options };
-        let size = if options.paper == Paper::A4 { (210.0, 297.0) } else { (215.9, 279.4) };
+        let size = options.paper.size();
         let mut flow = Flow::new(size);
         source.first_page(&mut flow);
         source.trends(&mut flow);
@@ -108,8 +116,32 @@ impl Report {
         Ok(Self { size, pages })
     }
 
+    /// A stretch as strips, one under the other: on pages, or `unbroken` on one as long as they need.
+    pub fn of_stretch(record: &Record, review: &Review, span: Span, options: Options, unbroken: bool) -> Result<Self> {
+        let (clock, span) = (&record.clock, span.within(record.clock.whole()));
+        if span.is_empty() || clock.lasting(span.len()) > LONGEST_PICTURE_S {
+            return Err(Error::file(
+                &record.path,
+                format!("a picture must lie in the recording, and show at most {LONGEST_PICTURE_S} s"),
+            ));
+        }
+        let (source, size) = (Source { record, review, summary: &Summary::default(), options }, options.paper.size());
+        let mut flow = Flow::new(if unbroken { (size.0, f32::INFINITY) } else { size });
+        for middle in (span.start.0..span.end.0)
+            .step_by(clock.count(STRIP_S).max(1) as usize)
+            .map(|start| clock.sample(STRIP_S / 2.0) + start)
+        {
+            source.strip(&mut flow, middle, review.shown().rhythm_at(middle).map_or("", |rhythm| rhythm.name()))?;
+        }
+        Ok(Self { size: if unbroken { (size.0, flow.used()) } else { size }, pages: flow.pages })
+    }
+
+    /// As PDF or, where the extension says so and there is one page, as SVG.
     pub fn write(&self, record: &Record, path: &Path) -> Result<()> {
         formats::guard(record, path)?;
+        if let ([page], true) = (&self.pages[..], formats::has_extension(path, &["svg"])) {
+            return formats::write_whole(path, |out| svg::write(out, page, self.size));
+        }
         let bytes = pdf::render(self).ok_or_else(|| Error::file(path, "the PDF could not be made"))?;
         formats::write_whole(path, |out| out.write_all(&bytes))
     }

@@ -159,6 +159,11 @@ impl Flow {
         }
     }
 
+    /// The height that the last page needs.
+    pub fn used(&self) -> f32 {
+        self.top + FOOTER
+    }
+
     /// Draws each page's head and foot, given its number from 1, the number of pages, and the area between them.
     pub fn finish(mut self, dress: impl Fn(&mut Page, usize, usize, Area)) -> Vec<Page> {
         let (count, body) = (self.pages.len(), Area::new(MARGIN, HEADER, self.width(), self.size.1 - HEADER - FOOTER));

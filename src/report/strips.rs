@@ -69,7 +69,7 @@ fn fitting_gain(signals: &[Signal], room: f32) -> f32 {
 }
 
 impl Source<'_> {
-    fn strip(&self, flow: &mut Flow, middle: Sample, caption: &str) -> Result<()> {
+    pub(super) fn strip(&self, flow: &mut Flow, middle: Sample, caption: &str) -> Result<()> {
         let (record, clock, shown) = (self.record, &self.record.clock, self.review.shown());
         let from = (clock.seconds(middle) - STRIP_S / 2.0).min(clock.duration() - STRIP_S).max(0.0);
         let leads = rhythm_leads(record, 3);

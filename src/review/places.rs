@@ -101,8 +101,10 @@ impl Home {
 fn orphans(folder: &Path) -> Vec<PathBuf> {
     let files = formats::files_in(folder).unwrap_or_default();
     let (reviews, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| has_extension(path, &[EXTENSION]));
-    let recordings =
-        others.iter().filter(|path| has_extension(path, &formats::EXTENSIONS) && !has_extension(path, &["dat"]));
-    let names: std::collections::HashSet<_> = recordings.map(|path| path.file_stem()).collect();
+    let recordings = others
+        .iter()
+        .filter(|path| has_extension(path, &formats::EXTENSIONS) && !has_extension(path, &["dat", "csv", "txt"]));
+    let texts = others.iter().filter(|path| has_extension(path, &["csv", "txt"]) && formats::is_recording(path));
+    let names: std::collections::HashSet<_> = recordings.chain(texts).map(|path| path.file_stem()).collect();
     reviews.into_iter().filter(|review| !names.contains(&review.file_stem())).collect()
 }

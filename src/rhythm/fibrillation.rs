@@ -21,9 +21,12 @@ const FLUTTER_PERIOD_S: f64 = 0.24;
 /// Flutter is nearly a sine wave: this share of its power lies at one frequency.
 const PURE: f32 = 0.78;
 /// A hump stands this many times over the power below it, and over that above it.
-const HUMP: (f32, f32) = (1.6, 14.0);
+const HUMP_RISE: f32 = 1.6;
+const HUMP_FALL: f32 = 14.0;
 /// Noise within this many seconds of an episode speaks against it.
 const AMID_S: f64 = 10.0;
+/// With no clear beat in the excerpt, some episode must last this long.
+const SUSTAINED_S: f64 = 20.0;
 
 /// The likeliest stretches, by the Viterbi path through two states with a price on each switch.
 fn likeliest_runs(chances: &[f32], bias: f32, switch: f32) -> Vec<Range<usize>> {
@@ -99,7 +102,7 @@ fn ventricular_rhythm(excerpt: &Excerpt, from: f64, to: f64) -> Rhythm {
 }
 
 /// Fibrillation has a hump in its spectrum between 2.3 and 9 Hz. Noise is flat there, or falls all the way.
-fn has_hump(excerpt: &Excerpt, from: f64, to: f64) -> bool {
+fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     const SIZE: usize = 512;
     excerpt.channels.iter().map(Channel::level).any(|level| {
         let mut power = vec![0.0; SIZE / 2 + 1];
@@ -117,7 +120,7 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64) -> bool {
                 [(low * SIZE as f64 / level.rate).round() as usize..(high * SIZE as f64 / level.rate).round() as usize]
         };
         let hump = band(2.3, 9.0).windows(2).map(mean).fold(0.0, f32::max);
-        hump > HUMP.0 * mean(band(1.0, 2.0)) && hump > HUMP.1 * mean(band(12.0, 20.0))
+        hump > least_rise * mean(band(1.0, 2.0)) && hump > HUMP_FALL * mean(band(12.0, 20.0))
     })
 }
 
@@ -127,13 +130,21 @@ pub fn ventricular_episodes(excerpt: &Excerpt, clock: &Clock) -> Result<Track<Rh
     let found = likeliest_runs(&chance.values, VENTRICULAR_LEANING, VENTRICULAR_SWITCH).into_iter();
     let found =
         found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).filter(|(from, to)| to - from >= 1.5);
+    // Where clear beats show that the leads are on a patient, an artefact may hide the rise of the hump.
+    let has_beats = runs(evidence.beat.values.iter().map(|&chance| chance > 0.98)).len() >= 20;
+    let (most_noise, least_rise) = if has_beats { (0.45, 0.25) } else { (0.25, HUMP_RISE) };
     let is_credible = |&(from, to): &(f64, f64)| {
-        mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]) < 0.25 && has_hump(excerpt, from, to)
+        mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]) < most_noise
+            && has_hump(excerpt, from, to, least_rise)
     };
     // With no beats in sight, a small chance is enough.
     let suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.1;
     let mut track = Track::default();
-    for (from, to) in quality::restless(excerpt)?.into_iter().filter(suspect).chain(found).filter(is_credible) {
+    let credible: Vec<_> =
+        quality::restless(excerpt)?.into_iter().filter(suspect).chain(found).filter(is_credible).collect();
+    // Minutes of noise hold a few seconds that look like anything.
+    let least_s = if has_beats { 0.0 } else { (0.3 * chance.values.len() as f64 / chance.rate).min(SUSTAINED_S) };
+    for (from, to) in credible.iter().copied().filter(|_| credible.iter().any(|(from, to)| to - from >= least_s)) {
         let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
         let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
         let pieces: Vec<Rhythm> =

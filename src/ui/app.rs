@@ -84,6 +84,9 @@ impl App {
     fn take_in(&mut self, result: Result<Command>) {
         match result {
             Ok(command) => self.apply(command),
+            Err(crate::error::Error::Unstated { path, unstated, preview }) => {
+                self.dialog = Some(Dialog::Text(super::dialogs::Questions::new(path, unstated, preview)));
+            }
             Err(error) => self.notify(error.to_string(), true),
         }
     }

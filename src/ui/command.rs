@@ -17,6 +17,8 @@ use crate::review::Step;
 #[derive(Debug, Clone, PartialEq)]
 pub enum Command {
     Open(PathBuf),
+    /// With what the reader says of a text file.
+    OpenAs(PathBuf, crate::formats::TextOptions),
     OpenDemo,
     /// Shows the system's file dialog.
     Choose,
@@ -219,6 +221,7 @@ impl Table {
         self.add("Open the demo", &[], Command::OpenDemo);
         self.group(Menu::File);
         self.add("Export annotations…", &[(CTRL, Key::E)], Ask::Write(Output::Annotations));
+        self.add("Export this stretch…", &[(CTRL | SHIFT, Key::E)], Ask::Write(Output::Stretch));
         self.add("Confirm the report…", &[(CTRL, Key::Enter)], Ask::Confirm);
         self.add("Save the report as PDF…", &[(CTRL, Key::P)], Ask::Write(Output::Report));
         self.add("Edit history…", &[(CTRL, Key::H)], Ask::History);

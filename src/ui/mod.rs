@@ -31,7 +31,7 @@ use crate::error::{Error, Result};
 use crate::review::Home;
 use command::Command;
 
-pub fn run(record: Option<PathBuf>, demo: bool) -> Result<()> {
+pub fn run(record: Option<PathBuf>, demo: bool, text: crate::formats::TextOptions) -> Result<()> {
     let viewport = ViewportBuilder::default()
         .with_title("Isoline")
         .with_app_id("isoline")
@@ -39,7 +39,7 @@ pub fn run(record: Option<PathBuf>, demo: bool) -> Result<()> {
         .with_inner_size([1280.0, 700.0])
         .with_min_inner_size([960.0, 600.0])
         .with_maximized(true);
-    let first = record.map(Command::Open).or(demo.then_some(Command::OpenDemo));
+    let first = record.map(|path| Command::OpenAs(path, text)).or(demo.then_some(Command::OpenDemo));
     let start = Box::new(|creation: &eframe::CreationContext<'_>| {
         // Some window managers ignore the request until the window exists.
         creation.egui_ctx.send_viewport_cmd(eframe::egui::ViewportCommand::Maximized(true));

@@ -22,6 +22,8 @@ pub struct Preferences {
     pub hide_waves: bool,
     pub reader: String,
     pub paper: Paper,
+    /// What the reader said of each text file that does not state its rate or unit.
+    pub answers: std::collections::BTreeMap<String, crate::formats::TextOptions>,
 }
 
 impl Preferences {

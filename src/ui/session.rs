@@ -36,8 +36,14 @@ pub struct Opened {
 
 impl Opened {
     /// None where `path` is the recording that is `open` already.
-    pub fn file(path: &Path, open: Option<&Path>, home: &Home, ctx: Context) -> Result<Option<Self>> {
-        let record = formats::open(path, &OpenOptions::default())?;
+    pub fn file(
+        path: &Path,
+        options: &OpenOptions,
+        open: Option<&Path>,
+        home: &Home,
+        ctx: Context,
+    ) -> Result<Option<Self>> {
+        let record = formats::open(path, options)?;
         let is_open = open.is_some_and(|open| open.canonicalize().ok() == record.path.canonicalize().ok());
         (!is_open).then(|| Self::of(record, home, ctx)).transpose()
     }

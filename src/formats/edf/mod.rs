@@ -6,7 +6,7 @@ mod write;
 
 use header::Header;
 pub use marks::read_marks;
-pub use write::write_marks;
+pub use write::{write_marks, write_stretch};
 
 use super::{DataFile, cut_off_warning};
 use crate::error::{Error, Result};

@@ -17,7 +17,12 @@ use crate::error::{Error, Result};
 use crate::record::{Lead, Record, Source};
 
 pub fn recognises(start: &[u8]) -> bool {
-    Header::parse(start).is_ok_and(|header| !header.signals.is_empty() || !header.segments.is_empty())
+    Header::parse(start).is_ok_and(|header| {
+        // Columns of numbers can pass for a header, but for the names of its files.
+        let mut names =
+            header.signals.iter().map(|line| &line.file).chain(header.segments.iter().map(|segment| &segment.0));
+        names.next().is_some_and(|name| name.contains(char::is_alphabetic))
+    })
 }
 
 fn header_at(path: &Path) -> Result<Header> {

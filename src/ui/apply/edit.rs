@@ -7,6 +7,7 @@ use crate::review::{Edit, Review, Step};
 use crate::ui::command::Change;
 use crate::ui::selection::Selection;
 use crate::ui::session::Session;
+use crate::ui::views::View;
 
 /// A step, or why there is none.
 pub type Planned = Result<Step, String>;
@@ -27,6 +28,9 @@ impl Session {
                 return Ok(format!("Redone: {name}"));
             }
             Change::Label(_) | Change::Accept | Change::Delete => return self.decide(&change),
+            Change::Add if self.browser.view == View::Doubts && self.current_doubt().is_some() => {
+                return self.decide(&change);
+            }
             Change::Split => return self.split(),
             Change::Add => self.add_at_cursor(),
             Change::AddBeat(near) => self.add_beat(near, None),
@@ -52,11 +56,15 @@ impl Session {
         format!("Done: {name}")
     }
 
-    /// A label, an acceptance or a deletion. In a view's list, the reader then moves on.
+    /// A label, an acceptance, a deletion, or the answer to a doubt. In a view's list, the reader then moves on.
     fn decide(&mut self, change: &Change) -> Outcome {
         let onward = self.onward();
         let step = match (change, self.selection.clone()) {
             (Change::Label(class), _) => self.relabel(*class),
+            (Change::Add, _) => {
+                let accepted = self.accept_beats()?.edits;
+                self.add_at_cursor().map(|step| Step::new(step.name, accepted.into_iter().chain(step.edits)))
+            }
             (Change::Accept, Selection::Event(kind, span)) => self.judge(kind, span, Verdict::Confirmed),
             (Change::Accept, _) => self.accept_beats(),
             (_, Selection::Event(kind, span)) => self.judge(kind, span, Verdict::Rejected),

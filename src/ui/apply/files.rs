@@ -7,6 +7,7 @@ use eframe::egui::ViewportCommand;
 
 use crate::analysis::Settings;
 use crate::annotation::Annotations;
+use crate::formats::{OpenOptions, TextOptions};
 use crate::report::Report;
 use crate::ui::app::{App, Arrival};
 use crate::ui::command::Command;
@@ -34,10 +35,8 @@ impl App {
             command => command,
         };
         match command {
-            Command::Open(path) => {
-                let open = self.session.as_ref().map(|session| session.record.path.clone());
-                self.errands.start(move || Opened::file(&path, open.as_deref(), &home, ctx).map(Arrival::of));
-            }
+            Command::Open(path) => self.open(path, TextOptions::default()),
+            Command::OpenAs(path, text) => self.open(path, text),
             Command::OpenDemo if self.session.as_ref().is_some_and(|session| session.record.synthetic) => {}
             Command::OpenDemo => {
                 self.errands.start(move || Ok(Arrival::of(Some(Opened::of(formats::demo(DEMO_S)?, &home, ctx)?))));
@@ -70,6 +69,20 @@ impl App {
             }
         }
         String::new()
+    }
+
+    fn open(&mut self, path: PathBuf, said: TextOptions) {
+        let key = std::path::absolute(&path).unwrap_or_else(|_| path.clone()).display().to_string();
+        if said != TextOptions::default() {
+            self.preferences.answers.insert(key.clone(), said);
+        }
+        let options = OpenOptions {
+            without_signal: false,
+            text: self.preferences.answers.get(&key).cloned().unwrap_or_default(),
+        };
+        let (home, ctx, open) =
+            (self.home.clone(), self.ctx.clone(), self.session.as_ref().map(|session| session.record.path.clone()));
+        self.errands.start(move || Opened::file(&path, &options, open.as_deref(), &home, ctx).map(Arrival::of));
     }
 
     pub fn begin(&mut self, mut opened: Opened) {
@@ -106,9 +119,11 @@ impl Session {
         }
         let (record, review, options) =
             (Arc::clone(&self.record), self.review.clone(), self.report_options(preferences));
+        let span = self.selection.span().unwrap_or(self.visible(0.0));
         self.errands.start(move || {
             match output {
                 Output::Report => Report::new(&record, &review, options)?.write(&record, &path),
+                Output::Stretch => export::export_stretch(&record, &review, span, options, &path),
                 Output::History => export::export_history(&record, &review, &path),
                 Output::Annotations | Output::Review => export::export(&record, &review, &path),
             }?;

@@ -30,6 +30,7 @@ impl App {
                 return;
             }
             Command::Open(_)
+            | Command::OpenAs(..)
             | Command::OpenDemo
             | Command::Choose
             | Command::Close

@@ -3,6 +3,7 @@
 mod about;
 mod analysis;
 mod palette;
+mod text;
 mod write;
 
 use std::path::Path;
@@ -18,6 +19,7 @@ use crate::record::{Patient, Sample};
 use crate::review::{Edit, Step};
 use crate::rhythm::Limits;
 use palette::Palette;
+pub use text::Questions;
 pub use write::Output;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,6 +42,7 @@ pub enum Ask {
 
 pub enum Dialog {
     Path(String),
+    Text(Questions),
     /// The text, and what is wrong with it.
     Time(String, String),
     Note(Sample, String),
@@ -123,6 +126,7 @@ impl Dialog {
     fn title(&self) -> &'static str {
         match self {
             Self::Path(_) => "Open by path",
+            Self::Text(_) => "About this file",
             Self::Time(..) => "Go to a time",
             Self::Note(..) => "Note",
             Self::Palette(palette) => palette.title,
@@ -184,6 +188,7 @@ impl Dialog {
                 buttons(ui, "Keep", true, entered)
                     .then(|| step(name, Edit::SetNote { at: *at, text: text.trim().to_owned() }))
             }
+            Self::Text(questions) => questions.show(ui, entered),
             Self::Palette(palette) => palette.show(ui, entered),
             Self::Write(output, path) => write::show(ui, *output, path, app, entered),
             Self::Analysis(settings) => analysis::settings(ui, settings, session?, entered),

@@ -13,6 +13,8 @@ use crate::ui::theme::Theme;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Output {
     Annotations,
+    /// The selected stretch, or else what the strip shows.
+    Stretch,
     Report,
     History,
     Review,
@@ -21,10 +23,14 @@ pub enum Output {
 const FORMATS: [(&str, &str); 5] =
     [("iso", "WFDB"), ("csv", "CSV"), ("json", "JSON"), ("edf", "EDF+"), ("wave", "WFDB wave marks")];
 
+const STRETCH_FORMATS: [(&str, &str); 5] =
+    [("edf", "EDF+"), ("hea", "WFDB"), ("csv", "CSV"), ("svg", "SVG picture"), ("pdf", "PDF picture")];
+
 impl Output {
     pub fn title(self) -> &'static str {
         match self {
             Self::Annotations => "Export annotations",
+            Self::Stretch => "Export this stretch",
             Self::Report => "Save the report",
             Self::History => "Export the edit history",
             Self::Review => "Keep the review elsewhere",
@@ -34,7 +40,7 @@ impl Output {
 
 /// Beside the recording, or in the user's home folder.
 pub fn first_path(output: Output, session: &Session) -> Result<String, String> {
-    if matches!(output, Output::Annotations | Output::Report) && session.job.is_some() {
+    if matches!(output, Output::Annotations | Output::Stretch | Output::Report) && session.job.is_some() {
         return Err("Wait for the analysis to end, or cancel it.".to_owned());
     }
     let home = directories::UserDirs::new().map(|folders| folders.home_dir().to_owned());
@@ -43,18 +49,21 @@ pub fn first_path(output: Output, session: &Session) -> Result<String, String> {
         .unwrap_or_else(|| folder_of(&session.record.path).to_owned());
     let extension = match output {
         Output::Annotations => "iso",
+        Output::Stretch => "edf",
         Output::Report => "pdf",
         Output::History => "history.csv",
         Output::Review => "isoline",
     };
-    let path = folder.join(session.record.name()).with_added_extension(extension);
+    let path = folder
+        .join(session.record.name() + if output == Output::Stretch { "-stretch" } else { "" })
+        .with_added_extension(extension);
     Ok(std::path::absolute(&path).unwrap_or(path).display().to_string())
 }
 
 pub fn show(ui: &mut Ui, output: Output, text: &mut String, app: &App, entered: bool) -> Option<Command> {
-    if output == Output::Annotations {
+    if matches!(output, Output::Annotations | Output::Stretch) {
         ui.horizontal(|ui| {
-            for (extension, name) in FORMATS {
+            for (extension, name) in if output == Output::Stretch { STRETCH_FORMATS } else { FORMATS } {
                 if ui.radio(has_extension(Path::new(text), &[extension]), name).clicked() {
                     *text = Path::new(text).with_extension(extension).display().to_string();
                 }

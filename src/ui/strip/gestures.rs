@@ -115,7 +115,7 @@ fn clicks(ui: &Ui, response: &Response, layout: &Layout, session: &Session, out:
     if let Some(lane) = lane {
         out.send(Move::UseLead(lane.lead));
     }
-    if response.double_clicked() && at.x >= layout.paper.left() {
+    if (response.double_clicked() || response.triple_clicked()) && at.x >= layout.paper.left() {
         match selection {
             Selection::Note(_) => out.send(Ask::Note),
             Selection::Event(..) => out.send(Ask::Rhythm),

@@ -45,7 +45,7 @@ fn beats_are_deleted_added_moved_and_relabelled_by_mouse() {
     window.click_label("Delete beat");
     window.drag(window.spot(fourth, labels), window.spot(third + 12, labels));
     assert!(window.shown().nearest(third, 1).is_some() && window.shown().index_of(fourth).is_none());
-    window.click(window.spot(fourth - 18, |layout| layout.paper), 2);
+    window.click(window.spot(fourth - 18, |layout| layout.lanes[0].rect), 2);
     assert!((window.beat(3).at - fourth).abs() <= 1);
     window.click_label("Label as paced");
     assert_eq!(window.beat(3).class, BeatClass::Paced);

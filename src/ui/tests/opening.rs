@@ -151,3 +151,19 @@ fn the_strip_goes_to_a_time_zooms_and_shows_stages() {
     let crate::ui::session::Calipers::Set([from, to], _) = window.session().calipers else { panic!() };
     assert!((to.0 - from.0 - 0.8).abs() < 0.005);
 }
+
+#[test]
+fn a_text_file_is_asked_about_once() {
+    let mut window = Window::empty();
+    let values: Vec<String> = demo_leads(20.0, 200.0)[0].iter().map(ToString::to_string).collect();
+    std::fs::write(window.path("plain.txt"), values.join("\n")).unwrap();
+    window.with(Modifiers::COMMAND, &[Key::L]);
+    window.answer(window.path("plain.txt").to_str().unwrap());
+    assert!(window.shows(&values[1]));
+    window.click_label("mV");
+    window.answer("200");
+    assert!(window.shown().beats.len() > 20 && window.session().clock().end == Sample(4000));
+    window.with(Modifiers::COMMAND, &[Key::W]);
+    window.click_label("plain.txt");
+    assert!(window.shows("ECG strip"));
+}

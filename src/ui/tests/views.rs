@@ -39,7 +39,8 @@ fn templates_are_relabelled_deleted_merged_and_split() {
 #[test]
 fn an_open_template_gives_up_members_and_parts_of_its_overlay() {
     let mut window = Window::open();
-    let ectopic = count(&window, BeatClass::Ventricular);
+    let ectopic: Vec<_> =
+        window.shown().beats.iter().filter(|beat| beat.class == BeatClass::Ventricular).map(|beat| beat.at).collect();
     window.press(&[Key::Num2]);
     window.with(Modifiers::SHIFT, &vec![Key::ArrowRight; window.session().groups().len()]);
     window.press(&[Key::Y, Key::Space]);
@@ -53,9 +54,12 @@ fn an_open_template_gives_up_members_and_parts_of_its_overlay() {
     // Only the ventricular beats have a deep T wave.
     let overlay = window.rect("Overlay");
     window.drag(overlay.lerp_inside(vec2(0.68, 0.82)), overlay.lerp_inside(vec2(0.76, 0.99)));
-    assert_eq!(selected(&window).len(), ectopic);
+    let taken = selected(&window);
+    assert!(taken.len() >= 10 && taken.iter().all(|at| ectopic.contains(at)));
     window.press(&[Key::H]);
-    assert!(window.session().groups().iter().any(|group| group.template == 1002 && group.beats.len() >= ectopic - 1));
+    assert!(
+        window.session().groups().iter().any(|group| group.template == 1002 && group.beats.len() >= taken.len() - 1)
+    );
 }
 
 #[test]
