@@ -43,7 +43,13 @@ impl Network {
 
     /// Runs on one input, and gives each output flattened.
     pub fn run<const N: usize>(&self, shape: &[usize], input: &[f32]) -> Result<[Vec<f32>; N]> {
-        let model = self.model.get_or_init(|| self.load()).as_ref().map_err(Error::clone)?;
+        // Loading waits on another pool. A rayon worker would take other work meanwhile, and that work would wait for
+        // this load for ever; so a plain thread loads.
+        let load = || {
+            std::thread::scope(|scope| scope.spawn(|| self.load()).join())
+                .unwrap_or_else(|_| Err(self.fault("it did not load")))
+        };
+        let model = self.model.get_or_init(load).as_ref().map_err(Error::clone)?;
         let input = ValueView::from_shape(shape, input).map_err(|error| self.fault(error))?;
         let mut options = RunOptions::default();
         options.thread_pool = Some(POOL.with(Arc::clone));

@@ -2,7 +2,7 @@
 
 use super::Observation;
 use crate::annotation::{Annotations, Point};
-use crate::dsp::{dot, mean, median};
+use crate::dsp::{dot, mean, median, moving_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -10,9 +10,11 @@ use crate::record::Clock;
 const STEADY_S: f32 = 0.018;
 /// Beats on each side that give that usual distance.
 const REACH: usize = 8;
-/// Of irregularity, marked regularity, steady P waves, the beat network's logit, and a constant. Too few patients in fibrillation are
+/// Of irregularity, marked regularity, steady P waves, regular neighbours, the beat network's logit, and a constant. Too few patients in fibrillation are
 /// at hand to train a network on these.
-const WEIGHTS: [f32; 5] = [0.4, 0.3, -6.0, 0.4, 4.0];
+const WEIGHTS: [f32; 6] = [0.4, 0.3, -6.0, -1.8, 0.4, 4.3];
+/// Successive intervals this close, as a logarithm, are regular.
+pub const REGULAR_STEP: f32 = 0.045;
 
 /// For each beat, the share of the better half of the leads that show a P wave where its neighbours have theirs.
 pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
@@ -33,17 +35,20 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     (0..count).map(|i| (leads.iter().filter(|lead| lead[i]).count() as f32 / half).min(1.0)).collect()
 }
 
-/// The mean of the values within `reach` of each beat, leaving out those that look ventricular.
+/// The mean of the values within `reach` of each beat, leaving out those that look ventricular or paced.
 fn conducted_mean(values: &[f32], seen: &[Observation], reach: usize) -> Vec<Option<f32>> {
     let around = |i: usize| {
-        let near = (i.saturating_sub(reach)..(i + reach + 1).min(values.len())).filter(|&j| seen[j].chances[2] < 0.5);
+        let near = (i.saturating_sub(reach)..(i + reach + 1).min(values.len()))
+            .filter(|&j| seen[j].chances[2] + seen[j].chances[4] < 0.5);
         Some(near.map(|j| values[j]).collect::<Vec<_>>()).filter(|near| !near.is_empty()).map(|near| mean(&near))
     };
     (0..values.len()).map(around).collect()
 }
 
 /// The chance at each beat. `irregularity` is the interval network's logit.
-pub fn fibrillation(seen: &[Observation], irregularity: &[f32], steady: &[f32]) -> Vec<f32> {
+pub fn fibrillation(seen: &[Observation], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> Vec<f32> {
+    let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
+    let regular = moving_mean(&regular, 3);
     let steady = conducted_mean(steady, seen, 3);
     let chance = |i: usize| {
         let own = seen[i].fibrillation.clamp(0.01, 0.99);
@@ -51,6 +56,7 @@ pub fn fibrillation(seen: &[Observation], irregularity: &[f32], steady: &[f32]) 
             irregularity[i].clamp(-10.0, 6.0),
             (irregularity[i] + 3.0).clamp(-7.0, 0.0),
             steady[i].unwrap_or(0.5),
+            regular[i],
             (own / (1.0 - own)).ln(),
             1.0,
         ];

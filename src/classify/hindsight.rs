@@ -1,6 +1,8 @@
 //! Clinical rules for runs that last longer than the networks can see. Each changes the chances of N, S, V, F and
 //! paced, and leaves room for doubt.
 
+use std::ops::Range;
+
 use super::{Observation, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
 use crate::dsp::{mean, median, runs};
@@ -26,9 +28,9 @@ pub fn overrule(chances: &mut [f32; 5], class: BeatClass) {
     }
 }
 
-/// A fast run that starts and stops abruptly is supraventricular throughout. `rr` is in seconds.
-pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) {
-    let mut start = 3;
+/// A fast run that starts and stops abruptly is supraventricular throughout. `rr` is in seconds. Gives the runs.
+pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Range<usize>> {
+    let (mut start, mut found) = (3, Vec::new());
     while start < rr.len() {
         let class = |i: usize| likeliest(chances[i]);
         let run_end = || {
@@ -56,8 +58,10 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) {
         {
             overrule(chances, BeatClass::Supraventricular);
         }
+        found.extend(end.map(|end| start..end));
         start = end.unwrap_or(start + 1);
     }
+    found
 }
 
 /// A regular run over 150 a minute with no steady P wave is supraventricular, though its start was not seen.

@@ -43,6 +43,10 @@ impl Intervals {
         Self { logs, relative, steps }
     }
 
+    pub fn seconds(&self) -> Vec<f32> {
+        self.logs.iter().map(|log| log.exp()).collect()
+    }
+
     pub fn rows(&self) -> Vec<Vec<f32>> {
         let row = |values: &[f32], change: fn(f32) -> f32| values.iter().copied().map(change).collect();
         vec![

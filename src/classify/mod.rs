@@ -18,7 +18,7 @@ use intervals::Intervals;
 pub use observe::{Observation, observe};
 
 use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
-use crate::dsp::arg_max;
+use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::network::{CONTEXT, sigmoid, softmax};
 use crate::record::Clock;
@@ -70,7 +70,17 @@ impl<'a> Case<'a> {
 
     /// The chance of atrial fibrillation or flutter at each beat.
     pub fn fibrillation(&self) -> Vec<f32> {
-        atrial::fibrillation(self.seen, &self.irregularity, &self.steady_p)
+        let mut fibrillation =
+            atrial::fibrillation(self.seen, &self.irregularity, &self.steady_p, &self.intervals.steps);
+        // A paroxysm hides its P waves too, but it is regular.
+        let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
+        for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
+            let unsteadiness = median(self.intervals.steps[run.start + 1..run.end].iter().map(|step| step.abs()));
+            if run.len() >= 6 && unsteadiness.is_some_and(|step| step < atrial::REGULAR_STEP) {
+                fibrillation[run].fill(0.0);
+            }
+        }
+        fibrillation
     }
 
     /// The chance that it is flutter, which unlike fibrillation is often conducted regularly.
@@ -102,7 +112,7 @@ impl<'a> Case<'a> {
         for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {
             chances[0] += std::mem::take(&mut chances[1]);
         }
-        let rr: Vec<f32> = self.intervals.logs.iter().map(|log| log.exp()).collect();
+        let rr = self.intervals.seconds();
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
