@@ -15,10 +15,12 @@ use crate::review::Review;
 use crate::score::{Counts, Score, pair, score};
 use crate::testing::reviewed;
 
+fn folder(database: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("ISOLINE_DATA").expect("ISOLINE_DATA must name the data folder")).join(database)
+}
+
 fn records(database: &str) -> Vec<Record> {
-    let folder =
-        PathBuf::from(std::env::var_os("ISOLINE_DATA").expect("ISOLINE_DATA must name the data folder")).join(database);
-    let paths = records_in(&folder).unwrap();
+    let paths = records_in(&folder(database)).unwrap();
     assert!(!paths.is_empty(), "{database} is empty");
     paths
         .iter()
@@ -159,5 +161,19 @@ fn wave_boundaries_on_qtdb() {
         }
         println!("qtdb {point:?}: {found} of {marked}, {} ms", mean(&spreads));
         assert!(100 * found >= 96 * marked && mean(&spreads) <= most_ms, "{point:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn annotations_equal_those_of_the_wfdb_tools() {
+    for (file, listing) in [("12726.anI", "expected/ann-2"), ("1003.atr", "expected/ann-3")] {
+        let marks = crate::formats::wfdb::read_marks(&folder("formats/wfdb").join(file)).unwrap().0;
+        let ours = marks.iter().map(|mark| {
+            format!("{} {} {} {} {} {}", mark.at.0, mark.symbol, mark.subtype, mark.lead, mark.number, mark.text)
+        });
+        let listing = std::fs::read_to_string(folder("formats/wfdb").join(listing)).unwrap();
+        let theirs = listing.lines().map(|line| line.split_whitespace().skip(1).collect::<Vec<_>>().join(" "));
+        assert_eq!(ours.map(|line| line.trim().to_owned()).collect::<Vec<_>>(), theirs.collect::<Vec<_>>());
     }
 }

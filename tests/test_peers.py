@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import resource
 import subprocess
 from pathlib import Path
 
@@ -110,3 +111,28 @@ def test_peers_read_an_extracted_stretch(tmp_path):
             == wfdb.rdann(str(tmp_path / "part"), "iso").symbol.count("V")
             > 0
         )
+
+
+@pytest.mark.parametrize(("name", "expected"), [("binformats", "record-1f.gz"), ("flacformats", "record-flac.gz")])
+def test_samples_equal_those_of_the_wfdb_tools(name, expected):
+    folder = DATA / "formats" / "wfdb"
+    for lead, column in enumerate(np.loadtxt(folder / "expected" / expected).T):
+        assert_lead(folder / name, lead, column / 200)
+
+
+@pytest.mark.parametrize(
+    ("sample", "at", "size"),
+    [("edf/test_utf8.edf", 236, 8), ("edf/test_utf8.edf", 252, 4), ("edf/test_utf8.edf", 688, 8)]
+    + [("ishne/ECG_P28.01.ecg", 10, 16), ("scp/Example.scp", 10, 4), ("dicom/Example.dcm", 154, 4)],
+)
+def test_no_header_asks_for_more_than_its_file_holds(tmp_path, sample, at, size):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (100 << 20, 100 << 20))
+        resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
+
+    content = bytearray((DATA / "formats" / sample).read_bytes())
+    content[at : at + size] = b"9" * size
+    (tmp_path / "file").write_bytes(content)
+    command = [os.environ["ISOLINE"], "samples", tmp_path / "file", "--to", "1", "--threads", "1"]
+    result = subprocess.run(command, preexec_fn=cap, capture_output=True, text=True)
+    assert result.returncode in (0, 1) and f"{tmp_path}/file: " in result.stderr, result.stderr
