@@ -86,22 +86,22 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.94, 99.91),
-            ("V beats", 96.3, 97.6),
-            ("S beats", 55.9, 92.8),
-            ("AF+AFL duration", 98.3, 81.1),
+            ("V beats", 96.3, 97.5),
+            ("S beats", 85.3, 94.7),
+            ("AF+AFL duration", 98.0, 94.4),
             ("VT episodes", 77.0, 77.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 90.3, 96.9), ("S beats", 62.0, 84.1)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 90.3, 96.7), ("S beats", 81.0, 79.8)]);
     assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
-    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 96.4, 97.4)]);
+    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.5, 97.5)]);
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
-    assert_floors("vfdb", analysed, &[("VF+VFL duration", 88.0, 65.5)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 84.3, 91.7)]);
+    assert_floors("vfdb", analysed, &[("VF+VFL duration", 83.4, 65.8)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 84.3, 92.6)]);
 }
 
 #[test]

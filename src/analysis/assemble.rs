@@ -54,9 +54,8 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
         part.noise.all().iter().for_each(|&(span, ())| noise.paint(span, Origin::Auto));
         part.findings.all().iter().for_each(|&(span, rhythm)| found.rhythms.paint(span, Episode::auto(rhythm)));
     }
-    // Fibrillation is never dismissed as noise, and beats that a file vouches for are not either.
-    let trusted = found.rhythms.map(|_| (plan.settings.rhythm == RhythmMethod::Auto).then_some(()));
-    let noise = if given.is_some() { Track::default() } else { noise.without(&trusted) };
+    // Beats that a file vouches for are not dismissed as noise.
+    let noise = if given.is_some() { Track::default() } else { noise };
     found.unreadable = noise.under(&dead).under(&analysis.pending.map(|()| Some(Origin::Auto)));
     found.rhythms = found.rhythms.without(&found.unreadable);
     found.waves = WaveTable::new(plan.delineated.iter().map(|lead| lead.0).collect(), waves);

@@ -155,6 +155,13 @@ impl<'a> Plan<'a> {
         }
         let leading = self.delineated.iter().position(|lead| lead.0 == self.leads[0].0).unwrap_or(0);
         let findings = self.settings.rhythm.findings(&excerpt, &all, &waves[leading], clock)?;
+        // Fibrillation is never dismissed as noise, whichever method names the rhythms.
+        let noise = match self.settings.rhythm {
+            RhythmMethod::Auto => quality::noise(&excerpt, clock)?.without(&findings),
+            RhythmMethod::Wavelet => {
+                quality::noise(&excerpt, clock)?.without(&RhythmMethod::Auto.findings(&excerpt, &[], &[], clock)?)
+            }
+        };
         let times: Vec<f64> = all[kept.clone()].iter().map(|&at| clock.seconds(at)).collect();
         let (observations, clusters) = classify::observe(&excerpt, &times)?;
         Ok(Part {
@@ -163,7 +170,7 @@ impl<'a> Plan<'a> {
             clusters,
             waves: waves.iter().map(|lead| lead[kept.clone()].to_vec()).collect(),
             dead: quality::dead(&excerpt, clock).within(own),
-            noise: quality::noise(&excerpt, clock)?.within(own),
+            noise: noise.within(own),
             findings: findings.within(own),
         })
     }

@@ -17,6 +17,8 @@ const SLOWEST_S: f32 = 0.62;
 /// A wide-complex tachycardia has intervals under this, and complexes over this, in seconds.
 const FAST_S: f32 = 0.5;
 const WIDE_S: f32 = 0.125;
+/// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
+const WIDE_SPREAD_S: f32 = 0.04;
 const RACING_S: f32 = 0.4;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
@@ -100,7 +102,7 @@ pub fn wide_tachycardias(
                 .row(&found.beats[i])
                 .iter()
                 .filter_map(|waves| waves.between(Point::QrsOnset, Point::QrsEnd));
-            widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S)
+            seen[i].spread_s > WIDE_SPREAD_S || widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S)
         };
         if share(&is_racing) > 0.7 && share(&is_wide) > 0.6 && share(&|i| steady_p[i] > 0.5) < 0.5 {
             for &i in members {

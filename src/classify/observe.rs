@@ -28,6 +28,8 @@ pub struct Observation {
     pub stray: f32,
     /// Its distance from the excerpt's usual beat.
     pub oddness: f32,
+    /// The standard deviation in time of its slopes, in seconds.
+    pub spread_s: f32,
     /// The logarithm of its width over the usual beat's.
     pub widening: f32,
     /// The distance of its P wave from the usual one, and the median of that in the excerpt.
@@ -58,6 +60,7 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
             fibrillation: evidence.atrial_fibrillation.values[frame],
             flutter: evidence.atrial_flutter.values[frame],
             cluster: clusters.add(&shape, 1),
+            spread_s: width / crate::excerpt::RATE as f32,
             ..Observation::default()
         });
         cuts.push((shape, cutter.atrial(time, aligned), width));

@@ -12,6 +12,8 @@ const BEATS_PER_TEMPLATE: usize = 105;
 const FEWEST_TEMPLATES: usize = 8;
 /// Beats above this doubt stay apart from the sure ones of their shape.
 const DOUBTFUL: f32 = 0.15;
+/// A merge this cheap is made even where there is room: it joins a few sure beats to others much like them.
+const NEGLIGIBLE: f32 = 0.025;
 
 struct Group {
     class: BeatClass,
@@ -73,7 +75,7 @@ fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
     let mut partners: Vec<(usize, f32)> = living.iter().map(|&own| partner(groups, &living, own)).collect();
     while let Some(gone) = arg_max(living.iter().copied(), |group| -partners[group].1) {
         let (kept, cost) = partners[gone];
-        if living.len() <= most || cost.is_infinite() {
+        if (living.len() <= most && cost > NEGLIGIBLE) || cost.is_infinite() {
             break;
         }
         let (cluster, doubt) = (groups[gone].cluster.clone(), groups[gone].doubt);
