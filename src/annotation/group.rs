@@ -2,11 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm};
+use super::{Annotations, Beat, BeatClass, Event, EventKind, Origin, Rhythm};
 use crate::record::Sample;
 
 /// A beat with less doubt than this is not worth the reader's time.
 const LEAST_DOUBT: f32 = 0.1;
+
+impl Beat {
+    pub fn is_in_doubt(&self) -> bool {
+        self.doubt >= LEAST_DOUBT
+    }
+}
 
 /// The beats of one template that have one class.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,7 +21,7 @@ pub struct Group {
     pub template: u32,
     /// The least typical first.
     pub beats: Vec<Sample>,
-    /// The reader has set or accepted the class of every one.
+    /// The reader has set or accepted the class of every one that is not in doubt.
     pub checked: bool,
 }
 
@@ -33,7 +39,8 @@ impl Annotations {
         self.beats.iter().for_each(|beat| members.entry((beat.class, beat.template)).or_default().push(beat));
         let groups = members.into_iter().map(|((class, template), mut beats)| {
             beats.sort_by_key(|beat| beat.likeness);
-            let checked = beats.iter().all(|beat| beat.origin == Origin::Manual);
+            let checked = beats.iter().any(|beat| beat.origin == Origin::Manual)
+                && beats.iter().all(|beat| beat.origin == Origin::Manual || beat.is_in_doubt());
             Group { class, template, beats: beats.iter().map(|beat| beat.at).collect(), checked }
         });
         let mut groups: Vec<Group> = groups.collect();
@@ -43,8 +50,7 @@ impl Annotations {
 
     /// The indices of the beats in doubt, the likeliest error first.
     pub fn doubts(&self) -> Vec<usize> {
-        let mut doubts: Vec<usize> =
-            (0..self.beats.len()).filter(|&index| self.beats[index].doubt >= LEAST_DOUBT).collect();
+        let mut doubts: Vec<usize> = (0..self.beats.len()).filter(|&index| self.beats[index].is_in_doubt()).collect();
         doubts.sort_by(|&a, &b| self.beats[b].doubt.total_cmp(&self.beats[a].doubt));
         doubts
     }

@@ -35,8 +35,13 @@ impl Session {
         ))
     }
 
+    /// A glance at a template does not settle the doubtful beats among its sure ones: they stay in the queue.
     pub(super) fn accept_beats(&self) -> Planned {
-        let (shown, beats) = (self.shown(), self.selected_beats()?);
+        let (shown, mut beats) = (self.shown(), self.selected_beats()?);
+        let is_sure = |at: &Sample| shown.index_of(*at).is_some_and(|index| !shown.beats[index].is_in_doubt());
+        if self.is_in_gallery() && beats.iter().any(is_sure) {
+            beats.retain(is_sure);
+        }
         let mut classes = BTreeMap::<BeatClass, Vec<Sample>>::new();
         beats
             .iter()

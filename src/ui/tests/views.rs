@@ -88,6 +88,9 @@ fn each_decision_on_a_doubt_moves_on() {
         .for_each(|(i, beat)| beat.doubt = [0.0, 0.5, 0.9, 0.7].get(i).copied().unwrap_or(0.0));
     window.harness.state_mut().session.as_mut().unwrap().revise(|review| review.adopt(analysis));
     let doubted = window.beat(1).at;
+    window.press(&[Key::Num2]);
+    window.with(Modifiers::SHIFT, &[Key::Enter]);
+    assert!(window.session().groups()[0].checked && window.session().doubts().len() == 3);
     window.press(&[Key::Num3, Key::Enter, Key::S, Key::X]);
     assert_eq!(
         (window.shown().index_of(doubted), window.beat(1).doubt, window.beat(2).class),

@@ -20,7 +20,7 @@ use crate::ui::session::Session;
 use crate::ui::theme::{self, Theme};
 use crate::ui::viewport::POINTS_PER_MM;
 
-const SIDE_WIDTH: f32 = 280.0;
+const SIDE_WIDTH: f32 = 340.0;
 
 impl Session {
     pub fn draft(&self) -> String {
