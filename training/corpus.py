@@ -81,6 +81,11 @@ def rhythm_changes(marks: list[tuple[int, str, str]]) -> list[tuple[int, str]]:
     return changes
 
 
+def rhythm_at(record: Recording, at: Floats) -> np.ndarray:
+    starts, names = zip(*(record.rhythms or [(0, "N")]), strict=True)
+    return np.array(names)[np.maximum(np.searchsorted(starts, at, "right") - 1, 0)]
+
+
 def load(data: Path, database: str, name: str) -> Recording:
     base = data / database / name
     record = wfdb.rdrecord(str(base))

@@ -12,6 +12,11 @@ from pathlib import Path
 from corpus import FOLDS, fold_of, names_in
 
 SIGNALS = ["mitdb", "svdb", "cpsc2021", "nstdb", "vfdb", "cudb", "mimic_perform_af", "qtdb", "ludb"]
+PUBLISHED = [
+    ("--delineator", "bilstm", ["ludb", "qtdb"]),
+    ("--rhythm", "beat-dnn", ["mitdb", "cpsc2021"]),
+    ("--rhythm", "fswt-svm", ["mitdb", "cpsc2021"]),
+]
 
 
 def main() -> None:
@@ -23,12 +28,14 @@ def main() -> None:
     features = args.work / "features"
 
     def train(network: str, *inputs: Path) -> None:
+        is_delineator = network in ("waves", "bilstm")
+        script = Path(__file__).with_name(f"train_{'waves' if is_delineator else network.replace('-', '_')}.py")
         for fold in [*range(FOLDS), "all"]:
-            out = args.work / "models" / str(fold) / f"{network}.onnx"
-            script = Path(__file__).with_name(f"train_{network}.py")
+            out = args.work / "models" / str(fold) / f"{network}.{'f32' if network == 'fswt-svm' else 'onnx'}"
             if not out.exists():
                 held_out = [] if fold == "all" else ["--hold-out", str(fold)]
-                subprocess.run([sys.executable, script, args.data, out, *inputs, *held_out], check=True)
+                model = [network] if is_delineator else []
+                subprocess.run([sys.executable, script, *model, args.data, out, *inputs, *held_out], check=True)
 
     def unseen(database: str, *command: Path | str) -> None:
         for fold in range(FOLDS):
@@ -37,7 +44,7 @@ def main() -> None:
             if records:
                 subprocess.run([*command, *records], env=models, check=True, capture_output=True)
 
-    for network in ("beats", "waves", "intervals"):
+    for network in ("beats", "waves", "intervals", "bilstm", "beat-dnn", "fswt-svm"):
         train(network)
     for database in (database for database in SIGNALS[:3] if not (features / database).exists()):
         unseen(database, args.target / "examples" / "workbench", "features", features / database)
@@ -45,6 +52,10 @@ def main() -> None:
     for database in [*SIGNALS, "afdb"]:
         beats = ["--beats", "qrs"] if database == "afdb" else []
         unseen(database, args.target / "isoline", "analyze", "--out", args.work / "results" / database, *beats)
+    for flag, model, databases in PUBLISHED:
+        for database in databases:
+            out = args.work / "results" / model / database
+            unseen(database, args.target / "isoline", "analyze", "--out", out, flag, model)
 
 
 if __name__ == "__main__":

@@ -7,9 +7,13 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+
+# A processor without these instructions would emulate them, far slower than it runs 32-bit floats.
+HAS_BFLOAT16 = torch.ops.mkldnn._is_mkldnn_bf16_supported()
 
 
 class Convolution(nn.Module):
@@ -50,6 +54,19 @@ class Context(nn.Module):
         return x + functional.interpolate(self.back(self.slow(x)), scale_factor=(1.0, 4.0))
 
 
+class Recurrent(nn.Module):
+    """Bidirectional LSTM layers along time. It gives twice `hidden` channels."""
+
+    def __init__(self, inputs: int, hidden: int, layers: int) -> None:
+        super().__init__()
+        self.layers = nn.LSTM(inputs, hidden, layers, bidirectional=True)
+
+    def forward(self, x: Tensor) -> Tensor:
+        with torch.autocast("cpu", enabled=False):
+            steps, _ = self.layers(x.flatten(2).permute(2, 0, 1).float())
+        return steps.permute(1, 2, 0).unsqueeze(2)
+
+
 def masked_binary(logits: Tensor, target: Tensor) -> Tensor:
     """Binary cross-entropy over the places where the target is not negative."""
     known = target >= 0
@@ -62,8 +79,12 @@ def masked_classes(logits: Tensor, target: Tensor) -> Tensor:
     return loss / (target >= 0).sum().clamp(min=1)
 
 
-def arguments(description: str | None, steps: int, needs_features: bool = False) -> argparse.Namespace:
+def arguments(
+    description: str | None, steps: int, needs_features: bool = False, models: list[str] | None = None
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
+    if models:
+        parser.add_argument("model", choices=models)
     parser.add_argument("data", type=Path, help="folder with one folder per database")
     parser.add_argument("out", type=Path, help="the ONNX file to write")
     if needs_features:
@@ -83,7 +104,7 @@ def fit(model: nn.Module, loss_of_batch: Callable[[], Tensor], steps: int, rate:
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.1)
     total = 0.0
     for step in range(1, steps + 1):
-        with torch.autocast("cpu"):
+        with torch.autocast("cpu", enabled=HAS_BFLOAT16):
             loss = loss_of_batch()
         optimiser.zero_grad()
         torch.autograd.backward(loss)
@@ -103,3 +124,10 @@ def export(model: nn.Module, example: Tensor, free_axes: list[int], outputs: lis
     torch.onnx.export(
         model, (example,), path, input_names=["input"], output_names=outputs, dynamic_axes=axes, dynamo=False
     )
+
+
+def describe(path: Path, **properties: str) -> None:
+    """Writes into a model's metadata what Isoline has to know to feed it."""
+    model = onnx.load(path)
+    onnx.helper.set_model_props(model, properties)
+    onnx.save(model, path)

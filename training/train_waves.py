@@ -1,5 +1,6 @@
-"""Train the network that labels each sample of one lead as P, QRS, T or none."""
+"""Train a network that labels each sample of one lead as P, QRS, T or none."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,6 +34,31 @@ class WaveNetwork(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         phases: Tensor = self.layers(x.unsqueeze(2))
         return phases.reshape(x.shape[0], 4, 4, -1).transpose(2, 3).reshape(x.shape[0], 4, -1)
+
+
+class BiLstm(nn.Module):
+    """The published delineator: three convolutions feed two bidirectional LSTM layers. A step labels eight samples."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(
+            network.Convolution(1, 16, 8, stride=2),
+            network.Convolution(16, 24, 6, stride=2),
+            network.Convolution(24, 32, 6, stride=2),
+            network.Recurrent(32, 32, layers=2),
+            nn.Conv2d(64, 32, 1),
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        phases: Tensor = self.layers(x.unsqueeze(2))
+        return phases.reshape(x.shape[0], 4, 8, -1).transpose(2, 3).reshape(x.shape[0], 4, -1)
+
+
+# How to build each model, its steps, and the axes of its input that may have any length.
+MODELS: dict[str, tuple[Callable[[], nn.Module], int, list[int]]] = {
+    "waves": (WaveNetwork, 9000, [2]),
+    "bilstm": (BiLstm, 6000, [0, 2]),
+}
 
 
 @dataclass
@@ -87,10 +113,11 @@ def example(source: Labelled, noise: Noise) -> tuple[Floats, Ints]:
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=9000)
+    args = network.arguments(__doc__, steps=0, models=list(MODELS))
+    build, steps, free_axes = MODELS[args.model]
     groups = [load_leads(args.data, database, args.hold_out) for database in ("ludb", "qtdb")]
     noise = Noise(args.data, RATE, np.random.default_rng(0))
-    model = WaveNetwork()
+    model = build()
 
     def loss() -> Tensor:
         batch = [example(g[noise.rng.integers(len(g))], noise) for g in groups for _ in range(BATCH // 2)]
@@ -99,8 +126,8 @@ def main() -> None:
         logs = torch.cat([logs, torch.logaddexp(logs[:, NONE], logs[:, T])[:, None]], dim=1)
         return nn.functional.nll_loss(logs, y, ignore_index=UNKNOWN)
 
-    network.fit(model, loss, args.steps)
-    network.export(model, torch.zeros(1, 1, SAMPLES), [2], ["waves"], args.out)
+    network.fit(model, loss, args.steps or steps)
+    network.export(model, torch.zeros(1, 1, SAMPLES), free_axes, ["waves"], args.out)
 
 
 if __name__ == "__main__":
