@@ -1,4 +1,5 @@
-//! Offers any bytes to every reader: as a recording, as a WFDB signal file, and as annotations.
+//! Offers any bytes to every reader: as a recording, as a WFDB signal file, as annotations, as a table of
+//! colours, and as a sender's first line.
 //!
 //! The library keeps its readers private, so their modules are compiled here again.
 
@@ -13,6 +14,8 @@ mod dsp;
 mod error;
 #[path = "../src/formats/mod.rs"]
 mod formats;
+#[path = "../src/live/protocol.rs"]
+mod protocol;
 #[path = "../src/record/mod.rs"]
 mod record;
 
@@ -38,6 +41,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             drop([0, lead.samples as i64 - 100].map(|first| record.samples(index, first, 300)));
         }
         drop((record.fingerprint(), record.clock.iso(record.clock.end), record.clock.label(record.clock.end)));
+    }
+    drop(protocol::Hello::parse(&String::from_utf8_lossy(bytes)));
+    // A video is parsed by ffmpeg, not here.
+    if bytes.is_ascii() && !["ftyp", "moov", "mdat", "wide", "RIFF"].iter().any(|word| String::from_utf8_lossy(bytes).contains(word)) {
+        drop(formats::colours::read(&path, Some(30.0), &|_| true));
     }
     if let Ok(marks) = formats::read_marks(&path, &OWNER) {
         annotation::Annotations::from_marks(&marks, OWNER.clock.end);

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::detect::{Figure, Stage};
 use crate::dsp::{Biquad, bridge, median};
 use crate::error::Result;
 use crate::record::{Clock, Record, Signal};
@@ -93,6 +94,57 @@ pub fn polylines(signal: &Signal, from: f64, to: f64, columns: f32) -> Vec<Vec<(
     lines
 }
 
+/// The colours of the figures of a stage, after the first, which is drawn in ink.
+pub const SERIES: [[u8; 3]; 5] = [[213, 74, 0], [0, 114, 178], [0, 140, 102], [184, 88, 150], [166, 124, 0]];
+
+/// What is seen of a stage. A colour is a place in [`SERIES`], or none for ink.
+pub struct Drawing<'a> {
+    pub shapes: Vec<(&'a Figure, Option<usize>, Vec<[f64; 2]>)>,
+    pub legend: Vec<(&'static str, Option<usize>)>,
+    /// The lowest and highest value; never the same.
+    pub range: (f64, f64),
+}
+
+impl<'a> Drawing<'a> {
+    /// Each part of the stage comes with the seconds of it that are seen.
+    pub fn of(parts: &[((f64, f64), &'a Stage)], columns: f32) -> Self {
+        let (mut shapes, mut legend) = (Vec::new(), Vec::<(&str, Option<usize>)>::new());
+        let seconds: f64 = parts.iter().map(|((from, to), _)| to - from).sum();
+        for (&(from, to), (name, figure)) in
+            parts.iter().flat_map(|(seen, stage)| stage.figures.iter().map(move |figure| (seen, figure)))
+        {
+            let place = legend.iter().position(|entry| entry.0 == *name).unwrap_or(legend.len());
+            let colour = place.checked_sub(1).map(|place| place % SERIES.len());
+            legend.extend((place == legend.len()).then_some((*name, colour)));
+            let pieces: Vec<Vec<[f64; 2]>> = match figure {
+                Figure::Curve(signal) => {
+                    let lines = polylines(signal, from, to, columns * ((to - from) / seconds) as f32).into_iter();
+                    lines.map(|line| line.into_iter().map(|(time, value)| [time, value.into()]).collect()).collect()
+                }
+                Figure::Line(spots) | Figure::Threshold(spots) => vec![cut(spots, from, to)],
+                Figure::Points(spots) | Figure::Marks(spots) => {
+                    vec![spots.iter().copied().filter(|spot| (from..to).contains(&spot[0])).collect()]
+                }
+            };
+            shapes.extend(pieces.into_iter().filter(|spots| !spots.is_empty()).map(|spots| (figure, colour, spots)));
+        }
+        legend.retain(|entry| !entry.0.is_empty());
+        let values = || shapes.iter().flat_map(|shape| &shape.2).map(|spot| spot[1]);
+        let (low, high) = (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(0.0));
+        Self { range: if low < high { (low, high) } else { (low - 1.0, high + 1.0) }, shapes, legend }
+    }
+}
+
+/// The part of a line between two times.
+fn cut(spots: &[[f64; 2]], from: f64, to: f64) -> Vec<[f64; 2]> {
+    let segments = spots.windows(2).filter(|two| two[1][0] > from && two[0][0] < to && two[1][0] > two[0][0]);
+    let ends = segments.flat_map(|two| {
+        let ([x0, y0], [x1, y1]) = (two[0], two[1]);
+        [x0.max(from), x1.min(to)].map(|x| [x, y0 + (y1 - y0) * (x - x0) / (x1 - x0)])
+    });
+    ends.collect()
+}
+
 /// Round clock times between two moments, at most `most` of them, each with its label.
 pub fn time_ticks(clock: &Clock, from: f64, to: f64, most: f64) -> Vec<(f64, String)> {
     const STEPS: [f64; 22] = [
@@ -130,6 +182,7 @@ pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::detect::{Figure, Stage};
     use crate::dsp::rms;
     use crate::testing::{record_of, sine};
 

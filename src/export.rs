@@ -3,16 +3,19 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
 use crate::annotation::{Annotations, Point};
-use crate::error::Result;
+use crate::error::{InFile, Result};
 use crate::formats::{self, has_extension, table, wfdb, write_whole};
 use crate::measure::{Summary, rounded};
 use crate::record::{Clock, Record, Span};
 use crate::report::{self, Report};
 use crate::review::Review;
+
+pub const ANALYSIS_FILES: [&str; 4] = ["iso", "wave", "csv", "json"];
 
 /// `NAME.json`. An export adds every annotation to it.
 #[derive(Serialize)]
@@ -127,18 +130,20 @@ pub fn export(record: &Record, review: &Review, path: &Path) -> Result<()> {
     })
 }
 
-/// The four files of `isoline analyze`. The summary is written last, so that it marks a finished record.
+/// The four files of `isoline analyze`. An old summary goes first and the new one is written last, so that a summary
+/// marks a finished record.
 pub fn export_all(record: &Record, review: &Review, folder: &Path) -> Result<()> {
-    let paths =
-        ["iso", "wave", "csv", "json"].map(|extension| folder.join(record.name()).with_added_extension(extension));
+    let paths = ANALYSIS_FILES.map(|extension| folder.join(record.name()).with_added_extension(extension));
     paths.iter().try_for_each(|path| formats::guard(record, path))?;
-    let [marks, waves, table, summary] = &paths;
-    let (first, second) = rayon::join(
-        || export(record, review, marks).and(export(record, review, waves)),
-        || export(record, review, table),
+    let ([others @ .., summary], mut text) = (&paths, Vec::new());
+    if summary.is_file() {
+        std::fs::remove_file(summary).in_file(summary)?;
+    }
+    let (written, measured) = rayon::join(
+        || others.par_iter().try_for_each(|path| export(record, review, path)),
+        || write_json(&mut text, record, review, false),
     );
-    first.and(second)?;
-    write_whole(summary, |out| write_json(out, record, review, false))
+    written.and_then(|()| write_whole(summary, |out| measured.and_then(|()| out.write_all(&text))))
 }
 
 /// A stretch of signal with its annotations, or a picture of it, as the extension says.
@@ -149,8 +154,8 @@ pub fn export_stretch(
     options: report::Options,
     path: &Path,
 ) -> Result<()> {
-    if has_extension(path, &["svg", "pdf"]) {
-        Report::of_stretch(record, review, span, options, has_extension(path, &["svg"]))?.write(record, path)
+    if has_extension(path, &["svg", "png", "pdf"]) {
+        Report::of_stretch(record, review, span, options, !has_extension(path, &["pdf"]))?.write(record, path)
     } else {
         formats::Stretch::cut(record, &review.shown().to_marks(record.clock.end), span)?.write(record, path)
     }

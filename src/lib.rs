@@ -10,6 +10,7 @@ mod analysis;
 mod annotation;
 mod classify;
 mod cli;
+mod compare;
 #[cfg(test)]
 mod corpus;
 mod delineate;
@@ -20,8 +21,10 @@ mod error;
 mod excerpt;
 mod export;
 mod formats;
+mod live;
 mod measure;
 mod network;
+mod pulse;
 mod record;
 mod report;
 mod review;

@@ -63,3 +63,36 @@ pub fn beats_only(script: &str) -> (Record, Review) {
     let review = Review::of_analysis(&record, analysis);
     (record, review)
 }
+
+/// An ECG from a formula, with uneven intervals and a wide beat now and then, and the times of its beats.
+/// `training/agreement.py` has the same formula.
+pub fn formula_ecg(seconds: f64, rate: f64) -> (Vec<f32>, Vec<f64>) {
+    let beat = |k: i64| 0.5 + 0.8 * k as f64 + 0.08 * (1.7 * k as f64).sin();
+    let value = |time: f64| {
+        let near = ((time - 0.5) / 0.8).round() as i64;
+        let shape = |k: i64| {
+            let bell = |centre: f64, width: f64| (-((time - beat(k) - centre) / width).powi(2) / 2.0).exp();
+            let width = if k % 11 == 5 { 0.02 } else { 0.011 };
+            0.12 * bell(-0.17, 0.022) + bell(0.0, width) - 0.25 * bell(3.0 * width, width) + 0.25 * bell(0.27, 0.045)
+        };
+        ((near - 1).max(0)..=near + 1).map(shape).sum::<f64>() + 0.1 * (1.3 * time).sin() + 0.004 * (173.0 * time).sin()
+    };
+    let values = (0..(seconds * rate) as usize).map(|i| value(i as f64 / rate) as f32).collect();
+    (values, (0..).map(beat).take_while(|time| *time < seconds).collect())
+}
+
+/// The input of `training/agreement.py`.
+pub fn formula_excerpt() -> crate::excerpt::Excerpt {
+    crate::excerpt::Excerpt::read(&record_of(vec![formula_ecg(62.0, 250.0).0], 250.0), &[(0, 1.0)], 0.0, 62.0).unwrap()
+}
+
+/// Compares a model's output with what that script stored: about 200 of its values, evenly spread.
+pub fn assert_agrees(model: &str, ours: &[f32]) {
+    let mut all: std::collections::HashMap<String, Vec<f32>> =
+        serde_json::from_str(include_str!("../tests/fixtures/agreement.json")).unwrap();
+    let (theirs, ours): (_, Vec<f32>) =
+        (all.remove(model).unwrap(), ours.iter().copied().step_by((ours.len() / 200) | 1).collect());
+    let (worst, (low, high)) =
+        (ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max), crate::dsp::extremes(&theirs));
+    assert!(ours.len() == theirs.len() && worst < 0.002 * (high - low), "{model}: {worst} in {low} to {high}");
+}

@@ -140,3 +140,43 @@ fn export_never_replaces_the_recording_or_ignores_a_damaged_review() {
     fs::write(folder.path().join("in/a.1.isoline"), "not a review at all").unwrap();
     assert!(isoline(folder.path(), "export in/a.1 --out x.csv", 1).contains("damaged"));
 }
+
+#[test]
+fn compare_gives_one_table_in_three_forms() {
+    let folder = folder();
+    write_record(&folder.path().join("in"), "=b");
+    isoline(folder.path(), "detect in --out in --detector wavelet", 0);
+    let line = "compare in --ref-ext qrs --detector elgendi,teager --set elgendi.qrs=0.09 --noise mains --snr 30";
+    let all = json(&isoline(folder.path(), &format!("{line} --json"), 0));
+    let gross = &all["gross"][1];
+    assert_eq!((&gross["method"], &gross["reference"], &gross["se"]), (&"teager".into(), &150.into(), &100.0.into()));
+    assert_eq!(all["records"].as_array().unwrap().len(), 4);
+    let table = isoline(folder.path(), &format!("{line} --csv"), 0);
+    assert!(
+        table.starts_with("record,method,finds,reference,missed,false,se,ppv,error_rate,timing_ms,run_s\n'=b,elgendi,")
+    );
+    assert_eq!(isoline(folder.path(), line, 0).matches("gross").count(), 2);
+    assert!(isoline(folder.path(), "compare in --detector nope", 2).contains("there is no method nope"));
+    assert!(isoline(folder.path(), "compare in/a.1 --detector dwt", 1).contains("a.1.atr: no such annotation file"));
+}
+
+#[test]
+fn a_resumed_batch_does_again_what_was_left_unfinished() {
+    let folder = folder();
+    for name in ["b", "c"] {
+        write_record(&folder.path().join("in"), name);
+    }
+    isoline(folder.path(), "analyze in --out out", 0);
+    fs::remove_file(folder.path().join("out/b.wave")).unwrap();
+    fs::remove_file(folder.path().join("out/c.json")).unwrap();
+    let table = isoline(folder.path(), "analyze in --out out --skip-existing", 0);
+    assert_eq!(table.lines().map(|line| line.contains("already done")).collect::<Vec<_>>(), [true, false, false]);
+}
+
+#[test]
+fn completions_and_manual_pages_are_written() {
+    let folder = folder();
+    assert!(isoline(folder.path(), "completions bash", 0).contains("--skip-existing"));
+    isoline(folder.path(), "manual --out man", 0);
+    assert!(fs::read_to_string(folder.path().join("man/isoline-analyze.1")).unwrap().contains("delineator"));
+}

@@ -120,6 +120,16 @@ def test_samples_equal_those_of_the_wfdb_tools(name, expected):
         assert_lead(folder / name, lead, column / 200)
 
 
+def test_skew_and_frames_equal_those_of_the_wfdb_tools():
+    folder = DATA / "formats" / "wfdb"
+    header = wfdb.rdheader(str(folder / "test01_00s_skewframe"))
+    table, expected = table_of(folder / "test01_00s_skewframe"), np.loadtxt(folder / "expected" / "record-4a")
+    for lead, name in enumerate(table.dtype.names[1:]):
+        # The tools print one value for each frame: the mean of its samples, in whole counts.
+        counts = table[name].reshape(-1, max(header.samps_per_frame)).mean(1) * header.adc_gain[lead]
+        np.testing.assert_allclose(counts[: len(expected)], expected[:, lead], atol=0.51)
+
+
 @pytest.mark.parametrize(
     ("sample", "at", "size"),
     [("edf/test_utf8.edf", 236, 8), ("edf/test_utf8.edf", 252, 4), ("edf/test_utf8.edf", 688, 8)]

@@ -16,7 +16,7 @@ use crate::rhythm::{RhythmMethod, atrial_episodes};
 const LONGEST_CREDIBLE_GAP_S: f64 = 10.0;
 
 /// How many of a chunk's first beats the chunk before it has reported already.
-pub fn doubled(last: Option<Sample>, beats: &[Sample], clock: &Clock) -> usize {
+pub(super) fn doubled(last: Option<Sample>, beats: &[Sample], clock: &Clock) -> usize {
     last.map_or(0, |last| beats.partition_point(|&at| clock.lasting(at - last) < 0.75 * REFRACTORY_S))
 }
 
@@ -73,6 +73,9 @@ pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotat
         let atrial = atrial_episodes(&found.beats, &case.fibrillation(), &case.flutter(), clock);
         remove_p_waves(found, &atrial);
         found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
+    } else if plan.settings.rhythm.is_learned() {
+        let atrial = found.rhythms.map(|episode| Some(episode.rhythm).filter(|rhythm| rhythm.is_af()));
+        remove_p_waves(found, &atrial);
     }
     case.settle(found, &clusters, given.is_some(), clock)?;
     Ok(analysis)
@@ -91,6 +94,13 @@ fn remove_p_waves(found: &mut Annotations, atrial: &Track<Rhythm>) {
 
 /// The analysis of beats that come with no signal.
 pub fn from_intervals(plan: &Plan, given: &Annotations) -> Result<Analysis> {
+    if plan.settings.rhythm.is_learned() {
+        let cause = format!(
+            "{} reads the signal, and there is none; auto works from the beats alone",
+            super::name_of(&plan.settings.rhythm)
+        );
+        return Err(crate::error::Error::file(&plan.record.path, cause));
+    }
     let clock = &plan.record.clock;
     let mut found =
         Annotations { beats: given.beats.clone(), unreadable: given.unreadable.clone(), ..Annotations::default() };
@@ -106,4 +116,19 @@ pub fn from_intervals(plan: &Plan, given: &Annotations) -> Result<Analysis> {
     let chances = classify::classify_without_signal(&mut found.beats, clock)?;
     found.rhythms = atrial_episodes(&found.beats, &chances, &[], clock).map(|rhythm| Some(Episode::auto(rhythm)));
     Ok(Analysis { settings: plan.settings.clone(), found, ..Analysis::default() })
+}
+
+/// The peaks of a fingertip's pulse, as beats.
+pub fn from_pulse(record: &crate::record::Record, method: crate::pulse::PulseMethod) -> Result<Analysis> {
+    let (reading, clock) = (crate::pulse::Reading::of(record, method)?, &record.clock);
+    let beat = |&time: &f64| Beat { template: 1, ..Beat::new(clock.sample(time), BeatClass::Normal) };
+    let unreadable = reading.pulseless.iter().map(|&(from, to)| (clock.span(from, to), Origin::Auto)).collect();
+    let mut found =
+        Annotations { beats: reading.peaks.iter().map(beat).collect(), unreadable, ..Annotations::default() };
+    found.join_beats();
+    Ok(Analysis {
+        settings: super::Settings { pulse: Some(method), ..super::Settings::default() },
+        found,
+        ..Analysis::default()
+    })
 }

@@ -1,6 +1,6 @@
 //! Chunks of a recording, fixed by position, and the workers that go through them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -54,6 +54,17 @@ impl Control {
         self.cancelled.store(true, Relaxed);
     }
 
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
+    }
+
+    /// For work that does not go by chunks: notes the share that is done, and says whether to go on.
+    pub fn advance(&self, share: f32) -> bool {
+        self.total.store(1000, Relaxed);
+        self.done.store((share.clamp(0.0, 1.0) * 1000.0) as usize, Relaxed);
+        !self.is_cancelled()
+    }
+
     /// Asks for this chunk and those after it first.
     pub fn focus_on(&self, chunk: Chunk) {
         self.focus.store(chunk.0, Relaxed);
@@ -65,6 +76,17 @@ impl Control {
 
     pub fn progress(&self) -> f32 {
         self.done.load(Relaxed) as f32 / self.total.load(Relaxed).max(1) as f32
+    }
+
+    /// What `work` gives for each chunk, in order.
+    pub fn map_chunks<T: Send>(&self, clock: &Clock, work: impl Fn(Chunk) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let parts = Mutex::new(BTreeMap::new());
+        self.each_chunk(clock, |chunk| {
+            let part = work(chunk)?;
+            parts.lock().unwrap_or_else(PoisonError::into_inner).insert(chunk, part);
+            Ok(())
+        })?;
+        Ok(parts.into_inner().unwrap_or_else(PoisonError::into_inner).into_values().collect())
     }
 
     /// Runs `work` on every chunk. Each thread takes the next chunk when it is free, so the focus can move.
@@ -81,7 +103,7 @@ impl Control {
         };
         (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).try_for_each(|_| {
             while let Some(chunk) = take() {
-                let result = if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { work(chunk) };
+                let result = if self.is_cancelled() { Err(Error::Cancelled) } else { work(chunk) };
                 result.inspect_err(|_| lock().clear())?;
                 self.done.fetch_add(1, Relaxed);
             }

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 pub use chunks::{Chunk, Control};
 use plan::Part;
-pub use plan::{Plan, Settings};
+pub use plan::{Plan, Settings, name_of};
 
 use crate::annotation::{Annotations, Track, Waves};
 use crate::delineate::Delineator;
@@ -34,16 +34,16 @@ pub struct Analysis {
 }
 
 /// The annotation file with this extension beside the recording.
-fn beats_file(record: &Record, extension: &str) -> Result<PathBuf> {
+pub fn annotation_file(record: &Record, extension: &str) -> Result<PathBuf> {
     let base = record.path.with_extension("");
     let missing = || Error::file(&base.with_added_extension(extension), "no such annotation file");
-    formats::beside(&base, extension.trim_start_matches('.')).ok_or_else(missing)
+    formats::beside(&base, extension).ok_or_else(missing)
 }
 
 /// A record with no signal to say otherwise lasts at least as long as the beats in its annotation file.
 pub fn cover_beats(record: &mut Record, extension: &str) -> Result<()> {
     if record.leads.is_empty() {
-        let marks = formats::read_marks(&beats_file(record, extension)?, record)?;
+        let marks = formats::read_marks(&annotation_file(record, extension)?, record)?;
         let last = marks.iter().rfind(|mark| mark.class().is_some());
         record.clock.end = record.clock.end.max(last.map_or(Sample(0), |last| last.at + 1));
     }
@@ -51,7 +51,7 @@ pub fn cover_beats(record: &mut Record, extension: &str) -> Result<()> {
 }
 
 fn given_beats(record: &Record, extension: &str) -> Result<Annotations> {
-    let path = beats_file(record, extension)?;
+    let path = annotation_file(record, extension)?;
     let given = Annotations::from_marks(&formats::read_marks(&path, record)?, record.clock.end);
     if given.beats.is_empty() { Err(Error::file(&path, "this annotation file holds no beats")) } else { Ok(given) }
 }
@@ -64,6 +64,9 @@ pub fn analyse(
     preview: Option<&(dyn Fn(Analysis) + Sync)>,
 ) -> Result<Analysis> {
     contained("The analysis", || {
+        if record.format == crate::pulse::FORMAT {
+            return assemble::from_pulse(record, settings.pulse.unwrap_or_default());
+        }
         let plan = Plan::new(record, settings)?;
         let given = settings.beats.as_deref().map(|extension| given_beats(record, extension)).transpose()?;
         let mut analysis = match &given {
@@ -120,18 +123,18 @@ pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sam
 pub fn detect(record: &Record, settings: &Settings, control: &Control) -> Result<Vec<Sample>> {
     contained("The detector", || {
         let plan = Plan::new(record, settings)?;
-        let parts = Mutex::new(vec![Vec::new(); Chunk::count(&record.clock)]);
-        control.each_chunk(&record.clock, |chunk| {
-            let beats = plan.detect(chunk, &mut Trace::default())?;
-            parts.lock().unwrap_or_else(PoisonError::into_inner)[chunk.0] = beats;
-            Ok(())
-        })?;
-        let mut beats: Vec<Sample> = Vec::new();
-        for part in parts.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            beats.extend(&part[assemble::doubled(beats.last().copied(), &part, &record.clock)..]);
-        }
-        Ok(beats)
+        let parts = control.map_chunks(&record.clock, |chunk| plan.detect(chunk, &mut Trace::default()))?;
+        Ok(joined(parts.iter().map(Vec::as_slice), &record.clock))
     })
+}
+
+/// The marks of successive chunks, with none counted twice at an edge.
+pub fn joined<'a>(parts: impl Iterator<Item = &'a [Sample]>, clock: &crate::record::Clock) -> Vec<Sample> {
+    let mut marks: Vec<Sample> = Vec::new();
+    for part in parts {
+        marks.extend(&part[assemble::doubled(marks.last().copied(), part, clock)..]);
+    }
+    marks
 }
 
 /// The wave marks, in each ECG lead, of a beat that the reader adds between `neighbours`.
@@ -147,7 +150,7 @@ pub fn delineate_one(
     let leads: Vec<_> = record.ecg_leads().into_iter().map(|lead| (lead, 0.0)).collect();
     let excerpt = Excerpt::read(record, &leads, time - 4.0, time + 4.0)?;
     let marks = |channel: &crate::excerpt::Channel| {
-        Ok((channel.lead, delineator.delineate(channel, &beats, &record.clock)?[index]))
+        Ok((channel.lead, delineator.delineate(channel, &beats, &record.clock, &mut Trace::default())?[index]))
     };
     excerpt.channels.iter().map(marks).collect()
 }

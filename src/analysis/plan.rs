@@ -1,16 +1,20 @@
 //! Which methods run on which leads, and their work on one chunk.
 
+use std::path::PathBuf;
+
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::chunks::Chunk;
 use crate::annotation::{Rhythm, Track, Waves};
 use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
-use crate::detect::{self, DETECTORS, Detector, Reads, Trace, Values};
+use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Trace, Values};
 use crate::error::{Error, Result};
 use crate::excerpt::{Excerpt, usual_amplitude};
+use crate::pulse::PulseMethod;
 use crate::record::{Record, Sample, Span};
-use crate::rhythm::RhythmMethod;
+use crate::rhythm::{RhythmMethod, ventricular_episodes};
 
 /// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
 const SLACK_S: f64 = 0.1;
@@ -21,6 +25,9 @@ const MOST_LEADS: usize = 15;
 #[serde(default)]
 pub struct Settings {
     pub detector: String,
+    /// An ONNX model of the user's that takes the detector's place.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<PathBuf>,
     pub parameters: Values,
     /// The only lead to find and classify beats in.
     pub lead: Option<usize>,
@@ -30,12 +37,17 @@ pub struct Settings {
     pub beats: Option<String>,
     /// Take that file's rhythms and unreadable stretches too.
     pub rhythms_from_file: bool,
+    /// For a fingertip video, the only method that counts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pulse: Option<PulseMethod>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             detector: DETECTORS[0].name().to_owned(),
+            model: None,
+            pulse: None,
             parameters: Values::default(),
             lead: None,
             delineator: Delineator::default(),
@@ -46,16 +58,33 @@ impl Default for Settings {
     }
 }
 
+/// A method's name on the command line.
+pub fn name_of(method: &impl ValueEnum) -> String {
+    method.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
 impl Settings {
+    /// The detector's name, or that of the model's file.
+    pub fn detector_name(&self) -> String {
+        let file = self.model.as_ref().and_then(|path| path.file_name());
+        file.map_or_else(|| self.detector.clone(), |file| file.to_string_lossy().into_owned())
+    }
+
+    pub fn detector_parameters(&self) -> Result<&'static [detect::Parameter]> {
+        Ok(if self.model.is_some() { Learned::PARAMETERS } else { detect::find(&self.detector)?.parameters() })
+    }
+
     /// The methods in a few words.
     pub fn describe(&self) -> String {
-        let beats =
-            self.beats.as_ref().map_or(format!("detector {}", self.detector), |file| format!("beats from .{file}"));
+        if let Some(method) = &self.pulse {
+            return format!("pulse method {}", name_of(method));
+        }
+        let beats = self
+            .beats
+            .as_ref()
+            .map_or(format!("detector {}", self.detector_name()), |file| format!("beats from .{file}"));
         let lead = self.lead.map(|lead| format!(" on lead {lead}")).unwrap_or_default();
-        format!(
-            "{beats}{lead}, {}",
-            format!("delineator {:?}, rhythm {:?}", self.delineator, self.rhythm).to_lowercase()
-        )
+        format!("{beats}{lead}, delineator {}, rhythm {}", name_of(&self.delineator), name_of(&self.rhythm))
     }
 }
 
@@ -74,7 +103,8 @@ pub struct Part {
 pub struct Plan<'a> {
     pub record: &'a Record,
     pub settings: &'a Settings,
-    detector: &'static dyn Detector,
+    named: &'static dyn Detector,
+    model: Option<Learned>,
     /// The leads that beats are found and classified in, the detector's own first, each with its usual amplitude.
     leads: Vec<(usize, f32)>,
     /// The leads that get wave marks.
@@ -83,7 +113,9 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(record: &'a Record, settings: &'a Settings) -> Result<Self> {
-        let detector = detect::find(&settings.detector)?;
+        let (named, model) =
+            (detect::find(&settings.detector)?, settings.model.as_deref().map(Learned::of_file).transpose()?);
+        let detector = model.as_ref().map_or(named, |model| model);
         settings.parameters.check(detector.parameters()).map_err(Error::other)?;
         let wanted = (0..record.leads.len()).filter(|&lead| record.leads[lead].is_ecg || settings.lead == Some(lead));
         let delineated = wanted.map(|lead| Ok((lead, usual_amplitude(record, lead)?))).collect::<Result<Vec<_>>>()?;
@@ -98,7 +130,16 @@ impl<'a> Plan<'a> {
                 format!("none of its signals ({}) is an ECG; choose a lead to analyse one anyway", names.join(", "));
             return Err(Error::file(&record.path, cause));
         }
-        Ok(Self { record, settings, detector, leads, delineated })
+        Ok(Self { record, settings, named, model, leads, delineated })
+    }
+
+    fn detector(&self) -> &dyn Detector {
+        self.model.as_ref().map_or(self.named, |model| model)
+    }
+
+    /// The leads that the detector reads.
+    fn detectors_leads(&self) -> &[(usize, f32)] {
+        &self.leads[..if self.detector().reads() == Reads::AllLeads { self.leads.len() } else { 1 }]
     }
 
     pub fn has_signal(&self) -> bool {
@@ -116,19 +157,27 @@ impl<'a> Plan<'a> {
     }
 
     fn detected(&self, excerpt: &Excerpt, trace: &mut Trace) -> Result<Vec<Sample>> {
-        let read =
-            if self.detector.reads() == Reads::AllLeads { &excerpt.channels[..] } else { &excerpt.channels[..1] };
-        let times = self.detector.detect(excerpt, &self.settings.parameters, trace)?.into_iter();
+        let read = &excerpt.channels[..self.detectors_leads().len()];
+        if read[0].raw.values.len() <= read[0].raw.count(REFRACTORY_S) {
+            return Ok(Vec::new());
+        }
+        let times = self.detector().detect(excerpt, &self.settings.parameters, trace)?.into_iter();
         let alive = times.filter(|&time| read.iter().any(|channel| !channel.is_dead(time - 0.03, time + 0.03)));
         let mut beats: Vec<Sample> = alive.map(|time| self.record.clock.sample(time)).collect();
         beats.dedup_by(|later, earlier| later <= earlier);
         Ok(beats)
     }
 
+    /// What the detector reads between two times, and the beats that it finds there.
+    pub fn look(&self, (from, to): (f64, f64), trace: &mut Trace) -> Result<(Excerpt, Vec<Sample>)> {
+        let excerpt = Excerpt::read(self.record, self.detectors_leads(), from, to)?;
+        let beats = self.detected(&excerpt, trace)?;
+        Ok((excerpt, beats))
+    }
+
     /// The beats of one chunk, and nothing else.
     pub fn detect(&self, chunk: Chunk, trace: &mut Trace) -> Result<Vec<Sample>> {
-        let count = if self.detector.reads() == Reads::AllLeads { self.leads.len() } else { 1 };
-        let mut beats = self.detected(&self.read(chunk, &self.leads[..count])?, trace)?;
+        let (_, mut beats) = self.look(chunk.with_margins(&self.record.clock), trace)?;
         beats.retain(|&at| self.reported(chunk).contains(at));
         Ok(beats)
     }
@@ -148,20 +197,21 @@ impl<'a> Plan<'a> {
         let kept = inside(&all, if given.is_some() { own } else { self.reported(chunk) });
         let mut waves = Vec::new();
         for &(lead, usual) in &self.delineated {
-            waves.push(match excerpt.channels.iter().find(|channel| channel.lead == lead) {
-                Some(channel) => self.settings.delineator.delineate(channel, &all, clock)?,
-                None => self.settings.delineator.delineate(self.read(chunk, &[(lead, usual)])?.first(), &all, clock)?,
+            let marks = |channel| self.settings.delineator.delineate(channel, &all, clock, &mut Trace::default());
+            let apart;
+            waves.push(if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
+                marks(channel)?
+            } else {
+                apart = self.read(chunk, &[(lead, usual)])?;
+                marks(apart.first())?
             });
         }
         let leading = self.delineated.iter().position(|lead| lead.0 == self.leads[0].0).unwrap_or(0);
-        let findings = self.settings.rhythm.findings(&excerpt, &all, &waves[leading], clock)?;
+        let restless = quality::restless(&excerpt)?;
+        let ventricular = ventricular_episodes(&excerpt, &restless, clock)?;
+        let findings = self.settings.rhythm.findings(&excerpt, &ventricular, &all, &waves[leading], clock)?;
         // Fibrillation is never dismissed as noise, whichever method names the rhythms.
-        let noise = match self.settings.rhythm {
-            RhythmMethod::Auto => quality::noise(&excerpt, clock)?.without(&findings),
-            RhythmMethod::Wavelet => {
-                quality::noise(&excerpt, clock)?.without(&RhythmMethod::Auto.findings(&excerpt, &[], &[], clock)?)
-            }
-        };
+        let noise = quality::noise(&excerpt, &restless, clock)?.without(&ventricular);
         let times: Vec<f64> = all[kept.clone()].iter().map(|&at| clock.seconds(at)).collect();
         let (observations, clusters) = classify::observe(&excerpt, &times)?;
         Ok(Part {

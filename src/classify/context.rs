@@ -2,7 +2,8 @@
 //! `training/train_context.py` relies on the order of the rows.
 
 use super::Observation;
-use super::intervals::{Intervals, running_median};
+use super::intervals::Intervals;
+use crate::dsp::moving_median;
 
 /// Beats on each side that give the patient's usual interval, and the usual unsteadiness of the rhythm.
 const USUAL_REACH: usize = 30;
@@ -31,9 +32,9 @@ pub fn features(seen: &[Observation], intervals: &Intervals, irregularity: &[f32
         [1, 2, 4].map(|class| cluster_means(seen, |i| seen[i].chances[class]).into_iter().map(scaled_logit).collect()),
     );
     rows.extend(intervals.rows());
-    let usual = running_median(&intervals.logs, USUAL_REACH);
+    let usual = moving_median(&intervals.logs, USUAL_REACH);
     let early: Vec<f32> = intervals.logs.iter().zip(usual).map(|(log, usual)| 4.0 * (log - usual)).collect();
-    let unsteadiness = running_median(&intervals.steps.iter().map(|step| step.abs()).collect::<Vec<_>>(), USUAL_REACH);
+    let unsteadiness = moving_median(&intervals.steps.iter().map(|step| step.abs()).collect::<Vec<_>>(), USUAL_REACH);
     rows.extend([
         cluster_means(seen, |i| early[i]),
         intervals.steps.iter().zip(&unsteadiness).map(|(step, usual)| (step / (8.0 * usual + 0.08)).tanh()).collect(),

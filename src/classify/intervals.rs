@@ -1,6 +1,7 @@
 //! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
 
 use crate::annotation::Beat;
+use crate::dsp::moving_median;
 use crate::error::Result;
 use crate::network::INTERVALS;
 use crate::record::Clock;
@@ -14,21 +15,6 @@ pub struct Intervals {
     pub steps: Vec<f32>,
 }
 
-/// The median of the values within `reach` of each one.
-pub fn running_median(values: &[f32], reach: usize) -> Vec<f32> {
-    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
-    let value = |place: usize| values[place.saturating_sub(reach).min(last)];
-    let mut sorted: Vec<f32> = (0..=2 * reach).map(value).collect();
-    sorted.sort_by(f32::total_cmp);
-    let slide = |i: usize| {
-        let (middle, leaving, entering) = (sorted[reach], value(i), value(i + 2 * reach + 1));
-        sorted.remove(sorted.partition_point(|held| held.total_cmp(&leaving).is_lt()));
-        sorted.insert(sorted.partition_point(|held| held.total_cmp(&entering).is_lt()), entering);
-        middle
-    };
-    (0..values.len()).map(slide).collect()
-}
-
 impl Intervals {
     pub fn of(beats: &[Beat], clock: &Clock) -> Self {
         let own = |i: usize| (i > 0 && beats[i].joined).then(|| clock.lasting(beats[i].at - beats[i - 1].at) as f32);
@@ -38,7 +24,7 @@ impl Intervals {
             last.clamp(0.2, 3.0).ln()
         });
         let logs: Vec<f32> = logs.collect();
-        let relative = logs.iter().zip(running_median(&logs, 4)).map(|(log, usual)| log - usual).collect();
+        let relative = logs.iter().zip(moving_median(&logs, 4)).map(|(log, usual)| log - usual).collect();
         let steps = (0..logs.len()).map(|i| logs[i] - logs[i.saturating_sub(1)]).collect();
         Self { logs, relative, steps }
     }

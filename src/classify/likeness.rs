@@ -108,6 +108,10 @@ pub fn through_box(
 pub fn snap(record: &Record, lead: usize, time: f64, reach: f64) -> Result<Sample> {
     let mut signal = record.signal(lead, time - reach - 0.3, time + reach + 0.3)?;
     bridge(&mut signal.values);
+    if record.format == crate::pulse::FORMAT {
+        let peak = arg_max(signal.range(time - reach, time + reach), |i| signal.values[i]);
+        return Ok(record.clock.sample(peak.map_or(time, |i| signal.time_of(i))));
+    }
     let smooth = crate::dsp::moving_mean(&signal.values, signal.count(0.008));
     let slopes: Vec<f32> = smooth.windows(2).map(|two| (two[1] - two[0]).abs()).chain([0.0]).collect();
     let activity = crate::dsp::moving_mean(&slopes, signal.count(0.04));

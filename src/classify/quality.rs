@@ -44,12 +44,12 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
 }
 
 /// Where the leads hold noise and no ECG.
-pub fn noise(excerpt: &Excerpt, clock: &Clock) -> Result<Track<()>> {
+pub fn noise(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<()>> {
     let chance = &excerpt.evidence()?.no_ecg;
     let smooth = moving_mean(&chance.values, chance.count(0.5));
     let found = runs(smooth.iter().map(|&chance| chance > 0.25)).into_iter();
     let found = found.filter(|run| run.len() >= chance.count(SHORTEST_S) && mean(&smooth[run.clone()]) > 0.5);
-    let found = found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).chain(restless(excerpt)?);
+    let found = found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).chain(restless.iter().copied());
     let mut track: Track<()> = found.map(|(from, to)| (clock.span(from, to), ())).collect();
     let ends = [chance.time_of(0), chance.time_of(smooth.len())].map(|time| clock.sample(time));
     let edges: Vec<Sample> = [ends[0]]

@@ -2,12 +2,15 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
 
 use super::arguments::{Analyze, Batch};
 use super::progress::Bar;
 use crate::analysis::{self, Control, Settings};
 use crate::annotation::{EventKind, Mark};
-use crate::detect::{self, Values};
+use crate::detect::{Learned, Values};
 use crate::error::{Error, Result};
 use crate::formats::{self, OpenOptions, wfdb};
 use crate::measure::tally;
@@ -15,8 +18,11 @@ use crate::record::{Record, counted, duration_text};
 use crate::review::{Edit, Review, Step};
 use crate::rhythm::Limits;
 
+/// A short record cannot keep every core busy, so up to this many are worked on at once.
+const MOST_AT_ONCE: usize = 8;
+
 pub fn detect(batch: &Batch, options: &OpenOptions) -> Result<()> {
-    each_record(batch, options, "qrs", |record, settings, control| {
+    each_record(batch, options, &["qrs"], |record, settings, control| {
         let path = batch.out.join(record.name()).with_added_extension("qrs");
         formats::guard(record, &path)?;
         let marks: Vec<Mark> =
@@ -30,8 +36,8 @@ pub fn analyze(analyze: &Analyze, options: OpenOptions) -> Result<()> {
     let mut limits = Limits::default();
     analyze.limits.iter().try_for_each(|(name, value)| limits.set(name, *value)).map_err(Error::other)?;
     let options = OpenOptions { without_signal: analyze.beats.is_some(), ..options };
-    let beats = analyze.beats.as_ref().map(|extension| extension.trim_start_matches('.').to_owned());
-    each_record(&analyze.batch, &options, "json", |record, settings, control| {
+    let beats = &analyze.beats;
+    each_record(&analyze.batch, &options, &crate::export::ANALYSIS_FILES, |record, settings, control| {
         beats.iter().try_for_each(|extension| analysis::cover_beats(record, extension))?;
         let settings =
             Settings { delineator: analyze.delineator, rhythm: analyze.rhythm, beats: beats.clone(), ..settings };
@@ -51,7 +57,7 @@ pub fn analyze(analyze: &Analyze, options: OpenOptions) -> Result<()> {
     })
 }
 
-fn expand(paths: &[PathBuf]) -> Vec<Result<PathBuf>> {
+pub fn expand(paths: &[PathBuf]) -> Vec<Result<PathBuf>> {
     let in_folder = |folder: &PathBuf| match formats::records_in(folder) {
         Ok(records) if records.is_empty() => vec![Err(Error::file(folder, "this folder holds no recording"))],
         Ok(records) => records.into_iter().map(Ok).collect(),
@@ -60,62 +66,82 @@ fn expand(paths: &[PathBuf]) -> Vec<Result<PathBuf>> {
     paths.iter().flat_map(|path| if path.is_dir() { in_folder(path) } else { vec![Ok(path.clone())] }).collect()
 }
 
-/// Runs `work` on each record, and prints a line for each. `last` is the extension of the file that it writes last.
-fn each_record(
-    batch: &Batch,
-    options: &OpenOptions,
-    last: &str,
-    work: impl Fn(&mut Record, Settings, &Control) -> Result<String>,
-) -> Result<()> {
-    let parameters = Values(batch.parameters.iter().cloned().collect());
-    if let Err(message) = parameters.check(detect::find(&batch.detector)?.parameters()) {
-        super::wrong_usage(&message);
-    }
-    let paths = expand(&batch.records);
-    let (bar, total) = (Bar::new(paths.len()), paths.len());
-    let (mut sources, mut lines, mut failures) = (HashMap::<String, PathBuf>::new(), Vec::new(), Vec::new());
-    for path in paths {
-        let shown = path.as_ref().map(|path| path.display().to_string()).unwrap_or_default();
-        let result = bar.follow(&shown, |control| {
-            let mut record = formats::open(&path?, options)?;
-            let (name, source) = (record.name(), record.path.canonicalize().unwrap_or_else(|_| record.path.clone()));
-            match sources.get(&name) {
-                Some(earlier) if *earlier == source => return Ok(None),
-                Some(earlier) => {
-                    let cause =
-                        format!("its results would replace those of {}; give it another --out", earlier.display());
-                    return Err(Error::file(&record.path, cause));
-                }
-                None => drop(sources.insert(name.clone(), source)),
+/// Hands the records out in order, so that which of two with one name is refused never depends on timing.
+struct Queue {
+    paths: std::iter::Enumerate<std::vec::IntoIter<Result<PathBuf>>>,
+    sources: HashMap<String, PathBuf>,
+}
+
+impl Queue {
+    /// None for a record that was named before.
+    fn open(&mut self, path: Result<PathBuf>, options: &OpenOptions) -> Result<Option<Record>> {
+        let record = formats::open(&path?, options)?;
+        let source = record.path.canonicalize().unwrap_or_else(|_| record.path.clone());
+        match self.sources.get(&record.name()) {
+            Some(earlier) if *earlier == source => Ok(None),
+            Some(earlier) => {
+                let cause = format!("its results would replace those of {}; give it another --out", earlier.display());
+                Err(Error::file(&record.path, cause))
             }
-            if batch.skip_existing && batch.out.join(&name).with_added_extension(last).is_file() {
-                return Ok(Some(format!("{name:<24} already done")));
-            }
-            record.warnings.iter().for_each(|warning| bar.say(&format!("warning: {name}: {warning}")));
-            let lead = batch.lead.as_deref().map(|lead| record.find_lead(lead)).transpose()?;
-            let settings = Settings {
-                detector: batch.detector.clone(),
-                parameters: parameters.clone(),
-                lead,
-                ..Settings::default()
-            };
-            let line = work(&mut record, settings, control)?;
-            Ok(Some(format!("{name:<24} {:>12} {line}", duration_text(record.clock.duration()))))
-        });
-        match result {
-            Ok(line) => lines.extend(line),
-            Err(error) if total == 1 => return Err(error),
-            Err(error) => {
-                bar.say(&format!("error: {error}"));
-                failures.push(error);
+            None => {
+                self.sources.insert(record.name(), source);
+                Ok(Some(record))
             }
         }
     }
+
+    fn take(&mut self, options: &OpenOptions) -> Option<(usize, Result<Option<Record>>)> {
+        let (place, path) = self.paths.next()?;
+        Some((place, self.open(path, options)))
+    }
+}
+
+/// Runs `work` on each record, and prints a line for each. `files` are the extensions of the files that it writes.
+fn each_record(
+    batch: &Batch,
+    options: &OpenOptions,
+    files: &[&str],
+    work: impl Fn(&mut Record, Settings, &Control) -> Result<String> + Sync,
+) -> Result<()> {
+    let parameters = Values(batch.parameters.iter().cloned().collect());
+    let settings =
+        Settings { detector: batch.detector.clone(), model: batch.model.clone(), parameters, ..Settings::default() };
+    if let Err(message) = settings.parameters.check(settings.detector_parameters()?) {
+        super::wrong_usage(&message);
+    }
+    batch.model.iter().try_for_each(|path| Learned::of_file(path).map(drop))?;
+    let paths = expand(&batch.records);
+    let (bar, total) = (Bar::new(paths.len()), paths.len());
+    let one = |record: &mut Record, control: &Control| {
+        let name = record.name();
+        if batch.skip_existing && files.iter().all(|file| batch.out.join(&name).with_added_extension(file).is_file()) {
+            return Ok(format!("{name:<24} already done"));
+        }
+        record.warnings.iter().for_each(|warning| bar.say(&format!("warning: {name}: {warning}")));
+        let lead = batch.lead.as_deref().map(|lead| record.find_lead(lead)).transpose()?;
+        let line = work(record, Settings { lead, ..settings.clone() }, control)?;
+        Ok(format!("{name:<24} {:>12} {line}", duration_text(record.clock.duration())))
+    };
+    let queue = Mutex::new(Queue { paths: paths.into_iter().enumerate(), sources: HashMap::new() });
+    let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).take(options);
+    let finish = |(place, opened): (usize, Result<Option<Record>>)| {
+        let name = opened.iter().flatten().map(Record::name).collect::<String>();
+        let line: Result<Option<String>> =
+            bar.follow(&name, |control| opened?.map(|mut record| one(&mut record, control)).transpose());
+        if let (Err(error), 2..) = (&line, total) {
+            bar.say(&format!("error: {error}"));
+        }
+        (place, line)
+    };
+    let workers = (0..rayon::current_num_threads().min(MOST_AT_ONCE)).into_par_iter().with_max_len(1);
+    let mut results: Vec<_> = workers.flat_map_iter(|_| std::iter::from_fn(take).map(finish)).collect();
+    results.sort_by_key(|result| result.0);
     drop(bar);
-    super::print(|out| lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
-    if failures.is_empty() {
-        Ok(())
-    } else {
-        Err(Error::other(format!("{} of {} failed", failures.len(), counted(total, "record"))))
+    let mut lines = results.iter().filter_map(|result| result.1.as_ref().ok()).flatten();
+    super::print(|out| lines.try_for_each(|line| writeln!(out, "{line}")))?;
+    match results.into_iter().filter_map(|result| result.1.err()).collect::<Vec<_>>().as_slice() {
+        [] => Ok(()),
+        [only] if total == 1 => Err(only.clone()),
+        failures => Err(Error::other(format!("{} of {} failed", failures.len(), counted(total, "record")))),
     }
 }

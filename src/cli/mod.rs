@@ -2,9 +2,11 @@
 
 mod arguments;
 mod batch;
+mod comparing;
 mod describe;
 mod progress;
 mod scoring;
+mod streams;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -14,7 +16,7 @@ use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 
 use crate::analysis::{self, Analysis, Settings};
-use crate::error::{Error, Result};
+use crate::error::{Error, InFile, Result};
 use crate::formats::{self, OpenOptions};
 use crate::record::Record;
 use crate::report::{self, Report};
@@ -25,6 +27,9 @@ pub fn run() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
         eprintln!("error: a fault in Isoline at {}", panic.location().map(ToString::to_string).unwrap_or_default());
     }));
+    // Once a block this large has been freed, glibc keeps freed memory for the next chunk instead of giving it back to
+    // the system and faulting it in again: see M_MMAP_THRESHOLD in mallopt(3).
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
     let arguments = Arguments::parse();
     if arguments.command.is_some() && (arguments.record.is_some() || arguments.demo) {
         wrong_usage("a recording for the window, or --demo, cannot be combined with a subcommand");
@@ -46,17 +51,39 @@ fn wrong_usage(message: &str) -> ! {
 fn dispatch(arguments: Arguments) -> Result<()> {
     let options = OpenOptions { without_signal: false, text: arguments.text };
     match arguments.command {
+        Some(Command::Listen(ref wanted @ arguments::Listen { headless: true, out: Some(ref folder), .. })) => {
+            streams::listen(wanted, folder)
+        }
         #[cfg(feature = "gui")]
         None => crate::ui::run(arguments.record, arguments.demo, options.text),
+        #[cfg(feature = "gui")]
+        Some(Command::Listen(wanted)) => crate::ui::listen(wanted.address, wanted.out, wanted.code),
         #[cfg(not(feature = "gui"))]
-        None => Err(Error::other("this build has no window; see `isoline --help` for the subcommands")),
+        None | Some(Command::Listen(_)) => {
+            Err(Error::other("this build has no window; see `isoline --help` for what works without one"))
+        }
+        Some(Command::Compare(wanted)) => comparing::compare(&wanted, &options),
+        Some(Command::Pulse(wanted)) => streams::pulse(&wanted, &options),
+        Some(Command::Send(wanted)) => streams::send(&wanted, &options),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "isoline", &mut script);
+            print(|out| out.write_all(&script))
+        }
+        Some(Command::Manual { out }) => std::fs::create_dir_all(&out)
+            .and_then(|()| clap_mangen::generate_to(Arguments::command(), &out))
+            .in_file(&out),
         Some(Command::Info { record, json }) => describe::info(&record, json, &options),
         Some(Command::Samples(samples)) => describe::samples(&open(&samples.record, &options)?, &samples),
         Some(Command::Detectors { json }) => describe::detectors(json),
         Some(Command::Detect(batch)) => batch::detect(&batch, &options),
         Some(Command::Analyze(analyze)) => batch::analyze(&analyze, options),
         Some(Command::Export(export)) => {
-            let record = open(&export.record, &options)?;
+            let record = if crate::pulse::is_meant(&export.record, &options.text) {
+                open_pulse(&export.record, options.text.rate)?
+            } else {
+                open(&export.record, &options)?
+            };
             formats::guard(&record, &export.out)?;
             crate::export::export(&record, &reviewed(&record, export.review.as_deref())?, &export.out)
         }
@@ -90,9 +117,17 @@ fn analyse(record: &Record, settings: &Settings) -> Result<Analysis> {
 }
 
 fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
-    let record = formats::open(path, options)?;
+    formats::open(path, options).inspect(warn)
+}
+
+fn open_pulse(path: &Path, fps: Option<f64>) -> Result<Record> {
+    let opened = progress::Bar::new(1)
+        .follow("reading the frames", |control| crate::pulse::open(path, fps, &|share| control.advance(share)));
+    opened.inspect(warn)
+}
+
+fn warn(record: &Record) {
     record.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    Ok(record)
 }
 
 /// The record's review, analysed now where it has no analysis. A review that cannot be read is an error, since a

@@ -1,11 +1,12 @@
 //! The onset, peak and end of P, QRS and T, lead by lead.
 
-mod auto;
+mod labelled;
 mod wavelet;
 
 use serde::{Deserialize, Serialize};
 
 use crate::annotation::{Point, Waves};
+use crate::detect::Trace;
 use crate::dsp::{arg_max, mean};
 use crate::error::Result;
 use crate::excerpt::Channel;
@@ -22,6 +23,8 @@ pub enum Delineator {
     Auto,
     /// Modulus maxima of the wavelet transform
     Wavelet,
+    /// Convolutions and a bidirectional LSTM that label each sample
+    Bilstm,
 }
 
 /// The time in seconds of each [`Point`] of one beat.
@@ -58,11 +61,18 @@ impl Outline {
 
 impl Delineator {
     /// The marks of each beat in one lead.
-    pub fn delineate(self, channel: &Channel, beats: &[Sample], clock: &Clock) -> Result<Vec<Waves>> {
+    pub fn delineate(
+        self,
+        channel: &Channel,
+        beats: &[Sample],
+        clock: &Clock,
+        trace: &mut Trace,
+    ) -> Result<Vec<Waves>> {
         let times: Vec<f64> = beats.iter().map(|&at| clock.seconds(at)).collect();
         let outlines = match self {
             _ if beats.is_empty() => Vec::new(),
-            Self::Auto => auto::outline(channel, &times)?,
+            Self::Auto => labelled::outline(channel, crate::network::own::waves, &times, trace)?,
+            Self::Bilstm => labelled::outline(channel, labelled::recurrent, &times, trace)?,
             Self::Wavelet => wavelet::outline(channel, &times),
         };
         let waves = beats.iter().zip(&outlines).enumerate().map(|(i, (&beat, outline))| {

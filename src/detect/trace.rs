@@ -40,8 +40,23 @@ impl Stage {
         self.add(name, Figure::Threshold(ends.into()))
     }
 
+    /// A threshold that holds each level from its position until the next.
+    pub fn steps(&mut self, name: &'static str, signal: &Signal, levels: &[(usize, f32)]) -> &mut Self {
+        let ends = levels.iter().skip(1).map(|level| level.0).chain([signal.values.len()]);
+        let steps = levels
+            .iter()
+            .zip(ends)
+            .flat_map(|(&(from, level), to)| [from, to].map(|i| [signal.time_of(i), level.into()]));
+        self.add(name, Figure::Threshold(steps.collect()))
+    }
+
     pub fn points(&mut self, name: &'static str, signal: &Signal, at: impl IntoIterator<Item = usize>) -> &mut Self {
         self.add(name, Figure::Points(at.into_iter().map(|i| [signal.time_of(i), signal.values[i].into()]).collect()))
+    }
+
+    /// A line through a height at each of some positions in `signal`.
+    pub fn each(&mut self, name: &'static str, signal: &Signal, at: impl Iterator<Item = (usize, f32)>) -> &mut Self {
+        self.add(name, Figure::Line(at.map(|(i, height)| [signal.time_of(i), height.into()]).collect()))
     }
 
     pub fn marks(&mut self, name: &'static str, signal: &Signal, times: &[f64]) -> &mut Self {
@@ -52,16 +67,47 @@ impl Stage {
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+/// What a method sees at one moment.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Inset {
+    /// Rows from the top down, of values from 0 (blank) to 255.
+    Picture { title: String, width: usize, shades: Vec<u8> },
+    /// Groups of examples on a plane of two features, and the current point.
+    Plane { title: String, groups: Vec<(&'static str, Vec<[f32; 2]>)>, point: [f32; 2] },
+}
+
+/// Gives the insets for a time in seconds.
+type Lens = Box<dyn Fn(f64) -> Vec<Inset> + Send + Sync>;
+
+#[derive(Default)]
 pub struct Trace {
     wanted: bool,
+    lens: Option<Lens>,
     pub stages: Vec<Stage>,
 }
 
 impl Trace {
     /// A trace that keeps its stages. The default one costs nothing and keeps none.
     pub fn wanted() -> Self {
-        Self { wanted: true, stages: Vec::new() }
+        Self { wanted: true, ..Self::default() }
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        self.wanted
+    }
+
+    /// Lets the reader look at what the method sees at any one moment.
+    pub fn lens<L: Fn(f64) -> Vec<Inset> + Send + Sync + 'static>(&mut self, make: impl FnOnce() -> L) {
+        self.lens = self.wanted.then(|| Box::new(make()) as Lens);
+    }
+
+    pub fn insets(&self, seconds: f64) -> Vec<Inset> {
+        self.lens.as_ref().map(|lens| lens(seconds)).unwrap_or_default()
+    }
+
+    /// A stage that is one curve.
+    pub fn curve(&mut self, name: &str, signal: &Signal) {
+        self.stage(name, |stage| stage.curve("", signal));
     }
 
     /// Adds to the stage with this name, which is new the first time.

@@ -1,8 +1,8 @@
 //! The wavelet detector of Shojaeian, Amirfattahi and Kolahdouzan, after Martínez and Li: a QRS complex is a pair
 //! of opposite lines of modulus maxima that run through the first four scales.
 
-use super::{Detector, Parameter, REFRACTORY_S, Trace, Values, strongest_apart};
-use crate::dsp::{arg_max, maxima, median, quantile, rms, spline_scales, zero_crossing};
+use super::{Detector, Parameter, REFRACTORY_S, T_WAVE_S, Trace, Values, strongest_apart};
+use crate::dsp::{all_maxima, arg_max, median, quantile, rms, spline_scales, zero_crossing};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::record::Signal;
@@ -12,9 +12,6 @@ const THRESHOLD: Parameter =
 const PAIRING: Parameter = Parameter::new("pairing", "s", [0.05, 0.15, 0.25], "longest time between two paired lines");
 const SEARCH_BACK: Parameter = Parameter::new("search-back", "RR", [1.1, 1.5, 3.0], "gap that is searched again");
 const LOWERED: Parameter = Parameter::new("lowered", "", [0.1, 0.3, 1.0], "share of the thresholds used in a gap");
-
-/// A pair this soon after a beat, and with under half its slope, is that beat's T wave.
-const T_WAVE_S: f64 = 0.36;
 
 /// A maximum at each of scales 1 to 4, all with one sign.
 #[derive(Clone, Copy)]
@@ -52,8 +49,10 @@ impl Detector for Wavelet {
 
     fn detect(&self, excerpt: &Excerpt, values: &Values, trace: &mut Trace) -> Result<Vec<f64>> {
         let signal = excerpt.first().standard();
+        // The fifth scale is only shown.
+        let count = if trace.is_wanted() { 5 } else { 4 };
         let scales: Vec<Signal> =
-            spline_scales(&signal.values, 5).into_iter().map(|scale| signal.with(scale)).collect();
+            spline_scales(&signal.values, count).into_iter().map(|scale| signal.with(scale)).collect();
         let thresholds = thresholds(excerpt.first(), &scales, values.factor(&THRESHOLD));
         let lines = maxima_lines(&scales, thresholds, values.factor(&LOWERED));
         let pairs = pairs(&scales, &lines, values.get(&PAIRING));
@@ -104,7 +103,7 @@ fn maxima_lines(scales: &[Signal], thresholds: [f32; 4], lowest: f32) -> Vec<Lin
         }
         (line.margin >= lowest).then_some(line)
     };
-    maxima(&scales[3].values, 0..scales[3].values.len(), lowest * thresholds[3]).filter_map(follow).collect()
+    all_maxima(&scales[3].values, lowest * thresholds[3]).into_iter().filter_map(follow).collect()
 }
 
 /// Neighbouring lines of opposite sign. A line with no partner is isolated, and drops out here.

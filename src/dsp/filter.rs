@@ -56,6 +56,11 @@ impl Biquad {
     }
 }
 
+/// Butterworth sections, forward and backward.
+pub fn band_pass(values: &[f32], low: f64, high: f64, rate: f64) -> Vec<f32> {
+    Biquad::low_pass(high, rate).both_ways(Biquad::high_pass(low, rate).both_ways(values.to_vec()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

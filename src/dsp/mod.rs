@@ -1,15 +1,26 @@
 //! Signal processing with no knowledge of the ECG: slices in, slices out.
 
+mod adaptive;
+mod bank;
 mod filter;
 mod resample;
 mod smooth;
 mod spectrum;
 mod statistics;
+mod vector;
 mod wavelet;
+mod window;
 
-pub use filter::Biquad;
+pub use adaptive::Lms;
+pub use bank::{DAUBECHIES_4, Decomposition, dual_tree};
+pub use filter::{Biquad, band_pass};
 pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay};
-pub use spectrum::power_spectrum;
-pub use statistics::{arg_max, dot, extremes, mean, median, quantile, rms, runs};
-pub use wavelet::{maxima, spline_scales, zero_crossing};
+pub use spectrum::{fourier_band, hilbert, power_spectrum};
+pub use statistics::{arg_max, dot, extremes, holes, mean, median, peaks, plateaus, quantile, rms, runs, total};
+pub use vector::{Vectors, vectorised};
+pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};
+pub use window::{
+    bartlett, between, derivative, five_point_derivative, hamming, moving_max, moving_median, moving_min, tapered_mean,
+    usual_peak, weighted,
+};

@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::dot;
+use super::statistics::total;
+use super::vectorised;
 
 /// Zero crossings of the sinc on each side.
 const LOBES: f64 = 8.0;
@@ -14,19 +15,31 @@ pub fn resample(values: &[f32], start: f64, step: f64, count: usize) -> Vec<f32>
     let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return vec![0.0; count] };
     let stretch = step.max(1.0);
     let half = ((LOBES * stretch).ceil() as usize).next_multiple_of(4);
-    let kernels: Vec<Vec<f32>> =
-        (0..=PHASES).map(|phase| kernel(phase as f64 / PHASES as f64, half, stretch)).collect();
-    let mut padded = vec![first; half - 1];
-    padded.extend_from_slice(values);
-    padded.resize(values.len() + 2 * half, last);
-    (0..count)
-        .map(|i| {
-            let position = (start + i as f64 * step).clamp(0.0, (values.len() - 1) as f64);
-            let whole = position as usize;
-            let phase = ((position - whole as f64) * PHASES as f64 + 0.5) as usize;
-            dot(&padded[whole..whole + 2 * half], &kernels[phase])
-        })
-        .collect()
+    let kernels: Vec<f32> =
+        (0..=PHASES).flat_map(|phase| kernel(phase as f64 / PHASES as f64, half, stretch)).collect();
+    let padded = [&vec![first; half - 1][..], values, &vec![last; half + 1]].concat();
+    // Positions are counted in 2^-32 of a sample.
+    let [start, step, end] =
+        [start, step, (values.len() - 1) as f64].map(|place| (place * 32_f64.exp2()).round() as i64);
+    let mut result = vec![0.0; count];
+    vectorised(
+        #[inline(always)]
+        |vectors| {
+            let (kernels, blocks, mut position) = (kernels.as_chunks::<8>().0, half / 4, start);
+            for out in &mut result {
+                let place = position.clamp(0, end) as u64;
+                let phase = (((place & 0xffff_ffff) * PHASES as u64 + (1 << 31)) >> 32) as usize;
+                let (inputs, mut lanes) = (padded[(place >> 32) as usize..][..8 * blocks].as_chunks::<8>().0, [0.0; 8]);
+                for (inputs, weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
+                    for lane in 0..8 {
+                        lanes[lane] = vectors.mul_add(inputs[lane], weights[lane], lanes[lane]);
+                    }
+                }
+                (*out, position) = (total(lanes), position.wrapping_add(step));
+            }
+        },
+    );
+    result
 }
 
 /// A sinc under a Hann window, with a sum of one.

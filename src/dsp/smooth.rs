@@ -1,19 +1,18 @@
 //! Smoothing, detrending, and filling in what is missing.
 
-use super::{dot, runs};
+use super::{dot, holes};
 
 /// The mean of the `2 * half + 1` values around each one, with the end values repeated outwards.
 pub fn moving_mean(values: &[f32], half: usize) -> Vec<f32> {
-    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
-    let value = |index: usize| f64::from(values[index.min(last)]);
-    let scale = 1.0 / (2 * half + 1) as f64;
-    let mut sum = value(0) * (half + 1) as f64 + (0..half).map(value).sum::<f64>();
-    (0..values.len())
-        .map(|i| {
-            sum += value(i + half) - value(i.saturating_sub(half + 1));
-            (sum * scale) as f32
-        })
-        .collect()
+    let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return Vec::new() };
+    let padded = [&vec![first; half + 1][..], values, &vec![last; half]].concat();
+    let (scale, mut means) = (1.0 / (2 * half + 1) as f64, vec![0.0; values.len()]);
+    let mut sum: f64 = padded[..=2 * half].iter().copied().map(f64::from).sum();
+    for (mean, (&leaving, &entering)) in means.iter_mut().zip(padded.iter().zip(&padded[2 * half + 1..])) {
+        sum += f64::from(entering) - f64::from(leaving);
+        *mean = (sum * scale) as f32;
+    }
+    means
 }
 
 /// The Savitzky-Golay smoother of order 2 or 3 (they are the same) over `2 * half + 1` values.
@@ -50,7 +49,7 @@ pub fn remove_quadratic(values: &[f32]) -> Vec<f32> {
 
 /// Replaces each run of values that are not finite by a straight line between its neighbours.
 pub fn bridge(values: &mut [f32]) {
-    for run in runs(values.iter().map(|value| !value.is_finite())) {
+    for run in holes(values) {
         let (before, after) = (run.start.checked_sub(1).map(|i| values[i]), values.get(run.end).copied());
         let (from, to) = (before.or(after).unwrap_or(0.0), after.or(before).unwrap_or(0.0));
         let slope = (to - from) / (run.len() + 1) as f32;

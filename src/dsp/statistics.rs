@@ -2,6 +2,12 @@
 
 use std::ops::Range;
 
+/// In the order that takes fewest vector instructions.
+#[inline(always)]
+pub fn total(x: [f32; 8]) -> f32 {
+    ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
+}
+
 /// Summed in eight lanes, which the compiler turns into vector instructions.
 #[inline]
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
@@ -11,7 +17,7 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     for (a, b) in a_blocks.iter().zip(b_blocks) {
         lanes = std::array::from_fn(|lane| lanes[lane] + a[lane] * b[lane]);
     }
-    lanes.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+    total(lanes) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
 /// Zero for no values.
@@ -26,7 +32,35 @@ pub fn rms(values: &[f32]) -> f32 {
 
 /// The lowest and highest values, leaving out NaN.
 pub fn extremes(values: &[f32]) -> (f32, f32) {
-    values.iter().fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
+    let (mut low, mut high, (blocks, rest)) = ([f32::INFINITY; 8], [f32::NEG_INFINITY; 8], values.as_chunks::<8>());
+    let mut last = [f32::NAN; 8];
+    last[..rest.len()].copy_from_slice(rest);
+    for block in [blocks, &[last]] {
+        for values in block {
+            low = std::array::from_fn(|i| if values[i] < low[i] { values[i] } else { low[i] });
+            high = std::array::from_fn(|i| if values[i] > high[i] { values[i] } else { high[i] });
+        }
+    }
+    (low.into_iter().fold(f32::INFINITY, f32::min), high.into_iter().fold(f32::NEG_INFINITY, f32::max))
+}
+
+/// The ranges of values that are not finite.
+pub fn holes(values: &[f32]) -> Vec<Range<usize>> {
+    // Most signals have none, which a sum of squares shows far sooner.
+    if dot(values, values).is_finite() { Vec::new() } else { runs(values.iter().map(|value| !value.is_finite())) }
+}
+
+/// The runs of one value that are at least `least` long. Only every so many values are looked at to find them.
+pub fn plateaus(values: &[f32], least: usize) -> Vec<Range<usize>> {
+    let (mut found, mut at) = (Vec::new(), 0);
+    while at < values.len() {
+        let is_same = |value: &&f32| value.partial_cmp(&&values[at]).is_some_and(std::cmp::Ordering::is_eq);
+        let run = at - values[..at].iter().rev().take_while(is_same).count()
+            ..at + values[at..].iter().take_while(is_same).count();
+        at = run.end.max(at + 1) + least - 1;
+        found.extend((run.len() >= least).then_some(run));
+    }
+    found
 }
 
 /// The value that `share` of the others lie below.
@@ -56,4 +90,9 @@ pub fn runs(flags: impl IntoIterator<Item = bool>) -> Vec<Range<usize>> {
         }
     }
     found
+}
+
+/// The positions of the values that are higher than the one before, and no lower than the next.
+pub fn peaks(values: &[f32]) -> impl Iterator<Item = usize> + Clone {
+    (1..).zip(values.windows(3)).filter(|(_, x)| x[1] > x[0] && x[1] >= x[2]).map(|(i, _)| i)
 }

@@ -17,9 +17,11 @@ pub fn spline_scales(values: &[f32], count: usize) -> Vec<Vec<f32>> {
             let from = pad - 2 * (gap - 1);
             let slopes = smooth[from + gap..].iter().zip(&smooth[from..]).take(values.len());
             let detail = slopes.map(|(after, before)| 2.0 * (after - before)).collect();
-            let outer = smooth.iter().zip(&smooth[3 * gap..]);
-            let inner = smooth[gap..].iter().zip(&smooth[2 * gap..]);
-            smooth = outer.zip(inner).map(|((a, d), (b, c))| (a + d + 3.0 * (b + c)) / 8.0).collect();
+            if level + 1 < count {
+                let outer = smooth.iter().zip(&smooth[3 * gap..]);
+                let inner = smooth[gap..].iter().zip(&smooth[2 * gap..]);
+                smooth = outer.zip(inner).map(|((a, d), (b, c))| (a + d + 3.0 * (b + c)) / 8.0).collect();
+            }
             detail
         })
         .collect()
@@ -31,6 +33,27 @@ pub fn maxima(scale: &[f32], range: Range<usize>, floor: f32) -> impl DoubleEnde
         let (here, sign) = (scale[i].abs(), scale[i].signum());
         here > floor && here > scale[i - 1] * sign && here >= scale[i + 1] * sign
     })
+}
+
+/// All [`maxima`] of a long scale. They are flagged first, without a branch that the processor could guess wrong.
+pub fn all_maxima(scale: &[f32], floor: f32) -> Vec<usize> {
+    let threes = scale.iter().zip(scale.iter().skip(1)).zip(scale.iter().skip(2));
+    let mut flags: Vec<u8> = threes
+        .map(|((&before, &here), &after)| {
+            u8::from((here > floor) & (here > before) & (here >= after))
+                | u8::from((here < -floor) & (here < before) & (here <= after))
+        })
+        .collect();
+    flags.resize(flags.len().next_multiple_of(8), 0);
+    let mut found = Vec::new();
+    for (first, flags) in (1..).step_by(8).zip(flags.as_chunks().0) {
+        let mut bits = u64::from_le_bytes(*flags);
+        while bits != 0 {
+            found.push(first + bits.trailing_zeros() as usize / 8);
+            bits &= bits - 1;
+        }
+    }
+    found
 }
 
 /// Where the signal turns between two maxima of opposite sign: the zero crossing at which the slopes add up most.
@@ -57,7 +80,7 @@ mod tests {
         let wave: Vec<f32> = (0..400).map(|i| (-((i as f32 - 200.0) / 9.0).powi(2)).exp()).collect();
         for scale in spline_scales(&wave, 5) {
             let pair: Vec<usize> = maxima(&scale, 0..400, 0.01).collect();
-            assert_eq!(pair.len(), 2);
+            assert!(pair.len() == 2 && pair == all_maxima(&scale, 0.01));
             assert!((zero_crossing(&scale, pair[0], pair[1], true) - 200.0).abs() < 0.01);
         }
     }

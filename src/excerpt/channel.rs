@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use crate::dsp::{bridge, extremes, median, moving_mean, resample, runs};
+use crate::dsp::{bridge, extremes, holes, median, moving_mean, plateaus, resample};
 use crate::error::Result;
 use crate::record::{Record, Signal};
 
@@ -39,22 +39,14 @@ impl Channel {
         let first = (from * rate).round() as i64;
         let count = (((to * rate).round() as i64 - first).max(1)) as usize;
         let mut raw = Signal { rate, first, values: record.samples(lead, first, count)? };
-        let (low, high) = extremes(&raw.values);
-        let mut start = 0;
-        let mut stuck = Vec::new();
-        let (flat, saturated) = (raw.count(FLAT_S), raw.count(SATURATED_S));
-        for run in raw.values.chunk_by(|a, b| a.partial_cmp(b).is_some_and(std::cmp::Ordering::is_eq)) {
-            let on_rail = run[0] <= low || run[0] >= high;
-            if run.len() >= if on_rail { saturated } else { flat } || run.len() == count {
-                stuck.push(start..start + run.len());
+        let (flat, rails) = (raw.count(FLAT_S).min(count), OnceCell::new());
+        for run in plateaus(&raw.values, raw.count(SATURATED_S).min(count)) {
+            let (low, high) = *rails.get_or_init(|| extremes(&raw.values));
+            if run.len() >= flat || raw.values[run.start] <= low || raw.values[run.start] >= high {
+                raw.values[run].fill(f32::NAN);
             }
-            start += run.len();
         }
-        for run in stuck {
-            raw.values[run].fill(f32::NAN);
-        }
-        let lost = runs(raw.values.iter().map(|value| !value.is_finite()));
-        let lost = lost.into_iter().filter(|run| run.len() >= raw.count(INVALID_S).min(count));
+        let lost = holes(&raw.values).into_iter().filter(|run| run.len() >= raw.count(INVALID_S).min(count));
         let dead = lost.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).collect();
         bridge(&mut raw.values);
         Ok(Self { lead, raw, dead, usual, span: from..to, standard: OnceCell::new(), level: OnceCell::new() })
@@ -112,10 +104,24 @@ impl Channel {
         self.measured().1
     }
 
-    /// A value of [`Self::level`] as the networks take it: free of gain and polarity, with artefacts bounded.
-    pub fn squash(&self, value: f32) -> f32 {
-        let scaled = value * self.gain();
-        4.0 * scaled / (1.0 + scaled.abs())
+    /// [`Self::level`] times [`Self::gain`].
+    pub fn unit(&self) -> Signal {
+        let gain = self.gain();
+        self.level().map(|value| value * gain)
+    }
+
+    /// All of [`Self::level`], as [`Self::squash`] gives it.
+    pub fn squashed(&self) -> Signal {
+        self.level().with(self.squash(self.level().values.clone()))
+    }
+
+    /// Values of [`Self::level`] as the networks take them: free of gain and polarity, with artefacts bounded.
+    pub fn squash(&self, mut values: Vec<f32>) -> Vec<f32> {
+        let gain = self.gain();
+        for value in &mut values {
+            *value = 4.0 * (*value * gain) / (1.0 + (*value * gain).abs());
+        }
+        values
     }
 }
 

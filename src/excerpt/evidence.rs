@@ -3,13 +3,11 @@
 use super::{Channel, RATE};
 use crate::dsp::Biquad;
 use crate::error::Result;
-use crate::network::{BEATS, sigmoid, softmax};
+use crate::network::{own, sigmoids, softmax};
 use crate::record::Signal;
 
 /// The network reads every second sample, and gives a frame for every eight.
 const STRIDE: usize = 8;
-/// Its input is a whole number of these.
-const INPUT_STEP: usize = 16;
 
 /// Each curve is a chance from 0 to 1.
 pub struct Evidence {
@@ -31,20 +29,18 @@ impl Evidence {
     pub const DELAY_S: f64 = 3.0 / RATE;
 
     pub(super) fn gather(channels: &[Channel]) -> Result<Self> {
-        let samples = channels[0].level().values.len();
-        let (width, frames) = (samples.div_ceil(2).next_multiple_of(INPUT_STEP), samples.div_ceil(STRIDE));
-        let mut input = vec![0.0; channels.len() * width];
-        for (row, channel) in input.chunks_mut(width).zip(channels) {
+        let frames = channels[0].level().values.len().div_ceil(STRIDE);
+        let input = |channel: &Channel| {
             let smooth = Biquad::low_pass(60.0, RATE).both_ways(channel.level().values.clone());
-            row.iter_mut().zip(smooth.iter().step_by(2)).for_each(|(out, &value)| *out = channel.squash(value));
-        }
-        let [rows, noise] = BEATS.run(&[1, channels.len(), width], &input)?;
+            channel.squash(smooth.into_iter().step_by(2).collect())
+        };
+        let (rows, noise) = own::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
-        let logits = |all: &[f32], row: usize| all[row * width * 2 / STRIDE..][..frames].to_vec();
-        let chance = |all: &[f32], row: usize| axis.with(logits(all, row).into_iter().map(sigmoid).collect());
-        let noise = channels.iter().enumerate().map(|(row, channel)| {
-            let mut noise = chance(&noise, row);
+        let logits = |output: usize| rows.rows()[..frames].iter().map(|row| row[output]).collect();
+        let chance = |output: usize| axis.with(sigmoids(logits(output)));
+        let noise = channels.iter().zip(noise).map(|(channel, logits)| {
+            let mut noise = axis.with(sigmoids(logits[..frames].to_vec()));
             for dead in &channel.dead {
                 let range = noise.range(dead.start, dead.end);
                 noise.values[range].fill(1.0);
@@ -52,12 +48,12 @@ impl Evidence {
             noise
         });
         Ok(Self {
-            beat: chance(&rows, 0),
-            classes: std::array::from_fn(|class| logits(&rows, 1 + class)),
-            ventricular_fibrillation: chance(&rows, 6),
-            atrial_fibrillation: chance(&rows, 7),
-            atrial_flutter: chance(&rows, 8),
-            no_ecg: chance(&rows, 9),
+            beat: chance(0),
+            classes: std::array::from_fn(|class| logits(1 + class)),
+            ventricular_fibrillation: chance(6),
+            atrial_fibrillation: chance(7),
+            atrial_flutter: chance(8),
+            no_ecg: chance(9),
             noise: noise.collect(),
         })
     }

@@ -1,5 +1,7 @@
 //! DICOM waveforms (PS3.3, C.10.9). Elements borrow from the file's bytes, so no stated length is ever allocated.
 
+use std::io::Read;
+
 use super::resting::{MOST_MB, Resting, compact_moment, lead_name};
 use super::{DataFile, field_text};
 use crate::error::{InFile, Result};
@@ -137,6 +139,12 @@ impl<'a> Set<'a> {
     }
 }
 
+fn inflate(bytes: &[u8]) -> Result<Vec<u8>, String> {
+    let (mut inflated, most) = (Vec::new(), MOST_MB << 20);
+    flate2::bufread::DeflateDecoder::new(bytes).take(most).read_to_end(&mut inflated).map_err(|_| CUT_OFF)?;
+    Some(inflated).filter(|all| (all.len() as u64) < most).ok_or(format!("it inflates past the limit of {MOST_MB} MB"))
+}
+
 fn read(bytes: &[u8]) -> Result<Resting, String> {
     let (mut reader, mut syntax) =
         (Reader { rest: &bytes[132..], is_explicit: true, is_big_endian: false }, String::new());
@@ -145,8 +153,10 @@ fn read(bytes: &[u8]) -> Result<Resting, String> {
         let value = reader.take(length)?;
         syntax = if tag == 0x0002_0010 { field_text(value) } else { syntax };
     }
+    let inflated;
     if syntax == "1.2.840.10008.1.2.1.99" {
-        return Err("deflated DICOM is not supported; export it uncompressed".to_owned());
+        inflated = inflate(reader.rest)?;
+        reader.rest = &inflated;
     }
     (reader.is_explicit, reader.is_big_endian) = (syntax != "1.2.840.10008.1.2", syntax == "1.2.840.10008.1.2.2");
     let root = reader.set(0)?;

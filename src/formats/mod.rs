@@ -1,5 +1,6 @@
 //! From bytes to recordings and annotations, and back. Formats are told apart by their content.
 
+pub mod colours;
 mod data_file;
 mod demo;
 mod diary;
@@ -9,6 +10,8 @@ mod imported;
 mod ishne;
 mod output;
 mod resting;
+#[cfg(test)]
+mod resting_tests;
 mod scp;
 mod stretch;
 pub mod table;
@@ -17,6 +20,7 @@ mod tests;
 mod text;
 #[cfg(test)]
 mod text_tests;
+mod video;
 pub mod wfdb;
 mod xml;
 

@@ -137,7 +137,7 @@ impl<'a> Stretch<'a> {
             () if has_extension(path, &["hea"]) => self.write_wfdb(record, path),
             () if has_extension(path, &["edf"]) => write_whole(path, |out| edf::write_stretch(out, self)),
             () if has_extension(path, &["csv"]) => write_whole(path, |out| self.write_csv(out)),
-            () => Err(Error::file(path, "a stretch is written as .hea (WFDB), .edf, .csv, .svg or .pdf")),
+            () => Err(Error::file(path, "a stretch is written as .hea (WFDB), .edf, .csv, .svg, .png or .pdf")),
         }
     }
 }

@@ -152,3 +152,18 @@ fn a_stretch_and_the_exports_come_back_as_written() {
         assert_eq!(beats(&read_marks(&folder.path().join(name), &record).unwrap(), 0), beats(&marks, 0));
     }
 }
+
+#[test]
+fn units_in_the_cells_are_refused_by_name() {
+    let text = "time,II\n".to_owned() + &rows(40, |i| format!("0.0{i:02} s,1.5 mV"));
+    let message = read(text.as_bytes(), TextOptions::default()).err().unwrap().to_string();
+    assert!(message.contains("\"0.000 s\" holds a unit"), "{message}");
+}
+
+#[test]
+fn presses_of_the_patient_button_are_in_the_diary() {
+    let text = "time_s,II [mV],Marker\n".to_owned()
+        + &rows(900, |i| format!("0.{i:03},{},{}", i % 7, u8::from(i % 400 > 390)));
+    let entries = diary(&read(text.as_bytes(), TextOptions::default()).unwrap());
+    assert_eq!(entries.into_iter().collect::<Vec<_>>(), [391, 791].map(|at| (Sample(at), "Patient button".to_owned())));
+}

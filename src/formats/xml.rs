@@ -11,6 +11,8 @@ use crate::record::{Patient, Record, millivolts_per};
 
 const DEEPEST: usize = 64;
 const MOST_ELEMENTS: usize = 500_000;
+/// A set of leads starts at most this many times its own length after the first.
+const LATEST: usize = 16;
 
 fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let declared = String::from_utf8_lossy(&bytes[..bytes.len().min(100)]);
@@ -113,27 +115,30 @@ fn number(text: &str, what: &str) -> Result<f64, String> {
         .ok_or_else(|| format!("its {what} is \"{text}\", which is not a number"))
 }
 
-fn aecg(root: &Element) -> Result<Resting, String> {
-    let mut resting = Resting::default();
-    let series = root.components("series").next().ok_or("this aECG file holds no series")?;
-    if root.components("series").count() > 1 || series.components("sequenceSet").count() > 1 {
-        resting.warnings.push("the file holds several sets of leads, and only the first is shown".to_owned());
-    }
-    let sequences = || series.components("sequenceSet").take(1).flat_map(|set| set.components("sequence"));
-    let time = sequences()
-        .find(|sequence| sequence.attribute("code", "code").starts_with("TIME_"))
-        .ok_or("its leads have no time axis")?;
-    let per_second = match time.attribute("increment", "unit") {
-        "s" => 1.0,
-        "ms" => 1e3,
-        "us" => 1e6,
-        unit => return Err(format!("its time step is in \"{unit}\", which is no known unit")),
+/// A set's rate; its start in seconds, after that of its series or else after 1970; and that start as written.
+fn time_axis(set: &Element) -> Result<(f64, f64, &str), String> {
+    let time = set.components("sequence").find(|sequence| sequence.attribute("code", "code").starts_with("TIME_"));
+    let time = time.ok_or("its leads have no time axis")?;
+    let seconds = |name: &str| match (number(time.attribute(name, "value"), "time step")?, time.attribute(name, "unit"))
+    {
+        (value, "s") => Ok((value, 1.0)),
+        (value, "ms") => Ok((value, 1e3)),
+        (value, "us") => Ok((value, 1e6)),
+        (_, unit) => Err(format!("its time step is in \"{unit}\", which is no known unit")),
     };
-    let rate = per_second / number(time.attribute("increment", "value"), "time step")?;
-    let starts = [time.attribute("head", "value"), series.attribute("low", "value"), root.attribute("center", "value")];
-    (resting.date, resting.time) =
-        starts.map(compact_moment).into_iter().find(|start| start.0.is_some()).unwrap_or_default();
-    for (sequence, digits) in sequences().filter_map(|sequence| Some((sequence, sequence.find("digits")?))) {
+    let ((step, per_second), head) = (seconds("increment")?, time.attribute("head", "value"));
+    let start = match compact_moment(head) {
+        (Some(date), time) => {
+            date.to_datetime(time.unwrap_or_default()).duration_since(Date::constant(1970, 1, 1).into()).as_secs_f64()
+        }
+        _ => seconds("head").map_or(0.0, |(value, per_second)| value / per_second),
+    };
+    Ok((per_second / step, start, head))
+}
+
+/// Adds the leads of one set, which begins `late` samples after the first set.
+fn add_leads(resting: &mut Resting, set: &Element, rate: f64, late: usize) -> Result<(), String> {
+    for (sequence, digits) in set.components("sequence").filter_map(|one| Some((one, one.find("digits")?))) {
         let (unit, scale) =
             (sequence.attribute("scale", "unit"), number(sequence.attribute("scale", "value"), "scale")?);
         let in_scale_units = millivolts_per(sequence.attribute("origin", "unit"))
@@ -142,14 +147,31 @@ fn aecg(root: &Element) -> Result<Resting, String> {
         let origin = number(sequence.attribute("origin", "value"), "origin")? * in_scale_units;
         let values: Vec<f64> =
             digits.text.split_whitespace().map(|digit| number(digit, "sample")).collect::<Result<_, _>>()?;
+        if late > LATEST * values.len() {
+            return Err("its sets of leads lie too far apart in time to be one recording".to_owned());
+        }
+        let values = std::iter::repeat_n(f64::NAN, late).chain(values.into_iter().map(|value| origin + scale * value));
         let name = sequence.attribute("code", "code").trim_start_matches("MDC_ECG_LEAD_");
-        resting.add(
-            name,
-            rate,
-            Some(unit).filter(|unit| !unit.is_empty()),
-            values.into_iter().map(|value| origin + scale * value),
-        );
+        resting.add(name, rate, Some(unit).filter(|unit| !unit.is_empty()), values);
     }
+    Ok(())
+}
+
+fn aecg(root: &Element) -> Result<Resting, String> {
+    let mut resting = Resting::default();
+    let series = root.components("series").next().ok_or("this aECG file holds no series")?;
+    if root.components("series").count() > 1 {
+        resting.warnings.push("the file holds several recordings, and only the first is shown".to_owned());
+    }
+    // A machine that records a few leads at a time writes a set for each few.
+    let axes: Vec<_> = series.components("sequenceSet").map(time_axis).collect::<Result<_, _>>()?;
+    let &(_, first, head) = axes.iter().min_by(|a, b| a.1.total_cmp(&b.1)).ok_or("its leads have no time axis")?;
+    for (set, (rate, start, _)) in series.components("sequenceSet").zip(&axes) {
+        add_leads(&mut resting, set, *rate, ((start - first) * rate).round() as usize)?;
+    }
+    let starts = [head, series.attribute("low", "value"), root.attribute("center", "value")];
+    (resting.date, resting.time) =
+        starts.map(compact_moment).into_iter().find(|start| start.0.is_some()).unwrap_or_default();
     if let Some(subject) = root.find("trialSubject") {
         let born =
             compact_moment(subject.attribute("birthTime", "value")).0.map(|date| date.to_string()).unwrap_or_default();

@@ -56,6 +56,8 @@ pub struct Record {
     /// The rate that the record's annotation files count in, unless they state their own.
     pub annotation_rate: f64,
     pub synthetic: bool,
+    /// Stands for the signal where its samples depend on the program that decoded them.
+    pub identity: Option<String>,
     source: Box<dyn Source>,
 }
 
@@ -82,6 +84,7 @@ impl Record {
             files: vec![path.to_owned()],
             annotation_rate: rate,
             synthetic: false,
+            identity: None,
             source,
         })
     }
@@ -145,6 +148,9 @@ impl Record {
 
     /// Identifies the signal, whatever the file is called: a hash of its size and of 16 stretches of its first lead.
     pub fn fingerprint(&self) -> Result<String> {
+        if let Some(identity) = &self.identity {
+            return Ok(identity.clone());
+        }
         let mut hash = Sha256::new();
         let lead = (0..self.leads.len()).find(|&lead| self.leads[lead].samples > 0);
         if let Some(lead) = lead {

@@ -44,6 +44,32 @@ impl Signal {
         Self { rate: self.rate, first: self.first, values }
     }
 
+    /// Each value changed, on the same time axis.
+    pub fn map(&self, change: impl Fn(f32) -> f32) -> Self {
+        self.with(self.values.iter().map(|&value| change(value)).collect())
+    }
+
+    /// Each value combined with its fellow in `other`.
+    pub fn zip(&self, other: &[f32], combine: impl Fn(f32, f32) -> f32) -> Self {
+        self.with(self.values.iter().zip(other).map(|(&own, &other)| combine(own, other)).collect())
+    }
+
+    /// The same stretch of time at another rate.
+    pub fn at_rate(&self, rate: f64) -> Self {
+        let (first, step) = ((self.time(0.0) * rate).round() as i64, self.rate / rate);
+        let count = ((self.values.len() as f64 / step).round() as usize).max(1);
+        Self {
+            rate,
+            first,
+            values: crate::dsp::resample(&self.values, first as f64 * step - self.first as f64, step, count),
+        }
+    }
+
+    /// The positions within `reach` of one.
+    pub fn around(&self, index: usize, reach: usize) -> Range<usize> {
+        index.saturating_sub(reach).min(self.values.len())..(index + reach + 1).min(self.values.len())
+    }
+
     pub fn part(&self, range: Range<usize>) -> Self {
         Self { rate: self.rate, first: self.first + range.start as i64, values: self.values[range].to_vec() }
     }

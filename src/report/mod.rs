@@ -1,9 +1,11 @@
 //! The Holter report.
 
 mod draft;
+pub mod figure;
 mod first_page;
 pub mod page;
 mod pdf;
+mod png;
 mod strips;
 mod svg;
 #[cfg(test)]
@@ -136,11 +138,12 @@ impl Report {
         Ok(Self { size: if unbroken { (size.0, flow.used()) } else { size }, pages: flow.pages })
     }
 
-    /// As PDF or, where the extension says so and there is one page, as SVG.
+    /// As PDF or, where the extension says so and there is one page, as SVG or PNG.
     pub fn write(&self, record: &Record, path: &Path) -> Result<()> {
         formats::guard(record, path)?;
-        if let ([page], true) = (&self.pages[..], formats::has_extension(path, &["svg"])) {
-            return formats::write_whole(path, |out| svg::write(out, page, self.size));
+        if let ([page], true) = (&self.pages[..], formats::has_extension(path, &["svg", "png"])) {
+            let write = if formats::has_extension(path, &["svg"]) { svg::write } else { png::write };
+            return formats::write_whole(path, |out| write(out, page, self.size));
         }
         let bytes = pdf::render(self).ok_or_else(|| Error::file(path, "the PDF could not be made"))?;
         formats::write_whole(path, |out| out.write_all(&bytes))

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use rustybuzz::{Direction, Face, UnicodeBuffer};
+use rustybuzz::{Direction, Face, GlyphBuffer, UnicodeBuffer};
 use unicode_bidi::{Direction as Bidi, ParagraphBidiInfo, get_base_direction};
 
 use super::page::{MM_PER_POINT, Style};
@@ -23,21 +23,24 @@ pub struct Run {
     pub width: f32,
 }
 
+pub fn shaped(text: &str, right_to_left: bool, style: Style) -> (&'static Face<'static>, GlyphBuffer) {
+    let (face, mut buffer) = (&FACES[usize::from(style.bold)], UnicodeBuffer::new());
+    buffer.push_str(text);
+    buffer.set_direction(if right_to_left { Direction::RightToLeft } else { Direction::LeftToRight });
+    (face, rustybuzz::shape(face, &[], buffer))
+}
+
 /// The runs of one line, from left to right.
 pub fn runs(line: &str, style: Style) -> Vec<Run> {
     let line = line.replace(char::is_control, " ");
     if line.is_empty() {
         return Vec::new();
     }
-    let face = &FACES[usize::from(style.bold)];
     let (levels, ranges) = ParagraphBidiInfo::new(&line, None).visual_runs(0..line.len());
     let run = |range: std::ops::Range<usize>| {
         let (right_to_left, text) = (levels[range.start].is_rtl(), line[range].to_owned());
-        let mut buffer = UnicodeBuffer::new();
-        buffer.push_str(&text);
-        buffer.set_direction(if right_to_left { Direction::RightToLeft } else { Direction::LeftToRight });
-        let units: i32 =
-            rustybuzz::shape(face, &[], buffer).glyph_positions().iter().map(|glyph| glyph.x_advance).sum();
+        let (face, glyphs) = shaped(&text, right_to_left, style);
+        let units: i32 = glyphs.glyph_positions().iter().map(|glyph| glyph.x_advance).sum();
         Run { text, right_to_left, width: units as f32 / face.units_per_em() as f32 * style.size * MM_PER_POINT }
     };
     ranges.into_iter().map(run).collect()

@@ -18,7 +18,7 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     notes.extend(corrections.notes.clone());
     notes.retain(|_, text| !text.is_empty());
     let mut findings = without_rejected(analysis.found.rhythms.clone(), corrections, None);
-    if !analysis.settings.rhythms_from_file && analysis.settings.rhythm == rhythm::RhythmMethod::Auto {
+    if !analysis.settings.rhythms_from_file && analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
         findings = without_brief_af(&findings, corrections.limits.af_s.min(0.5 * clock.duration()), clock);
     }
     let mut shown = Annotations {
@@ -33,6 +33,10 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
         relieve_fibrillation(&mut shown);
     }
     shown.join_beats();
+    // A pulse says too little to name a rhythm.
+    if analysis.settings.pulse.is_some() {
+        return shown;
+    }
     let derived = analysis.settings.rhythm.derive(&shown, &corrections.limits, clock);
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));

@@ -159,15 +159,16 @@ impl Review {
     }
 
     /// Shows an unfinished analysis, or with none goes back to the stored one.
-    pub fn preview(&mut self, analysis: Option<Analysis>) {
-        self.preview = analysis.map(Arc::new);
+    pub fn preview(&mut self, analysis: Option<Arc<Analysis>>) {
+        self.preview = analysis;
         self.refresh();
     }
 
     /// Replaces the analysis. Every edit stays in force.
-    pub fn adopt(&mut self, analysis: Analysis) {
+    pub fn adopt(&mut self, analysis: impl Into<Arc<Analysis>>) {
+        let analysis = analysis.into();
         self.record(Action::Analyse(analysis.settings.describe()));
-        self.contents.analysis = Some(Arc::new(analysis));
+        self.contents.analysis = Some(analysis);
         self.preview(None);
     }
 

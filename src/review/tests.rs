@@ -282,3 +282,21 @@ fn killed_at_any_moment_it_keeps_every_edit_shown_as_saved() {
         }
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_read_only_folder_sends_the_review_home_or_keeps_it_for_another_place() {
+    // Permissions do not bind root, but nobody can make a file in /proc.
+    let (folder, (mut record, mut review)) = (tempfile::tempdir().unwrap(), beats_only("N800*5"));
+    record.path = "/proc/r.hea".into();
+    review.apply(note("kept"));
+    let keeper =
+        |home: &Home| Keeper::start(home.clone(), PRINT.to_owned(), home.new_places(&record, PRINT), None, || {});
+    let nowhere = keeper(&Home("/proc/home".into()));
+    assert!(saved(&nowhere, &review).is_err() && nowhere.state().entries == 0);
+    nowhere.move_to(folder.path().join("elsewhere.isoline"), review.contents());
+    assert_eq!(saved(&nowhere, &review), Ok(1));
+    let home = Home(folder.path().join("home"));
+    assert_eq!(saved(&keeper(&home), &review), Ok(1));
+    assert_eq!(home.search(&record, PRINT).found.unwrap().1.log, review.contents().log);
+}

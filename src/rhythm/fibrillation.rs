@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use crate::annotation::{Beat, Rhythm, Track};
-use crate::classify::quality;
 use crate::dsp::{arg_max, dot, maxima, mean, power_spectrum, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
@@ -124,7 +123,8 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     })
 }
 
-pub fn ventricular_episodes(excerpt: &Excerpt, clock: &Clock) -> Result<Track<Rhythm>> {
+/// `restless` are the stretches with no clear beat in which every lead moves.
+pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<Rhythm>> {
     let evidence = excerpt.evidence()?;
     let (chance, no_ecg) = (&evidence.ventricular_fibrillation, &evidence.no_ecg);
     let found = likeliest_runs(&chance.values, VENTRICULAR_LEANING, VENTRICULAR_SWITCH).into_iter();
@@ -140,8 +140,7 @@ pub fn ventricular_episodes(excerpt: &Excerpt, clock: &Clock) -> Result<Track<Rh
     // With no beats in sight, a small chance is enough.
     let suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.1;
     let mut track = Track::default();
-    let credible: Vec<_> =
-        quality::restless(excerpt)?.into_iter().filter(suspect).chain(found).filter(is_credible).collect();
+    let credible: Vec<_> = restless.iter().copied().filter(suspect).chain(found).filter(is_credible).collect();
     // Minutes of noise hold a few seconds that look like anything.
     let least_s = if has_beats { 0.0 } else { (0.3 * chance.values.len() as f64 / chance.rate).min(SUSTAINED_S) };
     for (from, to) in credible.iter().copied().filter(|_| credible.iter().any(|(from, to)| to - from >= least_s)) {

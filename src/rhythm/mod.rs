@@ -1,8 +1,11 @@
 //! Episodes and events. Fibrillation and flutter are found once, in the analysis; every other rhythm follows from
 //! the beats, and is derived again after each edit.
 
+mod beat_dnn;
 mod events;
 mod fibrillation;
+mod fswt_svm;
+mod learned;
 mod limits;
 mod patterns;
 #[cfg(test)]
@@ -10,11 +13,12 @@ mod tests;
 mod wavelet;
 
 pub use events::events;
-pub use fibrillation::atrial_episodes;
+pub use fibrillation::{atrial_episodes, ventricular_episodes};
 pub use limits::Limits;
 use serde::{Deserialize, Serialize};
 
 use crate::annotation::{Annotations, Episode, Rhythm, Track, Waves};
+use crate::detect::Trace;
 use crate::error::Result;
 use crate::excerpt::Excerpt;
 use crate::record::{Clock, Sample};
@@ -27,28 +31,57 @@ pub enum RhythmMethod {
     Auto,
     /// The eight rhythms of the wavelet paper, on stretches of 4 s
     Wavelet,
+    /// Atrial fibrillation from pooled codes of the beats; the other rhythms as in auto
+    BeatDnn,
+    /// Atrial fibrillation from the frequency slices of each beat; the other rhythms as in auto
+    FswtSvm,
 }
 
 impl RhythmMethod {
-    /// What the signal of one excerpt shows. `waves` are the marks of `beats` in its first lead.
+    fn model(self) -> Option<learned::Model> {
+        match self {
+            Self::Auto | Self::Wavelet => None,
+            Self::BeatDnn => Some(beat_dnn::logits),
+            Self::FswtSvm => Some(fswt_svm::logits),
+        }
+    }
+
+    pub fn is_learned(self) -> bool {
+        self.model().is_some()
+    }
+
+    /// The atrial fibrillation that a published model finds in one excerpt.
+    pub fn fibrillation(
+        self,
+        excerpt: &Excerpt,
+        beats: &[Sample],
+        clock: &Clock,
+        trace: &mut Trace,
+    ) -> Result<Track<Rhythm>> {
+        self.model().map_or(Ok(Track::default()), |model| learned::episodes(model, excerpt, beats, clock, trace))
+    }
+
+    /// What the signal of one excerpt shows, given its [`ventricular_episodes`]. `waves` are the marks of `beats` in
+    /// its first lead.
     pub fn findings(
         self,
         excerpt: &Excerpt,
+        ventricular: &Track<Rhythm>,
         beats: &[Sample],
         waves: &[Waves],
         clock: &Clock,
     ) -> Result<Track<Rhythm>> {
         match self {
-            Self::Auto => fibrillation::ventricular_episodes(excerpt, clock),
             Self::Wavelet => Ok(wavelet::findings(excerpt.first(), beats, waves, clock)),
+            _ => Ok(self.fibrillation(excerpt, beats, clock, &mut Trace::default())?.under(ventricular)),
         }
     }
 
     /// The rhythm at every readable moment, from the beats and the findings that `annotations.rhythms` holds.
     pub fn derive(self, annotations: &Annotations, limits: &Limits, clock: &Clock) -> Track<Episode> {
         let track = match self {
-            Self::Auto => patterns::rhythms(annotations, limits, clock),
             Self::Wavelet => wavelet::rhythms(annotations, limits, clock),
+            _ => patterns::rhythms(annotations, limits, clock),
         };
         track.without(&annotations.unreadable).map(|rhythm| Some(Episode::auto(rhythm)))
     }

@@ -57,3 +57,14 @@ fn an_unreadable_stretch_is_no_pause_and_ends_a_run() {
         [EventKind::VentricularCouplet; 2]
     );
 }
+
+#[test]
+fn the_published_models_of_fibrillation_agree_with_python() {
+    let (lead, times) =
+        (crate::testing::formula_excerpt().first().squashed(), crate::testing::formula_ecg(62.0, 250.0).1);
+    for method in [super::RhythmMethod::BeatDnn, super::RhythmMethod::FswtSvm] {
+        let logits =
+            super::learned::logits(method.model().unwrap(), &lead, &times, &mut crate::detect::Trace::default());
+        crate::testing::assert_agrees(&crate::analysis::name_of(&method), &logits.unwrap()[16..60]);
+    }
+}

@@ -5,6 +5,7 @@ use eframe::egui::{self, CentralPanel, Context, Event, Frame, Margin, Panel, Ui,
 use super::background::Errands;
 use super::command::{Command, Outbox};
 use super::dialogs::Dialog;
+use super::monitor::{self, Monitor};
 use super::preferences::Preferences;
 use super::session::{Opened, Session};
 use super::views::View;
@@ -36,6 +37,9 @@ pub struct App {
     pub home: Home,
     pub preferences: Preferences,
     pub session: Option<Session>,
+    pub monitor: Option<Monitor>,
+    /// The file that is being opened.
+    pub opening: std::sync::Weak<crate::analysis::Control>,
     pub errands: Errands<Arrival>,
     pub dialog: Option<Dialog>,
     pub notices: Vec<Notice>,
@@ -61,6 +65,8 @@ impl App {
             preferences: Preferences::load(&home),
             home,
             session: None,
+            monitor: None,
+            opening: std::sync::Weak::new(),
             errands: Errands::new(ctx),
             dialog: None,
             notices: Vec::new(),
@@ -87,6 +93,7 @@ impl App {
             Err(crate::error::Error::Unstated { path, unstated, preview }) => {
                 self.dialog = Some(Dialog::Text(super::dialogs::Questions::new(path, unstated, preview)));
             }
+            Err(crate::error::Error::Cancelled) => {}
             Err(error) => self.notify(error.to_string(), true),
         }
     }
@@ -101,6 +108,9 @@ impl App {
         }
         for result in self.session.as_mut().map(Session::poll).unwrap_or_default() {
             self.take_in(result);
+        }
+        if let Some(error) = self.monitor.as_mut().and_then(Monitor::poll) {
+            self.take_in(Err(error));
         }
         if let Some(path) = self.ctx.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
             self.apply(Command::Open(path));
@@ -134,42 +144,50 @@ impl App {
         let (bar, bare) = (bar(4), bar(0).inner_margin(0));
         Panel::top("menus").frame(bar).show(ui, |ui| menus::bar(ui, self, out));
         bars::notices(ui, self, out);
+        if let Some(monitor) = &self.monitor {
+            return monitor::show(ui, monitor, self.preferences.filters, &self.hint, out);
+        }
         let Some(session) = &self.session else {
             CentralPanel::default().show(ui, |ui| welcome::show(ui, self, out));
             return;
         };
         let scene = Scene { session, preferences: &self.preferences };
         Panel::bottom("status").frame(bar).show(ui, |ui| bars::status(ui, scene, &self.hint, out));
+        let is_bench = session.browser.view == View::Methods;
+        if is_bench {
+            let controls = Panel::right("controls").resizable(false).exact_size(views::methods::WIDTH);
+            controls.show(ui, |ui| views::methods::controls(ui, session, out));
+        }
         Panel::top("overview").frame(bare).exact_size(overview::HEIGHT).show(ui, |ui| overview::show(ui, session, out));
-        Panel::right("inspector")
-            .resizable(false)
-            .exact_size(inspector::WIDTH)
-            .show(ui, |ui| inspector::show(ui, session, out));
+        if !is_bench {
+            let panel = Panel::right("inspector").resizable(false).exact_size(inspector::WIDTH);
+            panel.show(ui, |ui| inspector::show(ui, session, out));
+        }
         if session.browser.view != View::Strip {
             let height = ui.available_height();
-            let panel = Panel::top("view")
+            let (name, usual, least) = if is_bench { ("table", 0.21, 0.1) } else { ("view", 0.54, 0.3) };
+            let panel = Panel::top(name)
                 .resizable(true)
-                .default_size(0.54 * height)
-                .size_range(0.3 * height..=height - 170.0);
+                .default_size(usual * height)
+                .size_range(least * height..=height - 170.0);
             panel.frame(bar).show(ui, |ui| {
                 ui.set_min_size(ui.available_size());
                 views::show(ui, scene, out);
             });
         }
         Panel::top("tools").frame(bar).show(ui, |ui| bars::tools(ui, scene, out));
-        if let Some(detector) = session.stages {
-            let height = 0.56 * ui.available_height();
-            Panel::bottom("stages")
-                .frame(bare)
-                .exact_size(height)
-                .show(ui, |ui| stages::show(ui, session, detector, out));
+        let height = ui.available_height();
+        if is_bench {
+            let panel = Panel::bottom("bench").frame(bare).exact_size(0.58 * height);
+            panel.show(ui, |ui| views::methods::below(ui, session, out));
+        } else if let Some(detector) = session.stages.filter(|_| !session.is_pulse()) {
+            let panel = Panel::bottom("stages").frame(bare).exact_size(0.56 * height);
+            panel.show(ui, |ui| stages::show(ui, ui.max_rect(), session, &session.as_analysed(detector), out));
         }
         CentralPanel::default().frame(bare).show(ui, |ui| strip::show(ui, scene, out));
     }
-}
 
-impl eframe::App for App {
-    fn ui(&mut self, ui: &mut Ui, _frame: &mut eframe::Frame) {
+    pub fn frame(&mut self, ui: &mut Ui) {
         self.poll();
         self.read_keys();
         let mut out = Outbox::default();
@@ -181,5 +199,11 @@ impl eframe::App for App {
             self.apply(command);
             self.ctx.request_repaint();
         }
+    }
+}
+
+impl eframe::App for App {
+    fn ui(&mut self, ui: &mut Ui, _frame: &mut eframe::Frame) {
+        self.frame(ui);
     }
 }

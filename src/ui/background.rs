@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use eframe::egui::Context;
 
@@ -71,6 +72,8 @@ pub struct Cache<K, V> {
     shared: Arc<Mutex<Slots<K, V>>>,
     room: usize,
     workers: usize,
+    /// From a finished value to the frame that shows it, at most.
+    delay: Duration,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -80,7 +83,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V> {
     pub fn new(ctx: &Context, room: usize, workers: usize) -> Self {
         let slots = Slots { held: HashMap::new(), newest: None, failure: None, running: 0, tick: 0 };
-        Self { ctx: ctx.clone(), shared: Arc::new(Mutex::new(slots)), room, workers }
+        Self { ctx: ctx.clone(), shared: Arc::new(Mutex::new(slots)), room, workers, delay: Duration::ZERO }
+    }
+
+    /// For a view that draws itself again at its own pace.
+    pub fn quiet(self) -> Self {
+        Self { delay: Duration::from_millis(50), ..self }
     }
 
     /// The value if it is ready. Otherwise starts on it when a worker is free; a frame follows each finished value,
@@ -104,18 +112,23 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V
             }
             all.running += 1;
             all.held.insert(key.clone(), Slot { value: None, used });
-            let (work, shared, ctx) = (prepare(), Arc::clone(&self.shared), self.ctx.clone());
+            let (work, shared, ctx, delay) = (prepare(), Arc::clone(&self.shared), self.ctx.clone(), self.delay);
             std::thread::spawn(move || {
                 let value = contained("Drawing", work).map(Arc::new);
                 let mut all = lock(&shared);
+                all.running -= 1;
                 match &value {
+                    Err(Error::Cancelled) => {}
                     Ok(value) => all.newest = Some(Arc::clone(value)),
                     Err(error) => all.failure = Some(error.clone()),
                 }
-                all.running -= 1;
-                all.held.insert(key, Slot { value: Some(value), used });
+                if matches!(value, Err(Error::Cancelled)) {
+                    all.held.remove(&key);
+                } else {
+                    all.held.insert(key, Slot { value: Some(value), used });
+                }
                 drop(all);
-                ctx.request_repaint();
+                ctx.request_repaint_after(delay);
             });
         }
         None
@@ -133,18 +146,56 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V
         all.newest.clone()
     }
 
-    #[cfg(test)]
-    pub fn is_busy(&self) -> bool {
+    /// The value, or until it is ready the one with a key like this that was wanted last.
+    pub fn get_or_like<W: FnOnce() -> Result<V> + Send + 'static>(
+        &self,
+        key: K,
+        is_like: impl Fn(&K) -> bool,
+        prepare: impl FnOnce() -> W,
+    ) -> Option<Arc<V>> {
+        self.get(key, prepare).or_else(|| {
+            let all = lock(&self.shared);
+            let alike = all.held.iter().filter(|(key, _)| is_like(key));
+            alike
+                .filter_map(|(_, slot)| Some((slot.used, slot.value.clone()?.ok()?)))
+                .max_by_key(|like| like.0)
+                .map(|like| like.1)
+        })
+    }
+
+    #[cfg(feature = "workbench")]
+    pub fn has_value(&self) -> bool {
+        lock(&self.shared).newest.is_some()
+    }
+
+    pub fn clear(&self) {
+        lock(&self.shared).held.clear();
+    }
+}
+
+/// What every cache needs done now and again, whatever it holds.
+pub trait Upkeep {
+    #[cfg(any(test, feature = "workbench"))]
+    fn is_busy(&self) -> bool;
+
+    /// An error that has not been reported yet.
+    fn take_failure(&self) -> Option<Error>;
+
+    /// Lets what failed be tried again.
+    fn forget_failures(&self);
+}
+
+impl<K, V> Upkeep for Cache<K, V> {
+    #[cfg(any(test, feature = "workbench"))]
+    fn is_busy(&self) -> bool {
         lock(&self.shared).running > 0
     }
 
-    /// An error that has not been reported yet.
-    pub fn take_failure(&self) -> Option<Error> {
+    fn take_failure(&self) -> Option<Error> {
         lock(&self.shared).failure.take()
     }
 
-    /// Lets what failed be tried again.
-    pub fn forget_failures(&self) {
+    fn forget_failures(&self) {
         lock(&self.shared).held.retain(|_, slot| !matches!(slot.value, Some(Err(_))));
     }
 }

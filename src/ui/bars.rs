@@ -45,6 +45,15 @@ pub fn notices(ui: &mut Ui, app: &mut App, out: &mut Outbox) {
             button(ui, "Try again", Command::RetrySaving, out);
         });
     }
+    if let Some(control) = app.opening.upgrade() {
+        ui.request_repaint_after(std::time::Duration::from_millis(200));
+        if control.progress() > 0.0 {
+            banner(ui, MOST_NOTICES + 1, "Reading the video…", false, |ui| {
+                button(ui, "Cancel", Command::CancelOpening, out);
+                ui.add(ProgressBar::new(control.progress()).desired_width(240.0).show_percentage());
+            });
+        }
+    }
     let mut dismissed = None;
     for (i, notice) in app.notices.iter().take(MOST_NOTICES).enumerate() {
         banner(ui, i, &notice.text, notice.is_error, |ui| {
@@ -57,7 +66,7 @@ pub fn notices(ui: &mut Ui, app: &mut App, out: &mut Outbox) {
     }
 }
 
-fn choice(
+pub fn choice(
     ui: &mut Ui,
     id: &str,
     shown: &str,
@@ -138,9 +147,11 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         });
         ui.separator();
         toggle(ui, "Calipers", Move::Calipers.into(), out);
-        toggle(ui, "Waves", Preference::WaveMarks.into(), out);
-        toggle(ui, "Wavelet", Move::Stages("wavelet").into(), out);
-        toggle(ui, "Intersection", Move::Stages("intersection").into(), out);
+        if !session.is_pulse() && session.browser.view != super::views::View::Methods {
+            toggle(ui, "Waves", Preference::WaveMarks.into(), out);
+            toggle(ui, "Wavelet", Move::Stages("wavelet").into(), out);
+            toggle(ui, "Intersection", Move::Stages("intersection").into(), out);
+        }
         if !session.annotation_files.is_empty() {
             toggle(ui, "File's marks", Command::ToggleComparison, out);
         }

@@ -5,7 +5,8 @@ use std::sync::{Arc, LazyLock};
 
 use eframe::egui::{Key, KeyboardShortcut, Modifiers};
 
-use super::dialogs::{Ask, Output};
+use super::bench::Trial;
+use super::dialogs::{Ask, Output, Wanted};
 use super::selection::Selection;
 use super::views::{Browse, View};
 use crate::analysis::Settings;
@@ -22,6 +23,10 @@ pub enum Command {
     OpenDemo,
     /// Shows the system's file dialog.
     Choose,
+    Listen(super::monitor::Station),
+    /// Completes the live record, and opens it.
+    StopListening,
+    CancelOpening,
     Close,
     Quit,
     /// Goes on although edits are not saved.
@@ -34,12 +39,13 @@ pub enum Command {
     Analyse(Settings),
     CancelAnalysis,
     /// Shows this annotation file beside Isoline's own marks.
-    Compare(Option<PathBuf>),
+    Compare(PathBuf),
     ToggleComparison,
     Prefer(Preference),
     Go(Move),
     Edit(Change),
     Browse(Browse),
+    Trial(Trial),
     Say(String),
     Nothing,
 }
@@ -217,8 +223,9 @@ impl Table {
     fn file(&mut self) {
         self.group(Menu::File);
         self.add("Open…", &[(CTRL, Key::O)], Command::Choose);
-        self.add("Open by path…", &[(CTRL, Key::L)], Ask::Path);
+        self.add("Open by path…", &[(CTRL, Key::L)], Ask::Path(Wanted::Recording));
         self.add("Open the demo", &[], Command::OpenDemo);
+        self.add("Listen for a live stream…", &[], Ask::Listen);
         self.group(Menu::File);
         self.add("Export annotations…", &[(CTRL, Key::E)], Ask::Write(Output::Annotations));
         self.add("Export this stretch…", &[(CTRL | SHIFT, Key::E)], Ask::Write(Output::Stretch));
@@ -291,9 +298,17 @@ impl Table {
 
     fn view(&mut self) {
         self.group(Menu::View);
-        for (view, key) in
-            View::ALL.into_iter().zip([Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7])
-        {
+        for (view, key) in View::ALL.into_iter().zip([
+            Key::Num1,
+            Key::Num2,
+            Key::Num3,
+            Key::Num4,
+            Key::Num5,
+            Key::Num6,
+            Key::Num7,
+            Key::Num8,
+            Key::Num9,
+        ]) {
             self.add(format!("{view:?} view"), &[(PLAIN, key)], Browse::View(view));
         }
         self.group(Menu::View);
@@ -334,6 +349,10 @@ pub static TABLE: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     table.add("New analysis…", &[(CTRL, Key::R)], Ask::Analysis);
     table.add("Cancel the analysis", &[], Command::CancelAnalysis);
     table.add("Rhythm limits…", &[], Ask::Limits);
+    table.group(Menu::Analyse);
+    table.pair(["Previous disagreement", "Next disagreement"], PLAIN, [Key::Comma, Key::Period], Trial::Disagreement);
+    table.add("Add your own model…", &[], Ask::Path(Wanted::Model));
+    table.add("Picture of the methods…", &[], Ask::Write(Output::Figure));
     table.group(Menu::Help);
     table.add("Find a command…", &[(CTRL, Key::K)], Ask::Palette);
     table.add("Keys and mouse", &[(PLAIN, Key::F1)], Ask::Help);
@@ -350,7 +369,7 @@ macro_rules! wrapped {
         })*
     };
 }
-wrapped!(Ask => Ask, Preference => Prefer, Move => Go, Change => Edit, Browse => Browse);
+wrapped!(Ask => Ask, Preference => Prefer, Move => Go, Change => Edit, Browse => Browse, Trial => Trial);
 
 impl Command {
     pub fn needs_recording(&self) -> bool {
@@ -361,7 +380,7 @@ impl Command {
                 | Self::Choose
                 | Self::Quit
                 | Self::Prefer(_)
-                | Self::Ask(Ask::Path | Ask::Palette | Ask::Help | Ask::About)
+                | Self::Ask(Ask::Path(Wanted::Recording) | Ask::Listen | Ask::Palette | Ask::Help | Ask::About)
         )
     }
 }

@@ -45,6 +45,16 @@ impl Axes {
         pos2(self.x(time), self.y(value))
     }
 
+    /// Scales a signal with no true gain to most of a lane.
+    pub fn fit(&mut self, signal: &Signal, middle: f32, height: f32) {
+        let rank = |share| {
+            crate::dsp::quantile(signal.values.iter().copied().filter(|value| value.is_finite()), share).unwrap_or(0.0)
+        };
+        let (low, high) = (rank(0.001), rank(0.999));
+        self.scale = 0.75 * height / (high - low).max(1e-6);
+        self.base = middle + low.midpoint(high) * self.scale;
+    }
+
     fn part(&self, painter: &Painter, signal: &Signal, (from, to): (f64, f64), stroke: Stroke) {
         for line in polylines(signal, from, to, self.x(to) - self.x(from)) {
             painter.add(Shape::line(line.into_iter().map(|(time, value)| self.at(time, value)).collect(), stroke));

@@ -48,7 +48,7 @@ pub fn bar(ui: &mut Ui, app: &App, out: &mut Outbox) {
 
 fn tabs(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     ui.spacing_mut().item_spacing.x = 2.0;
-    for (view, key) in View::ALL.into_iter().zip(1..) {
+    for (view, key) in View::ALL.into_iter().zip(1..).filter(|(view, _)| session.views().contains(view)) {
         let open = match view {
             View::Doubts => session.doubts().len(),
             View::Events => session.shown().events.iter().filter(|event| event.verdict == Verdict::Unreviewed).count(),
@@ -89,6 +89,9 @@ fn item(ui: &mut Ui, entry: &Entry, app: &App, out: &mut Outbox) {
         (Command::Edit(Change::Undo), Some(session)) => named(session.review.undoable()),
         (Command::Edit(Change::Redo), Some(session)) => named(session.review.redoable()),
         (Command::CancelAnalysis, Some(session)) => (session.job.is_some(), entry.label.clone()),
+        (Command::Close | Command::Go(Move::Zoom(_) | Move::Gain(_) | Move::Page(_) | Move::End(_)), None) => {
+            (app.monitor.is_some(), entry.label.clone())
+        }
         (command, _) => (session.is_some() || !command.needs_recording(), entry.label.clone()),
     };
     let button = Button::new(label).shortcut_text(shortcut_text(entry)).selected(is_on(
@@ -137,11 +140,7 @@ fn items(ui: &mut Ui, menu: Menu, app: &App, out: &mut Outbox) {
         let adopt = |_: &std::path::Path, extension| {
             Command::Analyse(Settings { beats: Some(extension), rhythms_from_file: true, ..Settings::default() })
         };
-        out.0.extend(submenu(
-            ui,
-            "Show beside Isoline's marks",
-            files(&|path, _| Command::Compare(Some(path.to_owned()))),
-        ));
+        out.0.extend(submenu(ui, "Show beside Isoline's marks", files(&|path, _| Command::Compare(path.to_owned()))));
         out.0.extend(submenu(ui, "Start the review from", files(&adopt)));
         out.0.extend(submenu(
             ui,

@@ -4,12 +4,16 @@ mod app;
 mod apply;
 mod background;
 mod bars;
+mod bench;
+mod caches;
 mod command;
 mod dialogs;
 mod ink;
 mod inspector;
+mod job;
 mod keys;
 mod menus;
+mod monitor;
 mod overview;
 mod preferences;
 mod selection;
@@ -19,6 +23,8 @@ mod strip;
 #[cfg(test)]
 mod tests;
 mod theme;
+#[cfg(feature = "workbench")]
+pub mod timing;
 mod viewport;
 mod views;
 mod welcome;
@@ -32,6 +38,15 @@ use crate::review::Home;
 use command::Command;
 
 pub fn run(record: Option<PathBuf>, demo: bool, text: crate::formats::TextOptions) -> Result<()> {
+    open_window(record.map(|path| Command::OpenAs(path, text)).or(demo.then_some(Command::OpenDemo)))
+}
+
+pub fn listen(address: String, folder: Option<PathBuf>, code: Option<String>) -> Result<()> {
+    let folder = folder.unwrap_or_else(|| monitor::Station::usual(&Home::of_user()).folder);
+    open_window(Some(Command::Listen(monitor::Station { address, folder, code })))
+}
+
+fn open_window(first: Option<Command>) -> Result<()> {
     let viewport = ViewportBuilder::default()
         .with_title("Isoline")
         .with_app_id("isoline")
@@ -39,7 +54,6 @@ pub fn run(record: Option<PathBuf>, demo: bool, text: crate::formats::TextOption
         .with_inner_size([1280.0, 700.0])
         .with_min_inner_size([960.0, 600.0])
         .with_maximized(true);
-    let first = record.map(|path| Command::OpenAs(path, text)).or(demo.then_some(Command::OpenDemo));
     let start = Box::new(|creation: &eframe::CreationContext<'_>| {
         // Some window managers ignore the request until the window exists.
         creation.egui_ctx.send_viewport_cmd(eframe::egui::ViewportCommand::Maximized(true));

@@ -1,6 +1,5 @@
 //! One open recording: its review, what is on screen, and what is being worked out for it.
 
-use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,20 +7,22 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use eframe::egui::Context;
 
-use super::background::{Cache, Errands};
+use super::background::{Errands, Upkeep};
+use super::bench::Bench;
+use super::caches::{Caches, Measured, SignalKey, Signals};
 use super::command::{Command, Target};
+use super::job::{Finding, Job, Lists};
 use super::selection::Selection;
 use super::viewport::Viewport;
-use super::views::Browser;
-use crate::analysis::{self, Analysis, Chunk, Control, Settings};
+use super::views::{Browser, View};
+use crate::analysis::{Chunk, Control, Settings};
 use crate::annotation::{Annotations, Event, EventKind, Group};
-use crate::detect::Trace;
 use crate::display::{Filters, rhythm_leads};
 use crate::error::{Error, Result};
 use crate::formats::{self, OpenOptions};
-use crate::measure::{Chart, Summary, charts};
-use crate::record::{Clock, Pyramid, Record, Sample, Signal, Span};
-use crate::report::{self, Report};
+use crate::measure::{Summary, charts};
+use crate::record::{Clock, Pyramid, Record, Sample, Span};
+use crate::report;
 use crate::review::{Home, Keeper, Review};
 
 /// A recording and its review, opened away from the window's thread.
@@ -42,8 +43,13 @@ impl Opened {
         open: Option<&Path>,
         home: &Home,
         ctx: Context,
+        control: &Control,
     ) -> Result<Option<Self>> {
-        let record = formats::open(path, options)?;
+        let record = if crate::pulse::is_meant(path, &options.text) {
+            crate::pulse::open(path, options.text.rate, &|share| control.advance(share))?
+        } else {
+            formats::open(path, options)?
+        };
         let is_open = open.is_some_and(|open| open.canonicalize().ok() == record.path.canonicalize().ok());
         (!is_open).then(|| Self::of(record, home, ctx)).transpose()
     }
@@ -70,19 +76,6 @@ impl Opened {
     }
 }
 
-/// A running analysis. Dropping it cancels it.
-pub struct Job {
-    pub control: Arc<Control>,
-    /// Each analysis comes with whether it is complete.
-    reports: Errands<(Analysis, bool)>,
-}
-
-impl Drop for Job {
-    fn drop(&mut self) {
-        self.control.cancel();
-    }
-}
-
 /// Annotations from a file, shown beside Isoline's.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Comparison {
@@ -93,37 +86,6 @@ pub struct Comparison {
 pub enum News {
     Command(Command),
     Compared(Comparison),
-}
-
-/// Lists that follow from the review, made when a view first needs them.
-#[derive(Default)]
-struct Lists {
-    groups: OnceCell<Vec<Group>>,
-    doubts: OnceCell<Vec<usize>>,
-    events: OnceCell<Vec<(EventKind, Vec<Event>)>>,
-}
-
-pub struct Measured {
-    pub summary: Summary,
-    pub charts: Vec<Chart>,
-    /// Those that the report will hold.
-    pub strips: Vec<(Sample, String)>,
-}
-
-/// Leads, a stretch of time, and the filters.
-pub type SignalKey = (Vec<usize>, Span, Filters);
-/// Each lead with its signal.
-pub type Signals = Vec<(usize, Signal)>;
-
-pub struct Caches {
-    pub strip: Cache<SignalKey, Signals>,
-    pub excerpts: Cache<SignalKey, Signals>,
-    pub overlays: Cache<(usize, Vec<Sample>), Vec<Signal>>,
-    pub traces: Cache<(String, Chunk), Trace>,
-    pub report: Cache<(u64, report::Options), Report>,
-    pub spread: Cache<u64, crate::measure::Spread>,
-    pyramids: Cache<usize, Pyramid>,
-    measured: Cache<u64, Measured>,
 }
 
 pub struct Session {
@@ -146,6 +108,7 @@ pub struct Session {
     pub target: Target,
     pub calipers: Calipers,
     pub browser: Browser,
+    pub bench: Bench,
     pub caches: Caches,
     lists: Lists,
     closed: Arc<AtomicBool>,
@@ -163,18 +126,13 @@ pub enum Calipers {
 impl Session {
     pub fn new(opened: Opened, ctx: &Context) -> Self {
         let Opened { record, review, keeper, annotation_files, diary, .. } = opened;
-        let caches = Caches {
-            strip: Cache::new(ctx, 4, 1),
-            excerpts: Cache::new(ctx, 160, 6),
-            overlays: Cache::new(ctx, 400, 8),
-            traces: Cache::new(ctx, 3, 1),
-            report: Cache::new(ctx, 1, 1),
-            spread: Cache::new(ctx, 1, 1),
-            pyramids: Cache::new(ctx, crate::record::MOST_SIGNALS, 1),
-            measured: Cache::new(ctx, 1, 1),
-        };
+        let pulse =
+            (record.format == crate::pulse::FORMAT).then(|| review.analysis().settings.pulse.unwrap_or_default());
+        let leads = pulse.map_or_else(|| rhythm_leads(&record, 3), |method| method.leads(&record).into());
+        let lead = if pulse.is_some() { leads[1] } else { leads.first().copied().unwrap_or(0) };
         Self {
-            viewport: Viewport::new(record.clock.duration(), rhythm_leads(&record, 3)),
+            viewport: Viewport::new(record.clock.duration(), leads, lead),
+            bench: Bench::new(&annotation_files),
             record: Arc::new(record),
             review,
             keeper,
@@ -189,8 +147,8 @@ impl Session {
             stages: None,
             target: Target::AnyEvent,
             calipers: Calipers::Off,
-            browser: Browser::default(),
-            caches,
+            browser: Browser { view: if pulse.is_some() { View::Pulse } else { View::Strip }, ..Browser::default() },
+            caches: Caches::new(ctx),
             lists: Lists::default(),
             closed: Arc::default(),
             ctx: ctx.clone(),
@@ -199,6 +157,15 @@ impl Session {
 
     pub fn clock(&self) -> &Clock {
         &self.record.clock
+    }
+
+    pub fn is_pulse(&self) -> bool {
+        self.record.format == crate::pulse::FORMAT
+    }
+
+    /// The views that mean something for this recording.
+    pub fn views(&self) -> Vec<View> {
+        View::ALL.into_iter().filter(|&view| view == View::Strip || (view == View::Pulse) == self.is_pulse()).collect()
     }
 
     pub fn shown(&self) -> &Annotations {
@@ -242,6 +209,7 @@ impl Session {
         (self.revision, self.lists) = (self.revision + 1, Lists::default());
         if self.review.contents().log.len() > entries {
             self.keeper.save(self.review.contents());
+            self.job.iter().for_each(|job| job.follow(&self.review));
         }
     }
 
@@ -251,19 +219,35 @@ impl Session {
 
     pub fn analyse(&mut self, settings: Settings) {
         self.stop_analysis();
-        let job = Job { control: Arc::default(), reports: Errands::new(&self.ctx) };
-        job.control.focus_on(Chunk::at(self.viewport.start, self.clock()));
-        let (record, control) = (Arc::clone(&self.record), Arc::clone(&job.control));
-        job.reports.start_reporting(move |report| {
-            Ok((analysis::analyse(&record, &settings, &control, Some(&|so_far| report((so_far, false))))?, true))
-        });
-        self.job = Some(job);
+        if let Some(leads) = settings.pulse.map(|method| method.leads(&self.record)) {
+            (self.viewport.leads, self.viewport.lead) = (leads.into(), leads[1]);
+        }
+        self.job = Some(Job::start(
+            &self.record,
+            &self.review,
+            settings,
+            Chunk::at(self.viewport.start, self.clock()),
+            &self.ctx,
+        ));
     }
 
     /// Goes back to the stored analysis.
     pub fn stop_analysis(&mut self) {
         if self.job.take().is_some() {
             self.revise(|review| review.preview(None));
+        }
+    }
+
+    fn take_in(&mut self, Finding { review, lists, entries, analysis, is_complete }: Finding) {
+        self.job.take_if(|_| is_complete);
+        if entries == self.review.contents().log.len() {
+            // Even freeing a week of beats takes longer than a frame.
+            let mut old = (review, std::mem::take(&mut self.lists));
+            self.revise(|review| std::mem::swap(review, &mut old.0));
+            self.lists = lists;
+            std::thread::spawn(|| drop(old));
+        } else {
+            self.revise(|review| if is_complete { review.adopt(analysis) } else { review.preview(Some(analysis)) });
         }
     }
 
@@ -274,11 +258,7 @@ impl Session {
             job.control.focus_on(Chunk::at(self.viewport.start, self.clock()));
             self.ctx.request_repaint_after(std::time::Duration::from_millis(250));
             match job.reports.reports().pop() {
-                Some(Ok((so_far, false))) => self.revise(|review| review.preview(Some(so_far))),
-                Some(Ok((analysis, true))) => {
-                    self.job = None;
-                    self.revise(|review| review.adopt(analysis));
-                }
+                Some(Ok(finding)) => self.take_in(finding),
                 Some(Err(error)) => {
                     self.stop_analysis();
                     results.push(Err(Error::other(format!("Not analysed. {error}"))));
@@ -293,41 +273,20 @@ impl Session {
                 Err(error) => results.push(Err(error)),
             }
         }
-        let all = &self.caches;
-        let failures = [
-            all.strip.take_failure(),
-            all.excerpts.take_failure(),
-            all.overlays.take_failure(),
-            all.traces.take_failure(),
-            all.report.take_failure(),
-            all.pyramids.take_failure(),
-        ];
-        results.extend(failures.into_iter().flatten().map(Err));
+        self.cancel_stale_run();
+        results.extend(self.caches.all().into_iter().filter_map(Upkeep::take_failure).map(Err));
         results
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, feature = "workbench"))]
     pub fn is_busy(&self) -> bool {
         self.keeper.settle();
-        let all = &self.caches;
-        let caches = [
-            all.strip.is_busy(),
-            all.excerpts.is_busy(),
-            all.overlays.is_busy(),
-            all.traces.is_busy(),
-            all.report.is_busy(),
-            all.spread.is_busy(),
-            all.measured.is_busy(),
-        ];
-        self.job.is_some() || self.errands.is_busy() || caches.contains(&true)
+        self.job.is_some() || self.errands.is_busy() || self.caches.all().into_iter().any(Upkeep::is_busy)
     }
 
     /// Reads again what could not be read, as after a card is put back.
     pub fn retry_reading(&self) {
-        let all = &self.caches;
-        [&all.strip, &all.excerpts].into_iter().for_each(Cache::forget_failures);
-        all.overlays.forget_failures();
-        all.pyramids.forget_failures();
+        self.caches.all().into_iter().for_each(Upkeep::forget_failures);
     }
 
     /// The measures of this revision, or for a moment those of the one before.
@@ -350,8 +309,7 @@ impl Session {
     }
 
     /// The work of reading what a [`SignalKey`] names.
-    pub fn reading(&self, key: &SignalKey) -> impl FnOnce() -> Result<Signals> + Send + use<> {
-        let (record, (leads, span, filters)) = (Arc::clone(&self.record), key.clone());
+    pub fn reading(record: Arc<Record>, (leads, span, filters): SignalKey) -> impl FnOnce() -> Result<Signals> + Send {
         let (from, to) = (record.clock.seconds(span.start), record.clock.seconds(span.end));
         move || leads.into_iter().map(|lead| Ok((lead, filters.read(&record, lead, from, to)?))).collect()
     }
@@ -359,7 +317,7 @@ impl Session {
     /// A short stretch of the lead in use, for a view's small strips.
     pub fn excerpt(&self, span: Span, filters: Filters) -> Option<Arc<Signals>> {
         let key = (vec![self.viewport.lead], span, filters);
-        self.caches.excerpts.get(key.clone(), || self.reading(&key))
+        self.caches.excerpts.get(key.clone(), || Self::reading(Arc::clone(&self.record), key))
     }
 }
 

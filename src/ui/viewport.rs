@@ -26,12 +26,12 @@ pub struct Viewport {
     pub lead: usize,
     /// Where the strip was last drawn across the window.
     pub across: Cell<Rangef>,
-    duration: f64,
+    pub duration: f64,
 }
 
 impl Viewport {
-    pub fn new(duration: f64, leads: Vec<usize>) -> Self {
-        let (lead, across) = (leads.first().copied().unwrap_or(0), Cell::new(Rangef::new(0.0, 1000.0)));
+    pub fn new(duration: f64, leads: Vec<usize>, lead: usize) -> Self {
+        let across = Cell::new(Rangef::new(0.0, 1000.0));
         Self { start: 0.0, speed: USUAL_SPEED, gain: 10.0, cramped: Cell::new(false), leads, lead, across, duration }
     }
 

@@ -27,14 +27,17 @@ pub fn show(ui: &mut Ui, app: &App, out: &mut Outbox) {
         ui.label(RichText::new("Isoline").font(theme::bold(28.0)));
         ui.weak("ECG and Holter review");
         ui.add_space(18.0);
-        for (label, command) in [("Open a recording…", Command::Choose), ("Try the synthetic demo", Command::OpenDemo)]
-        {
+        for (label, command) in [
+            ("Open a recording…", Command::Choose),
+            ("Listen for a live stream…", super::dialogs::Ask::Listen.into()),
+            ("Try the synthetic demo", Command::OpenDemo),
+        ] {
             if ui.add_sized([260.0, 34.0], Button::new(RichText::new(label).size(14.5))).clicked() {
                 out.send(command);
             }
         }
         ui.add_space(6.0);
-        ui.weak(format!("Or drop a file here: {}.", crate::formats::NAMES));
+        ui.weak(format!("Or drop a file here: {}; or a video of a fingertip.", crate::formats::NAMES));
         if app.errands.is_busy() {
             ui.spinner();
         }

@@ -83,6 +83,15 @@ pub fn seconds_per(unit: &str) -> Option<f64> {
     }
 }
 
+/// A cell such as `0.12 mV`.
+pub fn cell_with_unit(line: &str) -> Option<&str> {
+    line.split([',', ';', '\t', '|']).map(|cell| cell.trim_matches([' ', '"'])).find(|cell| {
+        let (number, unit) = cell.split_at(cell.trim_end_matches(char::is_alphabetic).len());
+        number.trim_end().ends_with(|c: char| c.is_ascii_digit())
+            && millivolts_per(unit).or(seconds_per(unit)).is_some()
+    })
+}
+
 impl Layout {
     pub fn row(&self, line: &str) -> Vec<Cell> {
         cells(line, self.separator).into_iter().map(|cell| Cell::of(cell, self.decimal_comma)).collect()

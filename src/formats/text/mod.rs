@@ -198,6 +198,9 @@ pub fn open(file: &DataFile, options: &TextOptions) -> Result<Record> {
     let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
     let layout = Layout::of(&lines, options.decimal_comma)
         .ok_or_else(|| Error::file(path, "it holds no columns of numbers with that decimal mark"))?;
+    if let Some(cell) = layout::cell_with_unit(lines[layout.above]) {
+        return Err(Error::file(path, format!("\"{cell}\" holds a unit; put units in the headings, as in II [mV]")));
+    }
     let rows: Vec<Vec<Cell>> = lines[layout.above..].iter().map(|line| layout.row(line)).collect();
     let roles = Roles::of(&layout, &rows[..rows.len() - 1], options);
     let times = roles.time.map(|(index, per_unit)| {

@@ -10,6 +10,8 @@ use crate::record::{HIGHEST_RATE, Lead, MOST_SIGNALS};
 
 /// Converter units per millivolt that header(5) assumes for an uncalibrated signal.
 const DEFAULT_GAIN: f64 = 200.0;
+/// Begins the comment that holds the start of a live record until its length is known.
+pub const START_COMMENT: &str = "Isoline began this record at";
 const MOST_SAMPLES_PER_FRAME: u64 = 1 << 16;
 
 #[derive(Debug, Clone)]
@@ -113,7 +115,11 @@ impl Header {
             return Err(format!("{} signals are more than the limit of {MOST_SIGNALS}", record.num_signals));
         }
         let mut header = Self { rate, frames: record.num_samples.filter(|&frames| frames > 0), ..Self::default() };
-        header.read_start(clock);
+        let noted = text
+            .lines()
+            .find_map(|line| line.strip_prefix("# ")?.strip_prefix(START_COMMENT))
+            .filter(|_| clock.is_empty());
+        header.read_start(&noted.map_or(clock.to_vec(), |start| start.split_whitespace().collect()));
         let expected = segments.unwrap_or(record.num_signals);
         let body: Vec<&str> = lines.take(expected).collect();
         if body.len() < expected {

@@ -8,6 +8,7 @@ mod unpack;
 
 use std::path::{Path, PathBuf};
 
+pub use header::START_COMMENT;
 use header::{Header, SignalLine};
 pub use marks::{MarkWriter, is_annotation_file, is_signed, read_marks, write_marks};
 use segment::Segment;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::header::{Header, SignalLine};
-use super::storage::{Packing, Storage};
+use super::storage::{Packing, Storage, decode_pairs};
 use super::unpack;
 use crate::error::{Error, Result};
 use crate::formats::{DataFile, cut_off_warning, files_in};
@@ -121,7 +121,9 @@ impl Segment {
             let mut bytes = file.data.read_up_to(file.byte_offset + first_group * group_bytes, size)?;
             bytes.resize(size, 0);
             let index = |sample: u64| (stored_at(sample) - first_group * group_samples) as usize;
-            if per_frame == 1 {
+            if (file.packing, file.width, per_frame) == (Packing::F212, 2, 1) {
+                decode_pairs(&bytes, *position == 1, line.baseline, line.scale(), out);
+            } else if per_frame == 1 {
                 let (start, width) = (index(first), file.width as usize);
                 file.packing.decode(&bytes, (0..).map(|i| start + i * width), line.baseline, line.scale(), out);
             } else {

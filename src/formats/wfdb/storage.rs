@@ -2,6 +2,8 @@
 
 use wfdb::SignalFormat;
 
+use crate::dsp::vectorised;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Storage {
     Packed(Packing),
@@ -114,6 +116,26 @@ impl Packing {
     }
 }
 
+/// [`Packing::decode`] for one of the two signals of a file in format 212, the usual layout of a Holter recording.
+pub fn decode_pairs(bytes: &[u8], second: bool, baseline: f64, scale: f64, out: &mut [f32]) {
+    vectorised(
+        #[inline(always)]
+        |_| {
+            for (out, &[first, both, last]) in out.iter_mut().zip(bytes.as_chunks().0) {
+                let (low, high) = if second { (last, both >> 4) } else { (first, both) };
+                *out = physical(u32::from(low) | u32::from(high) << 8, 12, baseline, scale);
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn physical(word: u32, bits: u32, baseline: f64, scale: f64) -> f32 {
+    let value = signed(word, bits);
+    let scaled = ((f64::from(value) - baseline) * scale) as f32;
+    if value == i32::MIN >> (32 - bits) { f32::NAN } else { scaled }
+}
+
 struct Target<'a, I> {
     indices: I,
     baseline: f64,
@@ -124,10 +146,8 @@ struct Target<'a, I> {
 impl<I: Iterator<Item = usize>> Target<'_, I> {
     #[inline]
     fn fill(self, bits: u32, raw: impl Fn(usize) -> u32) {
-        let invalid = i32::MIN >> (32 - bits);
         for (out, index) in self.out.iter_mut().zip(self.indices) {
-            let value = signed(raw(index), bits);
-            *out = if value == invalid { f32::NAN } else { ((f64::from(value) - self.baseline) * self.scale) as f32 };
+            *out = physical(raw(index), bits, self.baseline, self.scale);
         }
     }
 }
@@ -141,6 +161,14 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
+
+        #[test]
+        fn pairs_are_decoded_as_any_other_layout(bytes in prop::collection::vec(any::<u8>(), 300), second: bool) {
+            let (mut fast, mut plain) = ([0.0; 100], [0.0; 100]);
+            decode_pairs(&bytes, second, 7.0, 0.005, &mut fast);
+            Packing::F212.decode(&bytes, (usize::from(second)..).step_by(2), 7.0, 0.005, &mut plain);
+            prop_assert_eq!(fast.map(f32::to_bits), plain.map(f32::to_bits));
+        }
 
         #[test]
         fn decoders_agree_with_the_wfdb_crate(bytes in prop::collection::vec(1..127u8, 48)) {

@@ -35,6 +35,9 @@ impl Session {
         let (record, lead) = (Arc::clone(&self.record), self.viewport.lead);
         let reply = |browse: Browse| News::Command(Command::Browse(browse));
         match browse {
+            Browse::View(view) if !self.views().contains(&view) => {
+                return Err("This recording has no such view.".to_owned());
+            }
             Browse::View(view) => {
                 (self.browser.view, self.browser.pile, self.browser.disclosure.paging) = (view, None, false);
                 self.step_in_view(0);
@@ -179,6 +182,12 @@ impl Session {
         }
     }
 
+    fn next_kind(&mut self, step: i8) {
+        let kinds: Vec<_> = self.events().iter().map(|(kind, _)| *kind).collect();
+        self.browser.kind = self.listed_events().first().and_then(|event| super::neighbour(&kinds, event.kind, step));
+        self.choose_event(self.listed_events().first().copied());
+    }
+
     /// Accepts every template of the current one's class, and moves to the next class.
     fn accept_class(&mut self) -> Outcome {
         let class = self.groups()[self.current_group().ok_or("Choose a template first.")?].class;
@@ -222,15 +231,16 @@ impl Session {
             (View::Events, _) => {
                 let events = self.listed_events();
                 let place = self.current_event().map(|place| place as isize + step);
-                let kinds: Vec<_> = self.events().iter().map(|(kind, _)| *kind).collect();
                 match place {
                     // Past either end of a kind lies the next kind.
-                    Some(place) if !(0..events.len() as isize).contains(&place) => {
-                        self.browser.kind = super::navigate::neighbour(&kinds, events[0].kind, step.signum() as i8);
-                        self.choose_event(self.listed_events().first().copied());
-                    }
+                    Some(place) if !(0..events.len() as isize).contains(&place) => self.next_kind(step.signum() as i8),
                     place => self.choose_event(events.get(place.unwrap_or(0) as usize).copied()),
                 }
+            }
+            (View::Methods, _) => {
+                let compared: Vec<usize> = self.compared().iter().map(|method| method.0).collect();
+                self.bench.focus =
+                    super::neighbour(&compared, self.bench.focus, step.signum() as i8).unwrap_or(self.bench.focus);
             }
             (View::Disclosure, _) => {
                 let time = self.clock().seconds(self.cursor_on_screen()) + step as f64 * self.browser.disclosure.line_s;
@@ -246,10 +256,7 @@ impl Session {
             View::Disclosure => self.browser.disclosure.lines.get(),
             View::Templates | View::Doubts => self.browser.page.get(),
             View::Events => {
-                let kinds: Vec<_> = self.events().iter().map(|(kind, _)| *kind).collect();
-                self.browser.kind =
-                    self.listed_events().first().and_then(|event| super::navigate::neighbour(&kinds, event.kind, step));
-                self.choose_event(self.listed_events().first().copied());
+                self.next_kind(step);
                 return true;
             }
             _ => return false,

@@ -12,6 +12,7 @@ use crate::report::Report;
 use crate::ui::app::{App, Arrival};
 use crate::ui::command::Command;
 use crate::ui::dialogs::{Dialog, Output};
+use crate::ui::monitor::Monitor;
 use crate::ui::preferences::Preferences;
 use crate::ui::session::{Comparison, News, Opened, Session};
 use crate::{export, formats};
@@ -21,6 +22,9 @@ const DEMO_S: f64 = 86_400.0;
 impl App {
     /// Carries out a command that leaves the open recording, unless that would lose edits.
     pub(super) fn leave(&mut self, command: Command) -> String {
+        if self.monitor.is_some() && !matches!(command, Command::StopListening | Command::Close | Command::Quit) {
+            return "A stream is being recorded. Stop it first.".to_owned();
+        }
         let at_risk = self.session.as_ref().is_some_and(|session| {
             session.keeper.settle();
             session.unsaved() > 0
@@ -42,10 +46,11 @@ impl App {
                 self.errands.start(move || Ok(Arrival::of(Some(Opened::of(formats::demo(DEMO_S)?, &home, ctx)?))));
             }
             Command::Choose => {
-                let both_cases: Vec<String> =
-                    formats::EXTENSIONS.iter().flat_map(|e| [(*e).to_owned(), e.to_uppercase()]).collect();
+                let both_cases =
+                    |all: &[&str]| all.iter().flat_map(|e| [(*e).to_owned(), e.to_uppercase()]).collect::<Vec<_>>();
                 let mut dialog = rfd::AsyncFileDialog::new()
-                    .add_filter("ECG recordings", &both_cases)
+                    .add_filter("ECG recordings", &both_cases(&formats::EXTENSIONS))
+                    .add_filter("Fingertip videos", &both_cases(&formats::colours::VIDEO_EXTENSIONS))
                     .add_filter("All files", &["*"]);
                 if let Some(last) = self.preferences.recent.first() {
                     dialog = dialog.set_directory(formats::folder_of(last));
@@ -59,12 +64,24 @@ impl App {
                     ))
                 });
             }
+            Command::Listen(station) => match Monitor::start(station, &ctx) {
+                Ok(monitor) => {
+                    (self.session, self.monitor, self.notices) = (None, Some(monitor), Vec::new());
+                    ctx.send_viewport_cmd(ViewportCommand::Title("Live – Isoline".to_owned()));
+                }
+                Err(error) => self.notify(error.to_string(), true),
+            },
+            Command::StopListening => {
+                let status = self.monitor.take().map(|mut monitor| monitor.listener.stop()).unwrap_or_default();
+                self.leave(status.header.map_or(Command::Close, Command::Open));
+                status.failure.into_iter().for_each(|failure| self.notify(failure, true));
+            }
             Command::Quit => {
-                (self.session, self.quitting) = (None, true);
+                (self.session, self.monitor, self.quitting) = (None, None, true);
                 self.ctx.send_viewport_cmd(ViewportCommand::Close);
             }
             _ => {
-                (self.session, self.notices) = (None, Vec::new());
+                (self.session, self.monitor, self.notices) = (None, None, Vec::new());
                 self.ctx.send_viewport_cmd(ViewportCommand::Title("Isoline".to_owned()));
             }
         }
@@ -82,10 +99,16 @@ impl App {
         };
         let (home, ctx, open) =
             (self.home.clone(), self.ctx.clone(), self.session.as_ref().map(|session| session.record.path.clone()));
-        self.errands.start(move || Opened::file(&path, &options, open.as_deref(), &home, ctx).map(Arrival::of));
+        let control = Arc::default();
+        self.opening = Arc::downgrade(&control);
+        self.errands
+            .start(move || Opened::file(&path, &options, open.as_deref(), &home, ctx, &control).map(Arrival::of));
     }
 
     pub fn begin(&mut self, mut opened: Opened) {
+        if self.monitor.is_some() {
+            return;
+        }
         (self.notices, self.dialog) = (Vec::new(), None);
         for warning in std::mem::take(&mut opened.warnings) {
             self.notify(warning, false);
@@ -112,11 +135,12 @@ impl Session {
         });
     }
 
-    pub(super) fn write(&self, output: Output, path: PathBuf, preferences: &Preferences) -> String {
+    pub(super) fn write(&self, output: Output, path: PathBuf, preferences: &Preferences) -> super::Outcome {
         if output == Output::Review {
             self.keeper.move_to(path, self.review.contents());
-            return String::new();
+            return Ok(String::new());
         }
+        let figure = (output == Output::Figure).then(|| self.figure(path.clone(), preferences.filters)).transpose()?;
         let (record, review, options) =
             (Arc::clone(&self.record), self.review.clone(), self.report_options(preferences));
         let span = self.selection.span().unwrap_or(self.visible(0.0));
@@ -125,11 +149,12 @@ impl Session {
                 Output::Report => Report::new(&record, &review, options)?.write(&record, &path),
                 Output::Stretch => export::export_stretch(&record, &review, span, options, &path),
                 Output::History => export::export_history(&record, &review, &path),
+                Output::Figure => figure.map_or(Ok(()), |write| write()),
                 Output::Annotations | Output::Review => export::export(&record, &review, &path),
             }?;
             Ok(News::Command(Command::Say(format!("Written: {}", path.display()))))
         });
-        "Writing…".to_owned()
+        Ok("Writing…".to_owned())
     }
 
     pub fn report_options(&self, preferences: &Preferences) -> crate::report::Options {

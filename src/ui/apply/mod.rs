@@ -6,8 +6,10 @@ mod edit;
 mod episodes;
 mod files;
 mod navigate;
+mod trial;
 
 use eframe::egui;
+pub use navigate::neighbour;
 
 use super::app::App;
 use super::command::{Command, Preference};
@@ -29,16 +31,22 @@ impl App {
                 self.dialog.iter_mut().for_each(|dialog| dialog.set_path(&path));
                 return;
             }
+            Command::CancelOpening => return self.opening.upgrade().into_iter().for_each(|control| control.cancel()),
             Command::Open(_)
+            | Command::Listen(_)
+            | Command::StopListening
             | Command::OpenAs(..)
             | Command::OpenDemo
             | Command::Choose
             | Command::Close
             | Command::Quit
             | Command::Discarding(_) => Ok(self.leave(command)),
-            command => match &mut self.session {
-                Some(session) => session.apply(command, &self.preferences),
-                None => Err("Open a recording first.".to_owned()),
+            command => match (&mut self.session, &mut self.monitor) {
+                (Some(session), _) => session.apply(command, &self.preferences),
+                (None, Some(monitor)) => {
+                    monitor.apply(&command).then(String::new).ok_or("Stop and review first.".to_owned())
+                }
+                (None, None) => Err("Open a recording first.".to_owned()),
             },
         };
         self.hint = outcome.unwrap_or_else(|refusal| refusal);
@@ -69,15 +77,16 @@ impl super::session::Session {
             Command::Go(step) => return self.go(step),
             Command::Edit(change) => return self.edit(change),
             Command::Browse(browse) => return self.browse(browse),
-            Command::Write(output, path) => return Ok(self.write(output, path, preferences)),
+            Command::Write(output, path) => return self.write(output, path, preferences),
+            Command::Trial(trial) => return self.trial(trial),
             Command::ToggleComparison if self.comparison.is_none() => {
                 let reference = self.annotation_files.iter().find(|path| crate::formats::has_extension(path, &["atr"]));
                 let path =
                     reference.or(self.annotation_files.first()).ok_or("This recording has no annotation file.")?;
                 self.compare(path.clone());
             }
-            Command::Compare(Some(path)) => self.compare(path),
-            Command::ToggleComparison | Command::Compare(None) => self.comparison = None,
+            Command::Compare(path) => self.compare(path),
+            Command::ToggleComparison => self.comparison = None,
             Command::Analyse(settings) => self.analyse(settings),
             Command::CancelAnalysis => self.stop_analysis(),
             Command::RetrySaving => self.keeper.save(self.review.contents()),

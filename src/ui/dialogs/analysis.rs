@@ -4,7 +4,7 @@ use eframe::egui::{ComboBox, DragValue, Grid, Slider, Ui};
 
 use crate::analysis::Settings;
 use crate::delineate::Delineator;
-use crate::detect::{self, DETECTORS, Values};
+use crate::detect::{self, Values};
 use crate::rhythm::{Limits, RhythmMethod};
 use crate::ui::command::Command;
 use crate::ui::session::Session;
@@ -21,9 +21,13 @@ fn row<T: PartialEq + Clone>(ui: &mut Ui, label: &str, value: &mut T, options: V
     ui.end_row();
 }
 
+fn named<T: clap::ValueEnum>() -> Vec<(T, String)> {
+    T::value_variants().iter().map(|method| (method.clone(), crate::analysis::name_of(method))).collect()
+}
+
 /// A slider for each of a detector's parameters.
-pub fn parameters(ui: &mut Ui, detector: &str, values: &mut Values) {
-    for parameter in detect::find(detector).map_or(&[][..], |detector| detector.parameters()) {
+pub fn parameters(ui: &mut Ui, parameters: &[detect::Parameter], values: &mut Values) {
+    for parameter in parameters {
         let mut value = values.get(parameter);
         let label = ui.weak(parameter.name).on_hover_text(parameter.about);
         if ui
@@ -44,17 +48,19 @@ pub fn settings(ui: &mut Ui, settings: &mut Settings, session: &Session, entered
         .into_iter()
         .chain(files.map(|file| (Some(file.clone()), format!("the .{file} file"))));
     let leads = session.record.leads.iter().enumerate().map(|(index, lead)| (Some(index), lead.name.clone()));
-    let before = settings.detector.clone();
+    let before = settings.clone();
     Grid::new("settings").num_columns(2).show(ui, |ui| {
         row(ui, "Beats from", &mut settings.beats, sources.collect());
         if settings.beats.is_none() {
-            row(
-                ui,
-                "Detector",
-                &mut settings.detector,
-                DETECTORS.iter().map(|d| (d.name().to_owned(), d.name().to_owned())).collect(),
+            let mut chosen = (settings.detector.clone(), settings.model.clone());
+            let methods = session.bench.methods.iter().map(|method| &method.0).filter(|method| method.is_detector());
+            let mut options: Vec<_> = methods.map(|m| ((m.0.detector.clone(), m.0.model.clone()), m.name())).collect();
+            options.extend(
+                options.iter().all(|option| option.0 != chosen).then(|| (chosen.clone(), settings.detector_name())),
             );
-            parameters(ui, &before, &mut settings.parameters);
+            row(ui, "Detector", &mut chosen, options);
+            (settings.detector, settings.model) = chosen;
+            parameters(ui, before.detector_parameters().unwrap_or_default(), &mut settings.parameters);
         } else {
             row(
                 ui,
@@ -69,20 +75,10 @@ pub fn settings(ui: &mut Ui, settings: &mut Settings, session: &Session, entered
             &mut settings.lead,
             [(None, "the detector's choice".to_owned())].into_iter().chain(leads).collect(),
         );
-        row(
-            ui,
-            "Wave marks",
-            &mut settings.delineator,
-            vec![(Delineator::Auto, "auto".to_owned()), (Delineator::Wavelet, "wavelet".to_owned())],
-        );
-        row(
-            ui,
-            "Rhythms",
-            &mut settings.rhythm,
-            vec![(RhythmMethod::Auto, "auto".to_owned()), (RhythmMethod::Wavelet, "wavelet".to_owned())],
-        );
+        row(ui, "Wave marks", &mut settings.delineator, named::<Delineator>());
+        row(ui, "Rhythms", &mut settings.rhythm, named::<RhythmMethod>());
     });
-    if settings.detector != before {
+    if (&settings.detector, &settings.model) != (&before.detector, &before.model) {
         settings.parameters = Values::default();
     }
     settings.rhythms_from_file &= settings.beats.is_some();
@@ -90,7 +86,7 @@ pub fn settings(ui: &mut Ui, settings: &mut Settings, session: &Session, entered
     ui.weak(
         detect::find(&settings.detector)
             .ok()
-            .filter(|_| settings.beats.is_none())
+            .filter(|_| settings.beats.is_none() && settings.model.is_none())
             .map_or("", |detector| detector.summary()),
     );
     ui.label("Your edits are kept.");

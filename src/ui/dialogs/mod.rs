@@ -3,6 +3,7 @@
 mod about;
 mod analysis;
 mod palette;
+mod path;
 mod text;
 mod write;
 
@@ -12,19 +13,23 @@ use eframe::egui::{Align, Context, Id, Key, Layout, Modal, Modifiers, RichText, 
 
 use super::app::App;
 use super::command::{Change, Command, Move, Outbox};
+use super::monitor::Station;
 use super::selection::Selection;
 use super::theme::Theme;
 use crate::analysis::Settings;
 use crate::record::{Patient, Sample};
 use crate::review::{Edit, Step};
 use crate::rhythm::Limits;
+pub use analysis::parameters;
 use palette::Palette;
+pub use path::Wanted;
 pub use text::Questions;
 pub use write::Output;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ask {
-    Path,
+    Path(Wanted),
+    Listen,
     Time,
     Note,
     Rhythm,
@@ -41,7 +46,9 @@ pub enum Ask {
 }
 
 pub enum Dialog {
-    Path(String),
+    Path(Wanted, String),
+    /// The address and the folder.
+    Listen(String, String),
     Text(Questions),
     /// The text, and what is wrong with it.
     Time(String, String),
@@ -90,7 +97,17 @@ impl Dialog {
     pub fn new(ask: Ask, app: &App) -> Result<Self, String> {
         let session = app.session.as_ref().ok_or("Open a recording first.");
         Ok(match ask {
-            Ask::Path => Self::Path(String::new()),
+            Ask::Path(Wanted::Recording) => Self::Path(Wanted::Recording, String::new()),
+            Ask::Listen => {
+                let usual = Station::usual(&app.home);
+                Self::Listen(usual.address, usual.folder.display().to_string())
+            }
+            Ask::Analysis | Ask::Limits | Ask::Confirm | Ask::Rhythm | Ask::Write(Output::Report | Output::Figure)
+                if session?.is_pulse() =>
+            {
+                return Err("This needs an ECG. The Pulse view chooses how the pulse is counted.".to_owned());
+            }
+            Ask::Path(wanted) => session.map(|_| Self::Path(wanted, String::new()))?,
             Ask::Palette => Self::Palette(Palette::of_commands(session.is_ok())),
             Ask::Help => Self::Help,
             Ask::About => Self::About,
@@ -118,14 +135,15 @@ impl Dialog {
     }
 
     pub fn set_path(&mut self, path: &Path) {
-        if let Self::Write(_, text) = self {
+        if let Self::Write(_, text) | Self::Path(_, text) = self {
             *text = path.display().to_string();
         }
     }
 
     fn title(&self) -> &'static str {
         match self {
-            Self::Path(_) => "Open by path",
+            Self::Path(wanted, _) => wanted.words().0,
+            Self::Listen(..) => "Listen for a live stream",
             Self::Text(_) => "About this file",
             Self::Time(..) => "Go to a time",
             Self::Note(..) => "Note",
@@ -171,9 +189,12 @@ impl Dialog {
     fn body(&mut self, ui: &mut Ui, app: &App, entered: bool, out: &mut Outbox) -> Option<Command> {
         let session = app.session.as_ref();
         match self {
-            Self::Path(text) => {
-                field(ui, text, "A recording's file, or a WFDB record's name");
-                buttons(ui, "Open", !text.trim().is_empty(), entered).then(|| Command::Open(text.trim().into()))
+            Self::Path(wanted, text) => path::show(ui, *wanted, text, app, entered),
+            Self::Listen(address, folder) => {
+                field(ui, address, "Address; 0.0.0.0:7331 lets other devices in, with a pairing code");
+                field(ui, folder, "Record in this folder");
+                let station = Station { address: address.trim().to_owned(), folder: folder.trim().into(), code: None };
+                buttons(ui, "Listen", !folder.trim().is_empty(), entered).then_some(Command::Listen(station))
             }
             Self::Time(text, problem) => {
                 field(ui, text, "Such as 14:30, 14:30:05, day 2 03:10, or +1:30:00 from the start");

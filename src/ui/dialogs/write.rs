@@ -16,6 +16,8 @@ pub enum Output {
     /// The selected stretch, or else what the strip shows.
     Stretch,
     Report,
+    /// The Methods view.
+    Figure,
     History,
     Review,
 }
@@ -23,8 +25,8 @@ pub enum Output {
 const FORMATS: [(&str, &str); 5] =
     [("iso", "WFDB"), ("csv", "CSV"), ("json", "JSON"), ("edf", "EDF+"), ("wave", "WFDB wave marks")];
 
-const STRETCH_FORMATS: [(&str, &str); 5] =
-    [("edf", "EDF+"), ("hea", "WFDB"), ("csv", "CSV"), ("svg", "SVG picture"), ("pdf", "PDF picture")];
+const STRETCH_FORMATS: [(&str, &str); 6] =
+    [("edf", "EDF+"), ("hea", "WFDB"), ("csv", "CSV"), ("svg", "SVG"), ("png", "PNG"), ("pdf", "PDF")];
 
 impl Output {
     pub fn title(self) -> &'static str {
@@ -32,6 +34,7 @@ impl Output {
             Self::Annotations => "Export annotations",
             Self::Stretch => "Export this stretch",
             Self::Report => "Save the report",
+            Self::Figure => "Picture of the methods",
             Self::History => "Export the edit history",
             Self::Review => "Keep the review elsewhere",
         }
@@ -51,6 +54,7 @@ pub fn first_path(output: Output, session: &Session) -> Result<String, String> {
         Output::Annotations => "iso",
         Output::Stretch => "edf",
         Output::Report => "pdf",
+        Output::Figure => "methods.svg",
         Output::History => "history.csv",
         Output::Review => "isoline",
     };
@@ -61,9 +65,15 @@ pub fn first_path(output: Output, session: &Session) -> Result<String, String> {
 }
 
 pub fn show(ui: &mut Ui, output: Output, text: &mut String, app: &App, entered: bool) -> Option<Command> {
-    if matches!(output, Output::Annotations | Output::Stretch) {
+    let formats = match output {
+        Output::Annotations => &FORMATS[..],
+        Output::Stretch => &STRETCH_FORMATS,
+        Output::Figure => &STRETCH_FORMATS[3..],
+        _ => &[],
+    };
+    if !formats.is_empty() {
         ui.horizontal(|ui| {
-            for (extension, name) in if output == Output::Stretch { STRETCH_FORMATS } else { FORMATS } {
+            for &(extension, name) in formats {
                 if ui.radio(has_extension(Path::new(text), &[extension]), name).clicked() {
                     *text = Path::new(text).with_extension(extension).display().to_string();
                 }
@@ -92,7 +102,8 @@ pub fn show(ui: &mut Ui, output: Output, text: &mut String, app: &App, entered: 
             ui.label(RichText::new(warning).color(Theme::of(ui).alarm));
         }
     });
-    let can_write = path.file_name().is_some() && !(exists && is_review);
+    let is_known = output != Output::Figure || formats.iter().any(|format| has_extension(&path, &[format.0]));
+    let can_write = is_known && path.file_name().is_some() && !(exists && is_review);
     super::buttons(ui, if exists { "Replace" } else { "Write" }, can_write, entered)
         .then_some(Command::Write(output, path))
 }

@@ -86,10 +86,9 @@ fn selection_at(layout: &Layout, session: &Session, at: Pos2) -> (Selection, Sam
 }
 
 /// The wheel pans; with Ctrl, or a pinch, it zooms about the pointer.
-pub fn wheel(ui: &Ui, pointer: Pos2, session: &Session, out: &mut Outbox) {
+pub fn wheel(ui: &Ui, pointer: Pos2, viewport: &crate::ui::viewport::Viewport, out: &mut Outbox) {
     let (scroll, zoom) =
         ui.input(|input| (input.smooth_scroll_delta.x + input.smooth_scroll_delta.y, input.zoom_delta()));
-    let viewport = &session.viewport;
     if (zoom - 1.0).abs() > 1e-4 {
         out.send(Move::Speed(viewport.speed * f64::from(zoom), Some(viewport.time(pointer.x))));
     } else if scroll != 0.0 {
@@ -130,7 +129,7 @@ fn clicks(ui: &Ui, response: &Response, layout: &Layout, session: &Session, out:
 pub fn handle(ui: &Ui, response: &Response, layout: &Layout, session: &Session, out: &mut Outbox) -> Option<f32> {
     let (shift, origin) = ui.input(|input| (input.modifiers.shift, input.pointer.press_origin()));
     if let Some(pointer) = response.hover_pos() {
-        wheel(ui, pointer, session, out);
+        wheel(ui, pointer, &session.viewport, out);
         match grip_at(layout, session, pointer, shift) {
             Grip::Paper => {}
             Grip::Range { .. } | Grip::Calipers { .. } => ui.set_cursor_icon(CursorIcon::Crosshair),

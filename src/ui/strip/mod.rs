@@ -11,12 +11,12 @@ use std::sync::Arc;
 use eframe::egui::{Rangef, Rect, Role, Sense, Ui, WidgetInfo};
 
 use super::app::Scene;
+use super::caches::Signals;
 use super::command::Outbox;
 use super::ink::Axes;
-use super::session::{Session, Signals};
+use super::session::Session;
 use super::theme::Theme;
 use super::viewport::POINTS_PER_MM;
-use crate::dsp::quantile;
 
 /// The margin on the left that holds lead names and calibration pulses.
 pub const GUTTER: f32 = 62.0;
@@ -76,10 +76,7 @@ impl Layout {
             let signal = signals.iter().flat_map(|all| all.iter()).find(|(held, _)| *held == lead);
             let described = &session.record.leads[lead];
             if let Some((_, signal)) = signal.filter(|_| !(described.is_ecg && described.unit == "mV")) {
-                let valid = || signal.values.iter().copied().filter(|value| value.is_finite());
-                let (low, high) = (quantile(valid(), 0.001).unwrap_or(0.0), quantile(valid(), 0.999).unwrap_or(0.0));
-                axes.scale = 0.75 * height / (high - low).max(1e-6);
-                axes.base = rect.center().y + low.midpoint(high) * axes.scale;
+                axes.fit(signal, rect.center().y, height);
             }
             Lane { lead, rect, axes }
         });
@@ -94,8 +91,8 @@ fn signals(scene: Scene<'_>) -> Option<Arc<Signals>> {
     let step = viewport.seconds().max(4.0).log2().ceil().exp2() / 2.0;
     let (from, to) = (((viewport.start / step).floor() - 1.0) * step, ((viewport.start / step).floor() + 4.0) * step);
     let key = (viewport.leads.clone(), session.clock().span(from, to), scene.preferences.filters);
-    (viewport.seconds() <= MOST_SECONDS)
-        .then(|| session.caches.strip.get_or_stale(key.clone(), || session.reading(&key)))?
+    let record = session.examined().filter(|_| viewport.seconds() <= MOST_SECONDS)?;
+    session.caches.strip.get_or_stale((key.clone(), session.noise_key()), || Session::reading(record, key))
 }
 
 pub fn show(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {

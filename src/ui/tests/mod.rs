@@ -1,7 +1,9 @@
 //! The window, driven by keys, the mouse and accessibility labels.
 
 mod editing;
+mod methods;
 mod opening;
+mod streams;
 mod views;
 
 use std::path::PathBuf;
@@ -79,7 +81,9 @@ impl Window {
         let mut calm = 0;
         for _ in 0..60_000 {
             self.harness.step();
-            let busy = self.app().errands.is_busy() || self.app().session.as_ref().is_some_and(Session::is_busy);
+            let busy = self.app().errands.is_busy()
+                || self.app().session.as_ref().is_some_and(Session::is_busy)
+                || self.app().monitor.as_ref().is_some_and(super::monitor::Monitor::is_busy);
             calm = if busy { 0 } else { calm + 1 };
             if calm == 3 {
                 return;

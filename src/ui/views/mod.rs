@@ -5,6 +5,8 @@ mod disclosure;
 mod doubts;
 mod events;
 mod intervals;
+pub mod methods;
+mod pulse;
 mod report;
 mod templates;
 mod trends;
@@ -30,11 +32,22 @@ pub enum View {
     Trends,
     Disclosure,
     Report,
+    Methods,
+    Pulse,
 }
 
 impl View {
-    pub const ALL: [Self; 7] =
-        [Self::Strip, Self::Templates, Self::Doubts, Self::Events, Self::Trends, Self::Disclosure, Self::Report];
+    pub const ALL: [Self; 9] = [
+        Self::Strip,
+        Self::Templates,
+        Self::Doubts,
+        Self::Events,
+        Self::Trends,
+        Self::Disclosure,
+        Self::Report,
+        Self::Methods,
+        Self::Pulse,
+    ];
 }
 
 /// The parts of the Trends view.
@@ -104,5 +117,7 @@ pub fn show(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         View::Trends => trends::show(ui, scene.session, out),
         View::Disclosure => disclosure::show(ui, scene, out),
         View::Report => report::show(ui, scene, out),
+        View::Methods => methods::show(ui, scene.session, out),
+        View::Pulse => pulse::show(ui, scene.session, out),
     }
 }

@@ -47,7 +47,7 @@ impl Session {
     }
 }
 
-fn draw_page(painter: &Painter, origin: Pos2, scale: f32, page: &Page) {
+pub(super) fn draw_page(painter: &Painter, origin: Pos2, scale: f32, page: &Page) {
     let place = |(x, y): (f32, f32)| origin + vec2(x, y) * scale;
     let rgb = |[r, g, b]: [u8; 3]| Color32::from_rgb(r, g, b);
     for item in &page.items {

@@ -1,23 +1,33 @@
-//! Isoline's own delineator: a network labels each sample, and each beat takes the waves around it.
+//! The delineators `auto` and `bilstm`: a network labels each sample, and each beat takes the waves around it.
 
 use std::ops::Range;
 
 use super::Outline;
 use crate::annotation::Point;
+use crate::detect::Trace;
 use crate::dsp::{arg_max, maxima, moving_mean, runs};
 use crate::error::Result;
 use crate::excerpt::Channel;
-use crate::network::{WAVES, softmax};
+use crate::network::{BILSTM, Windows, softmax_rows};
 use crate::record::Signal;
 
-/// The network's input is a whole number of these.
-const INPUT_STEP: usize = 16;
+const WINDOWS: Windows = Windows { length: 2048, margin: 192, batch: 48 };
+/// A wave must reach this chance somewhere.
+const LEAST_CHANCE: f32 = 0.5;
 /// A Q, R or S wave counts above this share of the complex's largest.
 const LEAST_WAVE: f32 = 0.04;
 
-pub fn outline(channel: &Channel, beats: &[f64]) -> Result<Vec<Outline>> {
-    let signal = channel.level();
-    let [p, qrs, t] = chances(channel)?.map(|chance| signal.with(chance));
+/// Of no wave, P, QRS and T, for each sample.
+type Logits = [Vec<f32>; 4];
+
+pub fn outline(
+    channel: &Channel,
+    network: fn(&[f32]) -> Result<Logits>,
+    beats: &[f64],
+    trace: &mut Trace,
+) -> Result<Vec<Outline>> {
+    let (signal, input) = (channel.level(), channel.squashed());
+    let [_, p, qrs, t] = softmax_rows(network(&input.values)?).map(|chance| signal.with(chance));
     let smooth = signal.with(moving_mean(&moving_mean(&signal.values, 2), 2));
     let mut outlines = vec![Outline::default(); beats.len()];
     for (i, &beat) in beats.iter().enumerate() {
@@ -40,22 +50,27 @@ pub fn outline(channel: &Channel, beats: &[f64]) -> Result<Vec<Outline>> {
             }
         }
     }
+    trace.curve("Input", &input);
+    for (name, chance, point) in [("P", &p, Point::P), ("QRS", &qrs, Point::R), ("T", &t, Point::T)] {
+        trace.stage(&format!("Chance of {name}"), |stage| {
+            let points = || {
+                outlines.iter().flat_map(|outline| point.wave().iter().map(move |&point| (point, outline.get(point))))
+            };
+            let edges: Vec<f64> = points().filter(|(point, _)| !point.is_peak()).filter_map(|(_, time)| time).collect();
+            stage.curve("chance", chance).level("threshold", chance, LEAST_CHANCE).marks(
+                "onset and end",
+                chance,
+                &edges,
+            )
+        });
+    }
     Ok(outlines)
 }
 
-/// The chance that each sample belongs to P, to QRS and to T.
-fn chances(channel: &Channel) -> Result<[Vec<f32>; 3]> {
-    let values = &channel.level().values;
-    let width = values.len().next_multiple_of(INPUT_STEP);
-    let mut input: Vec<f32> = values.iter().map(|&value| channel.squash(value)).collect();
-    input.resize(width, 0.0);
-    let [logits] = WAVES.run(&[1, 1, width], &input)?;
-    let mut chances = [(); 3].map(|()| Vec::with_capacity(values.len()));
-    for i in 0..values.len() {
-        let [_, waves @ ..] = softmax([0, 1, 2, 3].map(|row| logits[row * width + i]));
-        chances.iter_mut().zip(waves).for_each(|(chance, value)| chance.push(value));
-    }
-    Ok(chances)
+pub fn recurrent(lead: &[f32]) -> Result<Logits> {
+    let run =
+        |batch: &[f32]| BILSTM.run(&[batch.len() / WINDOWS.length, 1, WINDOWS.length], batch).map(|[logits]| logits);
+    WINDOWS.run(lead, [0.0; 2], run)
 }
 
 /// The onset and end of the likeliest wave in a window, if it holds `least_s` of certainty.
@@ -66,7 +81,7 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
     let run = arg_max(&found, |run| values[run.start..run.end].iter().sum())?.clone();
     let top = values[run.clone()].iter().copied().fold(0.0, f32::max);
     let mass: f32 = values[run.clone()].iter().sum();
-    if top < 0.5 || f64::from(mass) < least_s * chance.rate {
+    if top < LEAST_CHANCE || f64::from(mass) < least_s * chance.rate {
         return None;
     }
     // Each boundary is its expected place: the samples on that side of the middle, each counted by its chance.
@@ -94,4 +109,13 @@ fn complex_peaks(signal: &Signal, range: Range<usize>) -> Vec<(f64, f32)> {
         signal.values[range.clone()].iter().map(|value| value - signal.values[range.start]).collect();
     let floor = LEAST_WAVE * heights.iter().fold(0.0, |most: f32, height| most.max(height.abs()));
     maxima(&heights, 0..heights.len(), floor).map(|i| (signal.time_of(range.start + i), heights[i])).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn bilstm_agrees_with_python() {
+        let logits = super::recurrent(&crate::testing::formula_excerpt().first().squashed().values).unwrap();
+        crate::testing::assert_agrees("bilstm", &logits.map(|row| row[..1664].to_vec()).concat());
+    }
 }

@@ -1,5 +1,7 @@
 //! Benchmarks and training tools. Nothing here is a stable interface.
 
+mod tuning;
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
@@ -19,8 +21,21 @@ enum Tool {
     /// Write what the context network reads: for each record and choice of leads, rows of little-endian 32-bit
     /// floats, the first of which holds the beats' sample numbers
     Features { out: PathBuf, records: Vec<PathBuf> },
+    /// Pick the examples of mw-knn from a folder of annotated records
+    Examples { folder: PathBuf, out: PathBuf },
+    /// Search a detector's parameters with a particle swarm, on the start of each annotated record in a folder
+    Swarm {
+        folder: PathBuf,
+        #[arg(long, default_value = "knn-pso")]
+        detector: String,
+        #[arg(long, default_value_t = 300.0)]
+        seconds: f64,
+    },
     /// Time editing, saving and reopening a review of this recording, or of the demo
     Review { record: Option<PathBuf> },
+    /// Time the first strip, the frames of every view, and reopening, for a recording that has no review
+    #[cfg(feature = "gui")]
+    Window { record: PathBuf },
 }
 
 /// Runs the tool that this process's arguments name.
@@ -28,6 +43,10 @@ enum Tool {
 pub fn run() -> ExitCode {
     let result = match Tool::parse() {
         Tool::Features { out, records } => features(&records, &out),
+        Tool::Examples { folder, out } => tuning::examples(&folder, &out),
+        Tool::Swarm { folder, detector, seconds } => tuning::swarm(&folder, &detector, seconds),
+        #[cfg(feature = "gui")]
+        Tool::Window { record } => crate::ui::timing::run(&record),
         Tool::Review { record } => record
             .map_or_else(|| formats::demo(86_400.0), |path| formats::open(&path, &OpenOptions::default()))
             .and_then(|record| review(&record)),

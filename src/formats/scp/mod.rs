@@ -1,5 +1,10 @@
 //! SCP-ECG (EN 1064): numbered sections, with samples stored as Huffman-coded differences.
 
+mod huffman;
+
+use std::ops::Range;
+
+use huffman::Tables;
 use jiff::civil::{Date, Time};
 
 use super::resting::{MOST_MB, Resting, lead_name};
@@ -8,10 +13,9 @@ use crate::error::{InFile, Result};
 use crate::record::Record;
 
 const SECTION_HEADER: usize = 16;
-/// In place of a number of tables, this names the standard's own.
-const DEFAULT_TABLE: usize = 19_999;
 /// A lead has at most 65,535 bytes, and a sample takes at least a bit.
 const MOST_SAMPLES: usize = 8 << 16;
+const MOST_DECIMATION: usize = 16;
 const CUT_OFF: &str = "the SCP-ECG file is cut off or damaged";
 
 pub fn recognises(start: &[u8]) -> bool {
@@ -35,27 +39,12 @@ fn section(bytes: &[u8], id: usize) -> Result<&[u8], String> {
     Ok(&[])
 }
 
-/// In the default table, n ones and a zero are followed by the sign of n; 8 and 16 plain bits follow the longest codes.
-fn default_huffman(bytes: &[u8]) -> impl Iterator<Item = i32> {
-    let mut bits = bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| i32::from(byte >> bit & 1)));
-    std::iter::from_fn(move || {
-        let mut ones = 0;
-        while ones < 10 && bits.next()? == 1 {
-            ones += 1;
-        }
-        let mut plain = |count: u32| (0..count).try_fold(0, |sum, _| Some(sum << 1 | bits.next()?));
-        Some(match ones {
-            0 => 0,
-            9 => (plain(8)? as i8).into(),
-            10 => (plain(16)? as i16).into(),
-            _ => ones * (1 - 2 * plain(1)?),
-        })
-    })
-}
-
 /// The leads of section 5 or 6, in microvolts, and the microseconds between samples.
-fn leads(body: &[u8], lengths: &[usize], is_coded: bool) -> Result<(Vec<Vec<f64>>, usize), String> {
+fn leads(body: &[u8], lengths: &[usize], tables: Option<&Tables>) -> Result<(Vec<Vec<f64>>, usize), String> {
     let (microvolts, order) = (number(body, 0, 2)? as f64 / 1000.0, number(body, 4, 1)?);
+    if order > 2 {
+        return Err(format!("its samples are differences of order {order}, which SCP-ECG does not define"));
+    }
     let mut start = 6 + 2 * lengths.len();
     let lead = |(index, &length): (usize, &usize)| {
         let size = number(body, 6 + 2 * index, 2)?;
@@ -63,7 +52,7 @@ fn leads(body: &[u8], lengths: &[usize], is_coded: bool) -> Result<(Vec<Vec<f64>
         start += size;
         let plain = bytes.as_chunks().0.iter().map(|&pair| i16::from_le_bytes(pair).into());
         let mut values: Vec<i32> =
-            if is_coded { default_huffman(bytes).take(length).collect() } else { plain.take(length).collect() };
+            tables.map_or_else(|| plain.take(length).collect(), |tables| tables.decode(bytes).take(length).collect());
         for i in (order..values.len()).filter(|_| order > 0) {
             let trend =
                 if order == 1 { values[i - 1] } else { values[i - 1].wrapping_mul(2).wrapping_sub(values[i - 2]) };
@@ -93,10 +82,15 @@ fn describe(mut tags: &[u8], resting: &mut Resting) {
 }
 
 /// Adds back the reference beat, where section 4 says that it was subtracted.
-fn restore_beats(bytes: &[u8], rhythm: &mut [Vec<f64>], interval: usize, is_coded: bool) -> Result<(), String> {
+fn restore_beats(
+    bytes: &[u8],
+    rhythm: &mut [Vec<f64>],
+    interval: usize,
+    tables: Option<&Tables>,
+) -> Result<(), String> {
     let (places, beat) = (section(bytes, 4)?, section(bytes, 5)?);
     let length = number(places, 0, 2)? * 1000 / number(beat, 2, 2)?.max(1);
-    let (beats, beat_interval) = leads(beat, &vec![length; rhythm.len()], is_coded)?;
+    let (beats, beat_interval) = leads(beat, &vec![length; rhythm.len()], tables)?;
     if beat_interval != interval {
         return Err("a reference beat with a rate of its own is not supported".to_owned());
     }
@@ -112,14 +106,35 @@ fn restore_beats(bytes: &[u8], rhythm: &mut [Vec<f64>], interval: usize, is_code
     Ok(())
 }
 
+/// The samples around each complex that bimodal compression keeps at the full rate, counted from 0.
+fn protected_zones(places: &[u8]) -> Result<Vec<Range<usize>>, String> {
+    let count = number(places, 4, 2)?;
+    let zone = |at: usize| Ok(number(places, at, 4)?.saturating_sub(1)..number(places, at + 4, 4)?);
+    (0..count).map(|index| zone(6 + 14 * count + 8 * index)).collect()
+}
+
+/// The samples in `rows`. Outside the zones each value is the mean of `factor` samples; straight lines join those.
+fn undecimated(values: &[f64], rows: Range<usize>, zones: &[Range<usize>], factor: usize) -> Vec<f64> {
+    let (mut knots, mut row, mut zones) = (Vec::new(), rows.start, zones.iter().peekable());
+    for &value in values {
+        while zones.next_if(|zone| zone.end <= row).is_some() {}
+        let stop = zones.peek().map_or(rows.end, |zone| zone.start.max(row + 1).min(rows.end));
+        let next = (row + factor).min(stop);
+        knots.extend((next > row).then(|| ((row + next - 1) as f64 / 2.0, value)));
+        row = next.max(row);
+    }
+    let value = |row: f64| {
+        let after = knots.partition_point(|knot| knot.0 < row);
+        let (from, to) = (knots[after.saturating_sub(1)], knots[after.min(knots.len() - 1)]);
+        from.1 + (to.1 - from.1) * (row - from.0) / (to.0 - from.0).max(0.5)
+    };
+    (rows.start..row).map(|row| value(row as f64)).collect()
+}
+
 fn read(bytes: &[u8]) -> Result<Resting, String> {
-    let (tables, list, body) = (section(bytes, 2)?, section(bytes, 3)?, section(bytes, 6)?);
-    if !tables.is_empty() && number(tables, 0, 2)? != DEFAULT_TABLE {
-        return Err("SCP-ECG with Huffman tables of its own is not supported".to_owned());
-    } else if list.is_empty() || body.is_empty() {
+    let (tables, list, body) = (Tables::of(section(bytes, 2)?)?, section(bytes, 3)?, section(bytes, 6)?);
+    if list.is_empty() || body.is_empty() {
         return Err("this SCP-ECG file holds no rhythm strip".to_owned());
-    } else if number(body, 5, 1)? != 0 || number(body, 4, 1)? > 2 {
-        return Err("SCP-ECG with bimodal compression is not supported".to_owned());
     }
     let entry =
         |at: usize| Ok((number(list, at, 4)?.saturating_sub(1), number(list, at + 4, 4)?, number(list, at + 8, 1)?));
@@ -127,9 +142,18 @@ fn read(bytes: &[u8]) -> Result<Resting, String> {
         (0..number(list, 0, 1)?).map(|lead| entry(2 + 9 * lead)).collect::<Result<_, String>>()?;
     let lengths: Vec<usize> =
         entries.iter().map(|(first, last, _)| last.saturating_sub(*first).min(MOST_SAMPLES)).collect();
-    let (mut rhythm, interval) = leads(body, &lengths, !tables.is_empty())?;
+    let (mut rhythm, mut interval) = leads(body, &lengths, tables.as_ref())?;
+    if number(body, 5, 1)? != 0 {
+        let (fine, zones) = (number(section(bytes, 5)?, 2, 2)?, protected_zones(section(bytes, 4)?)?);
+        let factor = interval.checked_div(fine).filter(|f| f * fine == interval && (1..=MOST_DECIMATION).contains(f));
+        let factor = factor.ok_or("the two rates of its bimodal compression do not fit together")?;
+        for (lead, (&(first, ..), length)) in rhythm.iter_mut().zip(entries.iter().zip(&lengths)) {
+            *lead = undecimated(lead, first..first + length, &zones, factor);
+        }
+        interval = fine;
+    }
     if number(list, 1, 1)? & 1 == 1 {
-        restore_beats(bytes, &mut rhythm, interval, !tables.is_empty())?;
+        restore_beats(bytes, &mut rhythm, interval, tables.as_ref())?;
     }
     let mut resting = Resting::default();
     describe(section(bytes, 1)?, &mut resting);
