@@ -69,7 +69,26 @@ fn intersection_finds_thirteen_beats_in_ten_seconds_of_v2() {
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn published_detectors_on_the_first_lead_of_mitdb() {
-    for (detector, se, ppv) in [("wavelet", 99.7, 99.7), ("intersection", 84.0, 99.3)] {
+    for (detector, se, ppv) in [
+        ("wavelet", 99.7, 99.7),
+        ("intersection", 84.0, 99.3),
+        ("mw-knn", 99.3, 99.55),
+        ("pan-tompkins", 99.77, 99.8),
+        ("gutierrez-rivas", 99.5, 99.65),
+        ("unsw", 99.67, 99.83),
+        ("teager", 99.82, 99.7),
+        ("structural", 99.7, 99.57),
+        ("hilbert", 99.78, 99.47),
+        ("dwt", 99.6, 99.35),
+        ("dual-tree", 99.45, 99.73),
+        ("adaptive-filter", 99.73, 98.7),
+        ("knn-pso", 99.55, 99.87),
+        ("elgendi", 99.84, 99.73),
+        ("dilated-cnn", 99.8, 99.7),
+        ("crnn", 99.85, 99.88),
+        ("lstm", 99.83, 99.89),
+        ("unet", 99.81, 99.89),
+    ] {
         assert_floors(
             "mitdb",
             |record| detected(record, detector, 0).into_iter().map(|at| Mark::new(at, "N")).collect(),
@@ -120,6 +139,20 @@ fn atrial_fibrillation() {
     for record in records("mimic_perform_af") {
         let burden = Summary::of(reviewed(&record).shown(), &record).af.percent.unwrap();
         assert_eq!(burden > 50.0, !record.name().contains("non_af"), "{}: {burden}", record.name());
+    }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn the_published_models_in_noise_and_in_fibrillation() {
+    let marks = |record: &Record| detected(record, "lstm", 0).into_iter().map(|at| Mark::new(at, "N")).collect();
+    assert_floors("nstdb", marks, &[("beats", 98.5, 98.4)]);
+    for rhythm in [crate::rhythm::RhythmMethod::BeatDnn, crate::rhythm::RhythmMethod::FswtSvm] {
+        let marks = |record: &Record| {
+            let analysis = analyse(record, &Settings { rhythm, ..Settings::default() }, &Control::default(), None);
+            Review::of_analysis(record, analysis.unwrap()).shown().to_marks(record.clock.end)
+        };
+        assert_floors("mitdb", marks, &[("AF+AFL duration", 89.3, 85.0)]);
     }
 }
 

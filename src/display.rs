@@ -182,7 +182,6 @@ pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::detect::{Figure, Stage};
     use crate::dsp::rms;
     use crate::testing::{record_of, sine};
 

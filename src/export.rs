@@ -113,7 +113,7 @@ fn write_json(out: &mut dyn Write, record: &Record, review: &Review, everything:
 
 fn write_waves(out: &mut dyn Write, annotations: &Annotations, clock: &Clock) -> io::Result<()> {
     let mut writer = wfdb::MarkWriter::new(out, clock.rate)?;
-    annotations.wave_marks().into_iter().try_for_each(|(at, lead, symbol)| writer.plain(at, lead, symbol))?;
+    annotations.wave_marks().try_for_each(|(at, lead, symbol)| writer.plain(at, lead, symbol))?;
     writer.finish()
 }
 

@@ -14,7 +14,7 @@ from corpus import RATE, Floats, amplitude, squash, without_baseline
 
 SECONDS = 62
 # The beats that are far enough from both ends for the AF models to see nothing of them.
-INNER = slice(16, 60)
+INNER = slice(16, 46)
 
 
 def formula_ecg() -> tuple[Floats, Floats]:
@@ -46,9 +46,13 @@ def main() -> None:
 
     outputs = {model: first_window(model, 5120, 320) for model in ("dilated-cnn", "crnn", "lstm", "unet")}
     outputs["bilstm"] = first_window("bilstm", 2048, 192)
-    rows = train_beat_dnn.rows_of(Stretch(lead, beats, np.zeros(len(beats), np.float32), ""))
+    stretch = Stretch(lead, beats, np.zeros(len(beats), np.float32), "")
+    rows = train_beat_dnn.rows_of(stretch)
     outputs["beat-dnn"] = run("beat-dnn", rows[:-1, None]).ravel()[INNER]
-    features, machine = train_fswt_svm.features(lead, beats), np.fromfile(args.assets / "fswt-svm.f32", "<f4")
+    features, machine = (
+        train_fswt_svm.features(lead, *stretch.usual()[:2]),
+        np.fromfile(args.assets / "fswt-svm.f32", "<f4").astype(np.float64),
+    )
     width = features.shape[1]
     mean, factors = machine[1 : 1 + 2 * width].reshape(2, width)
     vectors = machine[1 + 2 * width :].reshape(-1, width + 1)

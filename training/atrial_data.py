@@ -4,14 +4,29 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import wfdb
 from scipy.signal import find_peaks
 
 from augment import Noise, low_pass, stretch
-from corpus import RATE, Floats, Ints, Recording, load_all, rhythm_at, squash
+from corpus import (
+    CLASS_OF,
+    RATE,
+    Floats,
+    Ints,
+    Recording,
+    load_all,
+    names_in,
+    read_marks,
+    rhythm_at,
+    rhythm_changes,
+    squash,
+)
 from splice import Splicer
 
-SECONDS = 36
-SHARES = {"mitdb": 0.22, "svdb": 0.2, "cpsc2021": 0.08, "mimic_perform_af": 0.1, "spliced": 0.4}
+SECONDS = 44
+# A beat has the usual shape where these samples around it are this like those of most of the beats to each side.
+COMPLEX, ALIKE, AROUND = (-20, 26), 0.75, 12
+SHARES = {"mitdb": 0.17, "svdb": 0.2, "cpsc2021": 0.06, "mimic_perform_af": 0.09, "spliced": 0.48}
 
 
 @dataclass
@@ -20,6 +35,18 @@ class Stretch:
     beats: Ints
     af: Floats
     patient: str
+
+    def usual(self) -> tuple[Ints, Floats, Floats]:
+        """The beats that end an interval between two of the usual shape; its logarithm; and their labels."""
+        cuts = self.lead.take(self.beats[:, None] + np.arange(*COMPLEX), mode="clip")
+        cuts -= cuts.mean(1, keepdims=True)
+        products, places = cuts @ cuts.T, np.arange(len(cuts))
+        alike = 2 * products > ALIKE * (products.diagonal() + products.diagonal()[:, None])
+        near = np.abs(places - places[:, None]) <= AROUND
+        is_usual = 2 * (alike & near).sum(1) > near.sum(1)
+        kept = np.flatnonzero(is_usual[1:] & is_usual[:-1]) + 1
+        logs = np.log(np.clip((self.beats[kept] - self.beats[kept - 1]) / RATE, 0.2, 3))
+        return self.beats[kept], logs.astype(np.float32), self.af[kept]
 
 
 def plain_beats(lead: Floats) -> Ints:
@@ -39,13 +66,29 @@ def af_labels(record: Recording) -> Floats:
     return np.isin(rhythm_at(record, record.beats.astype(np.float32)), ["AFIB", "AFL"]).astype(np.float32)
 
 
-def stretches(data: Path, held_out: int | None, count: int) -> list[Stretch]:
+def long_rhythm(base: Path) -> Floats:
+    """Of a record with no signal: the interval before each beat, its class, and 1 in fibrillation or -1 in flutter."""
+    rate = wfdb.rdheader(str(base)).fs
+    marks = read_marks(base, "atr", rate)
+    beats = read_marks(base, "qrs", rate) if base.parent.name == "afdb" else marks
+    at, classes = np.array([(at, CLASS_OF[symbol]) for at, symbol, _ in beats if symbol in CLASS_OF]).T
+    rhythm = rhythm_at(Recording("", "", np.zeros(0, np.float32), [], "", rhythms=rhythm_changes(marks)), at[1:])
+    return np.stack([np.diff(at) / RATE, classes[1:], (rhythm == "AFIB") * 1 - (rhythm == "AFL")]).astype(np.float32)
+
+
+def stretches(data: Path, held_out: int | None, count: int, real_rhythms: bool) -> list[Stretch]:
+    """With `real_rhythms`, many of the spliced stretches follow the intervals of real patients."""
     rng = np.random.default_rng(0)
     records = {name: load_all(data, name, held_out) for name in [*SHARES, "ludb"] if name != "spliced"}
     for record in records["mimic_perform_af"]:
         record.beats = plain_beats(record.leads[0])
     labels = {record.name: af_labels(record) for name in records if name != "ludb" for record in records[name]}
-    splicer, noise = Splicer([records[name] for name in ("mitdb", "svdb", "ludb")], rng), Noise(data, RATE, rng)
+    long = [(database, name) for database in ("afdb", "ltafdb") for name in names_in(data, database)]
+    rhythms = [long_rhythm(data / database / name) for database, name in long if real_rhythms]
+    for record in (*records["mitdb"], *records["svdb"]) if real_rhythms else ():
+        rhythms.append(np.stack([np.diff(record.beats) / RATE, record.classes[1:], labels[record.name][1:]]))
+    splicer = Splicer([records[name] for name in ("mitdb", "svdb", "ludb")], rhythms, rng)
+    noise = Noise(data, RATE, rng)
     found: list[Stretch] = []
     while len(found) < count:
         database = rng.choice(list(SHARES), p=list(SHARES.values()))
@@ -62,13 +105,8 @@ def stretches(data: Path, held_out: int | None, count: int) -> list[Stretch]:
             lead += noise.any(length) * noise.burst(length) * np.exp(rng.uniform(-5, -2.3))
         beats = np.round((record.beats - start) / step + rng.normal(0, 0.6, len(af))).astype(np.int64)
         inside = (beats >= 0) & (beats < length)
-        if inside.sum() >= 16:
-            lead = squash(lead * rng.choice([-1, 1]) * np.exp(rng.normal(0, 0.25)))
-            found.append(Stretch(lead, beats[inside], af[inside], patient))
+        lead = squash(lead * rng.choice([-1, 1]) * np.exp(rng.normal(0, 0.25)))
+        one = Stretch(lead, beats[inside], af[inside], patient)
+        if len(one.usual()[0]) >= 12:
+            found.append(one)
     return found
-
-
-def log_intervals(beats: Ints) -> Floats:
-    """The logarithm of the seconds before each beat. The first beat repeats the second's."""
-    logs = np.log(np.clip(np.diff(beats) / RATE, 0.2, 3))
-    return np.concatenate([logs[:1], logs]).astype(np.float32)

@@ -11,7 +11,7 @@ N, S, V = 0, 1, 2
 BEFORE, AFTER = 70, 125
 # The P wave ends, and the part that shortens with the rate starts, this many samples from the R wave.
 P_END, ST_START = 17, 20
-RHYTHMS = {"sinus": 0.12, "ectopy": 0.3, "svt": 0.14, "vt": 0.14, "AFIB": 0.2, "AFL": 0.1}
+RHYTHMS = {"sinus": 0.06, "ectopy": 0.3, "svt": 0.07, "vt": 0.05, "AFIB": 0.42, "AFL": 0.1}
 
 
 @dataclass
@@ -34,14 +34,35 @@ def donor_of(record: Recording) -> Donor | None:
 
 
 class Splicer:
-    def __init__(self, groups: list[list[Recording]], rng: np.random.Generator) -> None:
+    def __init__(self, groups: list[list[Recording]], rhythms: list[Floats], rng: np.random.Generator) -> None:
+        """`rhythms` are real sequences, with rows for the interval before each beat, its class, and fibrillation."""
+        self.rhythms = rhythms
         self.groups = [[donor for record in group if (donor := donor_of(record))] for group in groups]
         self.with_ventricular = [donor for group in self.groups for donor in group if len(donor.ventricular) >= 3]
         self.rng = rng
 
+    def borrowed(self, rhythm: str, count: int) -> tuple[Floats, Ints] | None:
+        """Real intervals and classes: in fibrillation, or else the most uneven of a few stretches outside it."""
+        found = []
+        for _ in range(12):
+            sequence = self.rhythms[self.rng.integers(len(self.rhythms))]
+            rr, kinds, af = sequence.take(self.rng.integers(sequence.shape[1]) + np.arange(count), 1, mode="wrap")
+            if (af == (rhythm == "AFIB")).all() and rr.min() > 0.25 and rr.max() < 2.5:
+                found.append((rr, np.clip(kinds, N, V).astype(np.int64)))
+        if rhythm == "AFIB":
+            found = found[:1]
+        return max(found, key=lambda one: np.median(np.abs(np.diff(np.log(one[0][:40])))), default=None)
+
     def intervals(self, rhythm: str, count: int, flutter_s: float, has_v: bool) -> tuple[Floats, Ints]:
         """The seconds before each beat, and its class."""
         rng, beats = self.rng, np.arange(count)
+        if (
+            self.rhythms
+            and rhythm in ("AFIB", "ectopy")
+            and rng.random() < 0.6
+            and (real := self.borrowed(rhythm, count))
+        ):
+            return real[0], np.where((real[1] == V) & (not has_v), S, real[1])
         usual = np.exp(rng.uniform(-0.6, 0.3))
         sway = rng.uniform(0, 0.12) * rng.random() * np.sin(beats * rng.uniform(0.5, 1.5) + rng.uniform(0, 7))
         rr, kinds = usual * np.exp(sway + rng.normal(0, rng.uniform(0.003, 0.02), count)), np.zeros(count, np.int64)
@@ -57,9 +78,9 @@ class Splicer:
             rr[last : last + 1] *= rng.uniform(1, 1.4)
             kinds[first:last] = S if rhythm == "svt" else V
         elif rhythm == "ectopy" or (rhythm == "AFIB" and has_v and rng.random() < 0.4):
-            period, share = rng.integers(2, 5), rng.uniform(0.05, 0.3)
+            period, share = rng.integers(2, 5), rng.uniform(0.05, 0.45)
             early = beats % period == 1 if rng.random() < 0.4 else rng.random(count) < share
-            kinds[early] = V if has_v and (rhythm == "AFIB" or rng.random() < 0.3) else S
+            kinds[early] = V if has_v and (rhythm == "AFIB" or rng.random() < 0.5) else S
             coupling = np.clip(rng.uniform(0.55, 0.85) + rng.normal(0, rng.uniform(0.005, 0.05), count), 0.5, 0.86)
             resting = np.roll(early, 1) & ~early
             rr[resting] *= np.where(np.roll(kinds, 1) == V, 2 - np.roll(coupling, 1), rng.uniform(1, 1.25))[resting]

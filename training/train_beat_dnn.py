@@ -5,8 +5,8 @@ import torch
 from torch import Tensor, nn
 
 import network
-from atrial_data import Stretch, log_intervals, stretches
-from corpus import Floats
+from atrial_data import Stretch, stretches
+from corpus import RATE, Floats
 
 POINTS = 64
 BEATS = 32
@@ -47,15 +47,15 @@ class BeatDnn(nn.Module):
 
 def rows_of(stretch: Stretch) -> Floats:
     """A column for each beat: the wave since the beat before, at POINTS places; its duration; its label."""
-    starts = np.concatenate([stretch.beats[:1], stretch.beats[:-1]])
-    places = starts + (stretch.beats - starts) * (np.arange(2 * POINTS)[:, None] + 0.5) / (2 * POINTS)
-    waves = stretch.lead[places.astype(np.int64)].reshape(POINTS, 2, -1).mean(1)
-    return np.vstack([waves, log_intervals(stretch.beats), stretch.af]).astype(np.float32)
+    beats, logs, af = stretch.usual()
+    places = beats - np.round(np.exp(logs) * RATE) * (1 - (np.arange(2 * POINTS)[:, None] + 0.5) / (2 * POINTS))
+    waves = stretch.lead.take(places.astype(np.int64), mode="clip").reshape(POINTS, 2, -1).mean(1)
+    return np.vstack([waves, logs, af]).astype(np.float32)
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=2000)
-    tables = [rows_of(stretch) for stretch in stretches(args.data, args.hold_out, 12000)]
+    args = network.arguments(__doc__, steps=3000)
+    tables = [rows_of(stretch) for stretch in stretches(args.data, args.hold_out, 12000, real_rhythms=True)]
     tables = [np.pad(table, ((0, 0), (0, max(BEATS - table.shape[1], 0))), "reflect") for table in tables]
     rng, model = np.random.default_rng(0), BeatDnn()
 

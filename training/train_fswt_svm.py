@@ -15,7 +15,7 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.svm import SVC
 
 import network
-from atrial_data import Stretch, log_intervals, stretches
+from atrial_data import Stretch, stretches
 from corpus import RATE, Floats, Ints
 
 SIZE, BEFORE = 256, 150
@@ -41,11 +41,10 @@ def pictures(lead: Floats, beats: Ints) -> Floats:
     return np.abs(np.fft.ifft(spectra[:, None] * slices)[:, :, ::HOP]).astype(np.float32)
 
 
-def features(lead: Floats, beats: Ints) -> Floats:
+def features(lead: Floats, beats: Ints, logs: Floats) -> Floats:
     """A row for each beat: its flattened picture, and how irregular the intervals around it are."""
     windows = np.lib.stride_tricks.sliding_window_view(pictures(lead, beats), WINDOW, (1, 2))
     flat = np.log(windows[:, :: STRIDE[0], :: STRIDE[1]].mean((3, 4)).reshape(len(beats), -1) + 0.003)
-    logs = log_intervals(beats)
     around = logs.take(np.arange(len(beats))[:, None] + np.arange(-REACH, REACH + 1), mode="clip")
     steps = [np.abs(around[:, lag:] - around[:, :-lag]) for lag in (1, 2, 3)]
     apart = np.abs(around[:, :, None] - around[:, None])
@@ -70,25 +69,23 @@ def search(score: Callable[[Floats], float], rounds: int, rng: np.random.Generat
 
 def one_beat(stretch: Stretch, rng: np.random.Generator) -> tuple[Floats, float, int]:
     """The features and label of one beat, and the half of the patients that it belongs to."""
-    middle = int(rng.integers(REACH, max(len(stretch.beats) - REACH, REACH + 1)))
-    first = max(middle - REACH - 1, 0)
-    row = features(stretch.lead, stretch.beats[first : middle + REACH + 1])[middle - first]
-    return row, float(stretch.af[middle]), zlib.crc32(stretch.patient.encode()) % 2
+    beats, logs, af = stretch.usual()
+    middle = int(rng.integers(REACH, max(len(beats) - REACH, REACH + 1)))
+    near = slice(middle - REACH, middle + REACH + 1)
+    return features(stretch.lead, beats[near], logs[near])[REACH], af[middle], zlib.crc32(stretch.patient.encode()) % 2
 
 
 def main() -> None:
     args = network.arguments(__doc__, steps=12)
     rng = np.random.default_rng(0)
-    beats = [one_beat(stretch, rng) for stretch in stretches(args.data, args.hold_out, 9000)]
+    beats = [one_beat(stretch, rng) for stretch in stretches(args.data, args.hold_out, 9000, real_rhythms=False)]
     x, y, half = (np.array(part) for part in zip(*(beat for beat in beats if beat[1] >= 0), strict=True))
     mean, spread = x.mean(0), x.std(0)
 
     def fitted(place: Floats, chosen: Ints) -> tuple[SVC, Floats]:
         penalty, gamma, weight = 10 ** (LOW + place * (HIGH - LOW))
         factors = np.sqrt(gamma) / spread * np.where(np.arange(len(mean)) < len(mean) - INTERVAL_FEATURES, 1, weight)
-        return SVC(C=penalty, gamma=1, class_weight={0: 1, 1: 1.5}).fit(
-            (x[chosen] - mean) * factors, y[chosen]
-        ), factors
+        return SVC(C=penalty, gamma=1).fit((x[chosen] - mean) * factors, y[chosen]), factors
 
     def score(place: Floats) -> float:
         machine, factors = fitted(place, np.flatnonzero(half == 0))

@@ -64,9 +64,10 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
     Joined { analysis, observations, clusters }
 }
 
-pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations>) -> Result<Analysis> {
+pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annotations>) -> Result<Analysis> {
     let clock = &plan.record.clock;
-    let Joined { mut analysis, observations, clusters } = join(plan, parts, given);
+    let Joined { mut analysis, observations, clusters } = join(plan, &parts, given);
+    drop(parts);
     let found = &mut analysis.found;
     let case = Case::new(found, &observations, clock)?;
     if plan.settings.rhythm == RhythmMethod::Auto {

@@ -64,14 +64,14 @@ pub fn analyse(
     preview: Option<&(dyn Fn(Analysis) + Sync)>,
 ) -> Result<Analysis> {
     contained("The analysis", || {
-        if record.format == crate::pulse::FORMAT {
+        if record.is_pulse() {
             return assemble::from_pulse(record, settings.pulse.unwrap_or_default());
         }
         let plan = Plan::new(record, settings)?;
         let given = settings.beats.as_deref().map(|extension| given_beats(record, extension)).transpose()?;
         let mut analysis = match &given {
             Some(given) if !plan.has_signal() => assemble::from_intervals(&plan, given)?,
-            _ => assemble::assemble(&plan, &parts(&plan, given.as_ref(), control, preview)?, given.as_ref())?,
+            _ => assemble::assemble(&plan, parts(&plan, given.as_ref(), control, preview)?, given.as_ref())?,
         };
         if let Some(given) = given.filter(|_| settings.rhythms_from_file) {
             analysis.found.unreadable = analysis.found.unreadable.under(&given.unreadable);
@@ -99,7 +99,7 @@ fn parts(
             let started = Instant::now();
             if started >= *due || control.is_focus(chunk) {
                 let so_far = lock().clone();
-                preview(assemble::assemble(plan, &so_far, given)?);
+                preview(assemble::assemble(plan, so_far, given)?);
                 // Previews take at most a tenth of one thread.
                 *due = Instant::now() + (10 * started.elapsed()).max(Duration::from_millis(500));
             }

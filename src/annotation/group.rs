@@ -32,7 +32,18 @@ impl Group {
     }
 }
 
+/// The places of the beats of each class but normal, which stays empty.
+pub type Ectopic = [Vec<Sample>; BeatClass::ALL.len()];
+
 impl Annotations {
+    pub fn ectopic(&self) -> Ectopic {
+        let mut places = Ectopic::default();
+        for beat in self.beats.iter().filter(|beat| beat.class != BeatClass::Normal) {
+            places[beat.class as usize].push(beat.at);
+        }
+        places
+    }
+
     /// By class, and then from the largest.
     pub fn groups(&self) -> Vec<Group> {
         let mut members = BTreeMap::<_, Vec<_>>::new();

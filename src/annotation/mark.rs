@@ -113,9 +113,22 @@ impl Annotations {
     }
 
     /// The wave marks as (sample, lead, symbol), in the manner of the QT Database and in order of time.
-    pub fn wave_marks(&self) -> Vec<(Sample, u8, u8)> {
-        let mut marks = Vec::new();
-        for beat in &self.beats {
+    pub fn wave_marks(&self) -> impl Iterator<Item = (Sample, u8, u8)> {
+        const BLOCK: usize = 2048;
+        let mut waiting = Vec::new();
+        self.beats.chunks(BLOCK).enumerate().flat_map(move |(index, beats)| {
+            self.add_wave_marks(beats, &mut waiting);
+            waiting.sort_by_key(|mark| mark.0);
+            // No later beat has a mark further back than an offset reaches.
+            let settled =
+                self.beats.get((index + 1) * BLOCK).map_or(Sample(i64::MAX), |next| next.at + i16::MIN.into());
+            let later = waiting.split_off(waiting.partition_point(|mark| mark.0 < settled));
+            std::mem::replace(&mut waiting, later)
+        })
+    }
+
+    fn add_wave_marks(&self, beats: &[Beat], marks: &mut Vec<(Sample, u8, u8)>) {
+        for beat in beats {
             for (waves, &lead) in self.waves.row(beat).iter().zip(&self.waves.leads) {
                 let Ok(lead) = u8::try_from(lead) else { continue };
                 let at = |point| waves.at(beat.at, point);
@@ -133,7 +146,5 @@ impl Annotations {
                 }
             }
         }
-        marks.sort_by_key(|mark| mark.0);
-        marks
     }
 }

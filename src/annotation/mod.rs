@@ -12,7 +12,7 @@ use std::ops::Range;
 
 pub use beat::{Beat, BeatClass, Origin, Reason};
 pub use episode::{Episode, Event, EventKind, Rhythm, Verdict};
-pub use group::Group;
+pub use group::{Ectopic, Group};
 pub use mark::Mark;
 pub use track::Track;
 pub use waves::{Point, WaveTable, Waves};

@@ -108,7 +108,7 @@ pub fn through_box(
 pub fn snap(record: &Record, lead: usize, time: f64, reach: f64) -> Result<Sample> {
     let mut signal = record.signal(lead, time - reach - 0.3, time + reach + 0.3)?;
     bridge(&mut signal.values);
-    if record.format == crate::pulse::FORMAT {
+    if record.is_pulse() {
         let peak = arg_max(signal.range(time - reach, time + reach), |i| signal.values[i]);
         return Ok(record.clock.sample(peak.map_or(time, |i| signal.time_of(i))));
     }

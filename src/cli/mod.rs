@@ -34,8 +34,10 @@ pub fn run() -> ExitCode {
     if arguments.command.is_some() && (arguments.record.is_some() || arguments.demo) {
         wrong_usage("a recording for the window, or --demo, cannot be combined with a subcommand");
     }
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0).into()).build_global();
-    match threads.map_err(Error::other).and_then(|()| dispatch(arguments)) {
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0).into());
+    #[cfg(feature = "gui")]
+    let threads = if arguments.command.is_none() { threads.start_handler(|_| crate::ui::give_way()) } else { threads };
+    match threads.build_global().map_err(Error::other).and_then(|()| dispatch(arguments)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

@@ -5,7 +5,7 @@ use super::trace::Spot;
 use super::{Detector, Figure, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart};
 use crate::dsp::{arg_max, extremes, mean, median, quantile, remove_quadratic, savitzky_golay};
 use crate::error::Result;
-use crate::excerpt::Excerpt;
+use crate::excerpt::{Excerpt, RATE};
 use crate::record::Signal;
 
 const WINDOW_S: f64 = 10.0;
@@ -41,7 +41,8 @@ impl Detector for IntersectionLine {
 
     fn detect(&self, excerpt: &Excerpt, values: &Values, trace: &mut Trace) -> Result<Vec<f64>> {
         let channel = excerpt.first();
-        let raw = &channel.raw;
+        // At a low rate the samples miss the tip of a wave by chance, and cubing makes much of that.
+        let raw = if channel.raw.rate < RATE { channel.standard() } else { &channel.raw };
         let (start, end) = (raw.time_of(0), raw.time_of(raw.values.len()));
         let mut found = Vec::new();
         for index in (start / WINDOW_S) as i64..(end / WINDOW_S).ceil() as i64 {

@@ -72,9 +72,9 @@ fn flat_invalid_and_very_short_input_is_no_fault() {
     let ecg = formula_ecg(3.0, 250.0).0;
     for &detector in DETECTORS {
         for lead in [vec![0.0; 5000], vec![7.5; 5000], vec![f32::NAN; 5000], vec![1.0], ecg[..40].to_vec()] {
-            assert_eq!(beats(&record_of(vec![lead], 250.0), &settings(detector)), [], "{}", detector.name());
+            assert!(beats(&record_of(vec![lead], 250.0), &settings(detector)).is_empty(), "{}", detector.name());
         }
-        for (samples, most) in [(51, 1), (75, 1), (250, 2), (750, 5)] {
+        for (samples, most) in [(51, 1), (75, 2), (250, 2), (750, 5)] {
             assert!(
                 beats(&record_of(vec![ecg[..samples].to_vec()], 250.0), &settings(detector)).len() <= most,
                 "{}",

@@ -213,6 +213,10 @@ impl Summary {
             trend,
         };
         summary.explain_absences(clock);
+        if record.is_pulse() {
+            (summary.af, summary.bigeminy, summary.trigeminy) = Default::default();
+            summary.absent.insert("af", "a pulse says too little to name a rhythm");
+        }
         summary
     }
 

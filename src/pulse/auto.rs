@@ -19,6 +19,10 @@ const JUMP_PRICE: f32 = 1.5;
 /// A pulse is at least this like itself one beat later, in the mean over this many seconds to each side.
 const LEAST_LIKENESS: f32 = 0.42;
 const AROUND: usize = 5;
+/// Where the intervals are too uneven for that, the upstrokes of successive beats are at least this alike, over this
+/// many frames to each side.
+const LEAST_SAMENESS: f32 = 0.84;
+const UPSTROKE: usize = 9;
 /// A still picture's colour moves by less than this share of its level, from most frames to the next.
 const STILL: f32 = 2e-5;
 
@@ -79,6 +83,36 @@ fn path(scores: &[Vec<(f32, f32)>]) -> Vec<usize> {
     path
 }
 
+/// The chain of steep places that keeps closest to the period of each second.
+fn upstrokes(slope: &[f32], periods: &[f32]) -> Vec<usize> {
+    const STIFFNESS: f32 = 12.0;
+    let period = |i: usize| between(periods, i as f64 / RATE);
+    let (mut totals, mut earlier) = (Vec::<f32>::new(), Vec::<Option<usize>>::new());
+    for (i, steepness) in slope.iter().enumerate() {
+        let worth = |j: usize| totals[j] - STIFFNESS * ((i - j) as f32 / period(i)).ln().powi(2);
+        let reach = i.saturating_sub((2.0 * period(i)) as usize)..i.saturating_sub((0.5 * period(i)) as usize);
+        let best = arg_max(reach, worth).filter(|&j| worth(j) > 0.0 || i as f32 > 1.5 * period(i));
+        totals.push(steepness + best.map_or(0.0, worth));
+        earlier.push(best);
+    }
+    let last = arg_max(slope.len().saturating_sub(period(slope.len()) as usize + 1)..slope.len(), |i| totals[i]);
+    let mut chain: Vec<usize> = std::iter::successors(last, |&i| earlier[i]).collect();
+    chain.reverse();
+    chain
+}
+
+/// For each second, how alike the two upstrokes around it are.
+fn sameness(slope: &[f32], upstrokes: &[usize], seconds: usize) -> Vec<f32> {
+    let cut = |place: usize| slope.get(upstrokes.get(place)?.checked_sub(UPSTROKE)?..=upstrokes[place] + UPSTROKE);
+    let at = |second: usize| {
+        let next =
+            upstrokes.partition_point(|&at| at < second * HOP + HOP / 2).min(upstrokes.len().checked_sub(2)?).max(2);
+        let (early, late) = (cut(next - 1)?, cut(next)?);
+        Some(dot(early, late) / (dot(early, early) * dot(late, late)).sqrt().max(1e-9))
+    };
+    (0..seconds).map(|second| at(second).unwrap_or(0.0)).collect()
+}
+
 pub struct Track {
     pub colour: usize,
     /// That colour filtered, and turned so that a beat points up.
@@ -86,6 +120,9 @@ pub struct Track {
     pub has_pulse: Vec<bool>,
     /// Frames from beat to beat, for each second.
     periods: Vec<f32>,
+    upstrokes: Vec<usize>,
+    /// Minus one where the steep side of a beat falls.
+    sign: f32,
     likeness: f32,
 }
 
@@ -108,37 +145,22 @@ impl Track {
         let is_moving = |second: usize| !is_still(&raw.values[raw.around(second * HOP + HOP / 2, HOP)]);
         let likeness: Vec<f32> =
             (0..rates.len()).map(|i| if is_moving(i) { scores[i][rates[i]].0 } else { 0.0 }).collect();
-        let around = |i: usize| mean(&likeness[i.saturating_sub(AROUND)..(i + AROUND + 1).min(likeness.len())]);
-        let is_pulse = |i: usize| around(i) > LEAST_LIKENESS && likeness[i] > 0.5 * LEAST_LIKENESS;
-        let has_pulse = (0..likeness.len()).flat_map(|second| [is_pulse(second); HOP]).take(count).collect();
-        Self {
-            colour,
-            wave,
-            has_pulse,
-            periods: rates.iter().map(|&rate| period(rate) as f32).collect(),
-            likeness: mean(&likeness),
-        }
-    }
-
-    /// The chain of steep upstrokes that keeps closest to the rate, each taken on to the top of its wave.
-    pub fn peaks(&self) -> Vec<f64> {
-        const STIFFNESS: f32 = 12.0;
-        let values = &self.wave.values;
-        let mut slope = evened_slope(values);
+        let around = |all: &[f32], i: usize| mean(&all[i.saturating_sub(AROUND)..(i + AROUND + 1).min(all.len())]);
+        let periods: Vec<f32> = rates.iter().map(|&rate| period(rate) as f32).collect();
         // Some cameras show a beat the other way up. Its steep side is the one to follow.
         let skew = slope.iter().map(|value| value.powi(3)).sum::<f32>() / slope.len() as f32;
         let sign = if skew < -0.2 * rms(&slope) { -1.0 } else { 1.0 };
-        slope = slope.into_iter().map(|value| value * sign).collect();
-        let period = |i: usize| between(&self.periods, i as f64 / RATE);
-        let (mut totals, mut earlier) = (Vec::<f32>::new(), Vec::<Option<usize>>::new());
-        for (i, steepness) in slope.iter().enumerate() {
-            let worth = |j: usize| totals[j] - STIFFNESS * ((i - j) as f32 / period(i)).ln().powi(2);
-            let reach = i.saturating_sub((2.0 * period(i)) as usize)..i.saturating_sub((0.5 * period(i)) as usize);
-            let best = arg_max(reach, worth).filter(|&j| worth(j) > 0.0 || i as f32 > 1.5 * period(i));
-            totals.push(steepness + best.map_or(0.0, worth));
-            earlier.push(best);
-        }
-        let last = arg_max(slope.len().saturating_sub(period(slope.len()) as usize + 1)..slope.len(), |i| totals[i]);
+        let upstrokes = upstrokes(&slope.iter().map(|value| value * sign).collect::<Vec<_>>(), &periods);
+        let same = sameness(&slope, &upstrokes, rates.len());
+        let is_even = |i: usize| around(&likeness, i) > LEAST_LIKENESS && likeness[i] > 0.5 * LEAST_LIKENESS;
+        let is_pulse = |i: usize| is_even(i) || (is_moving(i) && around(&same, i).min(same[i]) > LEAST_SAMENESS);
+        let has_pulse = (0..likeness.len()).flat_map(|second| [is_pulse(second); HOP]).take(count).collect();
+        Self { colour, wave, has_pulse, periods, upstrokes, sign, likeness: mean(&likeness) }
+    }
+
+    /// Each upstroke, taken on to the top of its wave.
+    pub fn peaks(&self) -> Vec<f64> {
+        let (values, sign, period) = (&self.wave.values, self.sign, |i: usize| between(&self.periods, i as f64 / RATE));
         let top = |mut at: usize| {
             let limit = (at + (0.45 * period(at)) as usize).min(values.len() - 1);
             while at < limit && (values[at + 1] - values[at]) * sign > 0.0 {
@@ -148,8 +170,6 @@ impl Track {
             let shift = 0.5 * (before? - after?) / (before? - 2.0 * own? + after?);
             Some(self.wave.time(at as f64 + f64::from(if shift.abs() <= 0.5 { shift } else { 0.0 })))
         };
-        let mut peaks: Vec<f64> = std::iter::successors(last, |&i| earlier[i]).filter_map(top).collect();
-        peaks.reverse();
-        peaks
+        self.upstrokes.iter().copied().filter_map(top).collect()
     }
 }

@@ -15,7 +15,6 @@ use crate::error::{Error, Result};
 use crate::formats::colours::{self, Colours, Watcher};
 use crate::record::{Lead, Record, Signal};
 
-pub const FORMAT: &str = "pulse";
 /// The methods work at this many frames a second. The recording has [`FINER`] samples for each, to place peaks finely.
 const RATE: f64 = 30.0;
 const FINER: usize = 4;
@@ -94,7 +93,7 @@ fn record_of(path: &Path, Colours { times, rgb, warning }: Colours) -> Result<Re
     }
     let described =
         LEADS.into_iter().chain([&*chosen, "Band G"]).map(|name| Lead::new(name, rate, "level", count as u64).0);
-    let mut record = Record::new(path, FORMAT, described.collect(), Box::new(leads))?;
+    let mut record = Record::new(path, crate::record::PULSE_FORMAT, described.collect(), Box::new(leads))?;
     record.warnings.extend(warning);
     Ok(record)
 }

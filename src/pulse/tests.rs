@@ -27,6 +27,24 @@ fn auto_reads_any_rate_in_any_colour() {
 }
 
 #[test]
+fn an_uneven_pulse_is_still_a_pulse() {
+    let (mut random, mut colours) = (fastrand::Rng::with_seed(3), finger(60.0, |_| 0.0, 1));
+    let beats: Vec<f64> = std::iter::successors(Some(0.0), |last| Some(last + 0.65 + 0.5 * random.f64()))
+        .take_while(|at| *at < 60.0)
+        .collect();
+    for (rgb, time) in colours.rgb.iter_mut().zip(&colours.times) {
+        let wave = |since: f64| (1.0 + (since / 0.04 - 3.0).tanh()) * (-2.0 * since).exp();
+        rgb[1] -= beats.iter().filter(|at| *at < time).map(|at| wave(time - at)).sum::<f64>() as f32;
+    }
+    let (reading, bpm) = (read(colours, PulseMethod::Auto), 60.0 * (beats.len() - 1) as f64 / beats[beats.len() - 1]);
+    assert!(
+        (reading.bpm.unwrap() / bpm - 1.0).abs() < 0.02 && reading.peaks.len() + 5 > beats.len(),
+        "{:?}",
+        reading.pulseless
+    );
+}
+
+#[test]
 fn the_published_methods_read_a_rate_in_their_band() {
     for method in [PulseMethod::Fft, PulseMethod::Peaks] {
         assert!((read(finger(40.0, |time| time * 1.5, 1), method).bpm.unwrap() - 90.0).abs() < 1.0);

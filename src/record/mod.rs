@@ -20,6 +20,8 @@ use crate::error::{Error, Result};
 pub const MOST_SIGNALS: usize = 1024;
 pub const HIGHEST_RATE: f64 = 32_768.0;
 pub const MOST_DAYS: f64 = 62.0;
+/// The format of a recording that is the colours of a fingertip video.
+pub const PULSE_FORMAT: &str = "pulse";
 
 /// Serves samples in each lead's unit, with NaN for an invalid sample.
 pub trait Source: Send + Sync {
@@ -103,6 +105,10 @@ impl Record {
     /// The file name without its extension.
     pub fn name(&self) -> String {
         self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    pub fn is_pulse(&self) -> bool {
+        self.format == PULSE_FORMAT
     }
 
     pub fn ecg_leads(&self) -> Vec<usize> {

@@ -161,7 +161,7 @@ pub fn inset(page: &mut Page, area: Area, inset: &Inset) {
                     );
                     if run[0] > 0 {
                         page.fill(
-                            Area::new(square.left + across * x as f32, y, across.max(0.25), height.max(0.25)),
+                            Area::new(square.left + across * x as f32, y, across.max(0.35), height.max(0.35)),
                             colour,
                         );
                     }

@@ -12,8 +12,8 @@ const POINTS: usize = 64;
 /// seconds before each.
 pub fn logits(lead: &Signal, beats: &[usize], logs: &[f32], trace: &mut Trace) -> Result<Vec<f32>> {
     let value = |beat: usize, half_point: usize| {
-        let (from, to) = (beats[beat.saturating_sub(1)], beats[beat]);
-        lead.values[from + (to - from) * (2 * half_point + 1) / (4 * POINTS)]
+        let length = (logs[beat].exp() * lead.rate as f32).round() as usize;
+        lead.values[(beats[beat] + length * (2 * half_point + 1) / (4 * POINTS)).saturating_sub(length)]
     };
     let row = |point: usize| (0..beats.len()).map(|i| value(i, 2 * point).midpoint(value(i, 2 * point + 1))).collect();
     let rows: Vec<Vec<f32>> = (0..POINTS).map(row).chain([logs.to_vec()]).collect();

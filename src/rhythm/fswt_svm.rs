@@ -97,7 +97,8 @@ pub fn logits(lead: &Signal, beats: &[usize], logs: &[f32], trace: &mut Trace) -
         let own = dot(&point, &point);
         let votes =
             vectors.iter().zip(&lengths).map(|(v, length)| v[0] * (2.0 * dot(&v[1..], &point) - length - own).exp());
-        STEEPNESS * (machine[0] + votes.sum::<f32>())
+        // Thousands of large votes nearly cancel.
+        STEEPNESS * (machine[0] + votes.map(f64::from).sum::<f64>() as f32)
     };
     trace.lens(|| {
         let (lead, beats) = (lead.clone(), beats.to_vec());

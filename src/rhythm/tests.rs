@@ -65,6 +65,9 @@ fn the_published_models_of_fibrillation_agree_with_python() {
     for method in [super::RhythmMethod::BeatDnn, super::RhythmMethod::FswtSvm] {
         let logits =
             super::learned::logits(method.model().unwrap(), &lead, &times, &mut crate::detect::Trace::default());
-        crate::testing::assert_agrees(&crate::analysis::name_of(&method), &logits.unwrap()[16..60]);
+        crate::testing::assert_agrees(
+            &crate::analysis::name_of(&method),
+            &logits.unwrap()[16..46].iter().map(|judged| judged.1).collect::<Vec<_>>(),
+        );
     }
 }

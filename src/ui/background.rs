@@ -10,6 +10,12 @@ use eframe::egui::Context;
 
 use crate::error::{Error, Result, contained};
 
+/// Lets the window's thread go first when the cores are busy. Only Linux has a niceness for each thread.
+pub fn give_way() {
+    #[cfg(target_os = "linux")]
+    rustix::process::nice(10).ok();
+}
+
 /// Runs errands on threads of their own. Dropping it drops what they would have reported.
 pub struct Errands<T> {
     ctx: Context,
@@ -29,6 +35,7 @@ impl<T: Send + 'static> Errands<T> {
     pub fn start_reporting(&self, work: impl FnOnce(&(dyn Fn(T) + Sync)) -> Result<T> + Send + 'static) {
         let (ctx, outbox, running) = (self.ctx.clone(), self.outbox.clone(), Arc::clone(&self.running));
         std::thread::spawn(move || {
+            give_way();
             let report = |result: Result<T>| {
                 outbox.send(result).ok();
                 ctx.request_repaint();
@@ -114,6 +121,7 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + Sync + 'static> Cache<K, V
             all.held.insert(key.clone(), Slot { value: None, used });
             let (work, shared, ctx, delay) = (prepare(), Arc::clone(&self.shared), self.ctx.clone(), self.delay);
             std::thread::spawn(move || {
+                give_way();
                 let value = contained("Drawing", work).map(Arc::new);
                 let mut all = lock(&shared);
                 all.running -= 1;

@@ -46,6 +46,7 @@ caches! {
     strip: (SignalKey, String) => Signals, 4, 1;
     excerpts: SignalKey => Signals, 160, 6;
     overlays: (usize, Vec<Sample>) => Vec<Signal>, 400, 8;
+    piles: super::pile::PileKey => eframe::egui::TextureHandle, 240, 8;
     pyramids: usize => Pyramid, MOST_SIGNALS, 1;
     measured: u64 => Measured, 1, 1;
     spread: u64 => Spread, 1, 1;

@@ -12,6 +12,26 @@ use crate::record::{Signal, Span};
 /// A beat's colour reaches this far before and after its mark, in seconds.
 const COLOURED_S: (f64, f64) = (0.1, 0.14);
 
+/// A trace may stray this many pixels from its samples. Each corner that is left out saves six triangles.
+const SLACK: f32 = 0.25;
+
+/// Of points from left to right, those that a line needs to pass within `slack` above or below all of them.
+fn simplified(mut points: impl Iterator<Item = Pos2>, slack: f32) -> Vec<Pos2> {
+    let Some(mut from) = points.next() else { return Vec::new() };
+    let (mut kept, mut last, mut slopes) = (vec![from], from, Rangef::EVERYTHING);
+    for point in points {
+        if !slopes.contains((point.y - from.y) / (point.x - from.x)) {
+            kept.push(last);
+            (from, slopes) = (last, Rangef::EVERYTHING);
+        }
+        let (rise, run) = (point.y - from.y, point.x - from.x);
+        slopes = slopes.intersection(Rangef::new((rise - slack) / run, (rise + slack) / run));
+        last = point;
+    }
+    kept.push(last);
+    kept
+}
+
 /// Where seconds and millivolts lie on screen.
 #[derive(Debug, Clone, Copy)]
 pub struct Axes {
@@ -56,8 +76,12 @@ impl Axes {
     }
 
     fn part(&self, painter: &Painter, signal: &Signal, (from, to): (f64, f64), stroke: Stroke) {
+        let slack = SLACK / painter.pixels_per_point();
         for line in polylines(signal, from, to, self.x(to) - self.x(from)) {
-            painter.add(Shape::line(line.into_iter().map(|(time, value)| self.at(time, value)).collect(), stroke));
+            painter.add(Shape::line(
+                simplified(line.into_iter().map(|(time, value)| self.at(time, value)), slack),
+                stroke,
+            ));
         }
     }
 
@@ -151,4 +175,23 @@ pub fn tag(painter: &Painter, at: Pos2, anchor: Align2, text: &str, colour: Colo
     painter.rect_filled(rect, 3.0, plate);
     painter.galley(rect.min + eframe::egui::vec2(4.0, 1.0), galley, colour);
     rect
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_simplified_trace_keeps_its_spike_and_stays_near_every_sample() {
+        let points: Vec<Pos2> = (0..200_u8)
+            .map(f32::from)
+            .map(|x| pos2(x, 9.0 * (x / 30.0).sin() + 4.0 * f32::from(x as u8 == 77)))
+            .collect();
+        let kept = simplified(points.iter().copied(), 0.25);
+        assert!(kept.len() < 30 && kept.contains(&points[77]) && kept.last() == points.last());
+        for two in kept.windows(2) {
+            let on_line = |x: f32| two[0].lerp(two[1], (x - two[0].x) / (two[1].x - two[0].x)).y;
+            assert!(points[two[0].x as usize..two[1].x as usize].iter().all(|at| (at.y - on_line(at.x)).abs() < 0.251));
+        }
+    }
 }

@@ -129,6 +129,8 @@ fn recording_rows(session: &Session) -> Rows {
             ("Beats", count_text(whole.beats)),
             ("Mean rate", format!("{mean}/min")),
             ("Range", format!("{min} to {max}/min")),
+        ]);
+        let of_ecg = [
             ("V beats", share(whole.ventricular.beats)),
             ("S beats", share(whole.supraventricular.beats)),
             (
@@ -138,7 +140,8 @@ fn recording_rows(session: &Session) -> Rows {
                     .map_or("0".to_owned(), |longest| format!("{}, up to {longest:.1} s", whole.pauses)),
             ),
             ("AF burden", format!("{:.1} %", af.unwrap_or(0.0))),
-        ]);
+        ];
+        rows.extend(of_ecg.into_iter().filter(|_| !session.is_pulse()));
         rows.extend(
             session
                 .review

@@ -7,7 +7,7 @@ use eframe::egui::Context;
 
 use super::background::Errands;
 use crate::analysis::{self, Analysis, Chunk, Control, Settings};
-use crate::annotation::{Event, EventKind, Group};
+use crate::annotation::{Ectopic, Event, EventKind, Group};
 use crate::record::Record;
 use crate::review::Review;
 
@@ -16,6 +16,7 @@ use crate::review::Review;
 pub struct Lists {
     pub groups: OnceCell<Vec<Group>>,
     pub doubts: OnceCell<Vec<usize>>,
+    pub ectopic: OnceCell<Ectopic>,
     pub events: OnceCell<Vec<(EventKind, Vec<Event>)>>,
 }
 
@@ -52,6 +53,7 @@ impl Job {
             let lists = Lists {
                 groups: shown.groups().into(),
                 doubts: shown.doubts().into(),
+                ectopic: shown.ectopic().into(),
                 events: shown.events_by_kind().into(),
             };
             Finding { analysis, is_complete, review, entries, lists }

@@ -15,6 +15,7 @@ mod keys;
 mod menus;
 mod monitor;
 mod overview;
+mod pile;
 mod preferences;
 mod selection;
 mod session;
@@ -35,6 +36,7 @@ use eframe::egui::ViewportBuilder;
 
 use crate::error::{Error, Result};
 use crate::review::Home;
+pub use background::give_way;
 use command::Command;
 
 pub fn run(record: Option<PathBuf>, demo: bool, text: crate::formats::TextOptions) -> Result<()> {

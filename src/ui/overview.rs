@@ -67,12 +67,15 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
         session.events().iter().rev().filter(|(kind, _)| matches!(kind, EventKind::Episode(_) | EventKind::Pause))
     {
         let standing = all.iter().filter(|event| event.verdict != Verdict::Rejected);
-        standing.for_each(|event| {
-            mesh.add_colored_rect(
-                Rect::from_x_y_ranges(extent(&axes, event.span), events.y_range()),
-                theme.colour(kind.colour()),
-            );
-        });
+        let (mut is_marked, colour) = (vec![false; across.span().max(0.0) as usize + 2], theme.colour(kind.colour()));
+        for extent in standing.map(|event| extent(&axes, event.span)) {
+            let [from, to] = [extent.min, extent.max].map(|x| ((x - across.min).round() as usize).min(is_marked.len()));
+            is_marked[from..to].fill(true);
+        }
+        for run in crate::dsp::runs(is_marked) {
+            let extent = across.min + run.start as f32..=across.min + run.end as f32;
+            mesh.add_colored_rect(Rect::from_x_y_ranges(extent, events.y_range()), colour);
+        }
     }
     for &(span, _) in shown.unreadable.all() {
         let is_pending = session.review.analysis().pending.at(span.middle()).is_some();

@@ -16,7 +16,7 @@ use super::selection::Selection;
 use super::viewport::Viewport;
 use super::views::{Browser, View};
 use crate::analysis::{Chunk, Control, Settings};
-use crate::annotation::{Annotations, Event, EventKind, Group};
+use crate::annotation::{Annotations, Ectopic, Event, EventKind, Group};
 use crate::display::{Filters, rhythm_leads};
 use crate::error::{Error, Result};
 use crate::formats::{self, OpenOptions};
@@ -81,6 +81,7 @@ impl Opened {
 pub struct Comparison {
     pub path: PathBuf,
     pub annotations: Annotations,
+    pub ectopic: Ectopic,
 }
 
 pub enum News {
@@ -126,8 +127,7 @@ pub enum Calipers {
 impl Session {
     pub fn new(opened: Opened, ctx: &Context) -> Self {
         let Opened { record, review, keeper, annotation_files, diary, .. } = opened;
-        let pulse =
-            (record.format == crate::pulse::FORMAT).then(|| review.analysis().settings.pulse.unwrap_or_default());
+        let pulse = record.is_pulse().then(|| review.analysis().settings.pulse.unwrap_or_default());
         let leads = pulse.map_or_else(|| rhythm_leads(&record, 3), |method| method.leads(&record).into());
         let lead = if pulse.is_some() { leads[1] } else { leads.first().copied().unwrap_or(0) };
         Self {
@@ -160,7 +160,7 @@ impl Session {
     }
 
     pub fn is_pulse(&self) -> bool {
-        self.record.format == crate::pulse::FORMAT
+        self.record.is_pulse()
     }
 
     /// The views that mean something for this recording.
@@ -181,6 +181,19 @@ impl Session {
         self.viewport.x(self.clock().seconds(at))
     }
 
+    /// Where these sorted marks lie on screen; no two within `apart` points. It takes as long for a week as for an hour.
+    pub fn places(&self, marks: &[Sample], apart: f32) -> Vec<f32> {
+        let (visible, mut places) = (self.visible(0.0), Vec::new());
+        let step = self.clock().count(f64::from(apart) / self.viewport.points_per_second()).max(1);
+        let mut rest = &marks[marks.partition_point(|&at| at < visible.start)..];
+        while let Some(&first) = rest.first().filter(|&&first| first < visible.end) {
+            places.push(self.x(first));
+            let beyond = (0..).map(|power| 1 << power).find(|&i| rest.get(i).is_none_or(|&at| at >= first + step));
+            rest = &rest[rest[..beyond.unwrap_or(0).min(rest.len())].partition_point(|&at| at < first + step)..];
+        }
+        places
+    }
+
     /// The sample under this place in the strip, kept inside the recording.
     pub fn sample_at(&self, x: f32) -> Sample {
         self.inside(self.clock().sample(self.viewport.time(x)))
@@ -192,6 +205,10 @@ impl Session {
 
     pub fn groups(&self) -> &[Group] {
         self.lists.groups.get_or_init(|| self.shown().groups())
+    }
+
+    pub fn ectopic(&self) -> &Ectopic {
+        self.lists.ectopic.get_or_init(|| self.shown().ectopic())
     }
 
     pub fn doubts(&self) -> &[usize] {
@@ -245,7 +262,10 @@ impl Session {
             let mut old = (review, std::mem::take(&mut self.lists));
             self.revise(|review| std::mem::swap(review, &mut old.0));
             self.lists = lists;
-            std::thread::spawn(|| drop(old));
+            std::thread::spawn(|| {
+                super::give_way();
+                drop(old);
+            });
         } else {
             self.revise(|review| if is_complete { review.adopt(analysis) } else { review.preview(Some(analysis)) });
         }

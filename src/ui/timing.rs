@@ -78,6 +78,7 @@ pub fn run(path: &Path) -> Result<()> {
     if review.exists() {
         return Err(Error::file(&review, "this benchmark needs a recording with no review"));
     }
+    rayon::ThreadPoolBuilder::new().start_handler(|_| super::give_way()).build_global().map_err(Error::other)?;
     let mut window = Window(App::new(&Context::default(), Home(home.path().to_owned()), None));
     window.frame();
     window.open(path, "first strip")?;

@@ -83,13 +83,16 @@ pub fn seconds_per(unit: &str) -> Option<f64> {
     }
 }
 
-/// A cell such as `0.12 mV`.
-pub fn cell_with_unit(line: &str) -> Option<&str> {
-    line.split([',', ';', '\t', '|']).map(|cell| cell.trim_matches([' ', '"'])).find(|cell| {
+/// A cell such as `0.12 mV`, where most lines have one.
+pub fn cell_with_unit<'a>(lines: &[&'a str]) -> Option<&'a str> {
+    let has_unit = |cell: &&str| {
         let (number, unit) = cell.split_at(cell.trim_end_matches(char::is_alphabetic).len());
-        number.trim_end().ends_with(|c: char| c.is_ascii_digit())
-            && millivolts_per(unit).or(seconds_per(unit)).is_some()
-    })
+        number.trim_end().parse::<f64>().is_ok() && millivolts_per(unit).or(seconds_per(unit)).is_some()
+    };
+    let in_line =
+        |line: &&'a str| line.split([',', ';', '\t', '|']).map(|cell| cell.trim_matches([' ', '"'])).find(has_unit);
+    let found: Vec<&str> = lines.iter().filter_map(in_line).collect();
+    found.first().copied().filter(|_| found.len() >= FEWEST_ROWS && 2 * found.len() > lines.len())
 }
 
 impl Layout {

@@ -55,7 +55,8 @@ fn first_lines(file: &DataFile) -> Result<Vec<String>> {
 pub fn recognises(file: &DataFile) -> bool {
     first_lines(file).is_ok_and(|lines| {
         let is_text = lines.iter().take(50).all(|line| !line.contains(|c: char| c.is_control() && c != '\t'));
-        is_text && Layout::of(&lines.iter().map(String::as_str).collect::<Vec<_>>(), None).is_some()
+        let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
+        is_text && (Layout::of(&lines, None).is_some() || layout::cell_with_unit(&lines).is_some())
     })
 }
 
@@ -196,11 +197,11 @@ pub fn open(file: &DataFile, options: &TextOptions) -> Result<Record> {
     }
     let lines = first_lines(file)?;
     let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
-    let layout = Layout::of(&lines, options.decimal_comma)
-        .ok_or_else(|| Error::file(path, "it holds no columns of numbers with that decimal mark"))?;
-    if let Some(cell) = layout::cell_with_unit(lines[layout.above]) {
+    if let Some(cell) = layout::cell_with_unit(&lines) {
         return Err(Error::file(path, format!("\"{cell}\" holds a unit; put units in the headings, as in II [mV]")));
     }
+    let layout = Layout::of(&lines, options.decimal_comma)
+        .ok_or_else(|| Error::file(path, "it holds no columns of numbers with that decimal mark"))?;
     let rows: Vec<Vec<Cell>> = lines[layout.above..].iter().map(|line| layout.row(line)).collect();
     let roles = Roles::of(&layout, &rows[..rows.len() - 1], options);
     let times = roles.time.map(|(index, per_unit)| {

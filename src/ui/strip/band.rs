@@ -3,10 +3,13 @@
 use eframe::egui::{Align2, Color32, Painter, Rect, Stroke, StrokeKind, pos2};
 
 use super::Layout;
-use crate::annotation::{Origin, Rhythm};
+use crate::annotation::{Episode, Origin, Rhythm};
 use crate::record::Span;
 use crate::ui::session::Session;
 use crate::ui::theme::{self, Theme};
+
+/// In a wider view an episode shows its name alone.
+const RATE_S: f64 = 86_400.0;
 
 pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme) {
     let (shown, visible, band) = (session.shown(), session.visible(0.0), layout.band);
@@ -34,16 +37,24 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
         rect
     };
     // In a wide view the gravest rhythm is drawn last, so that it is never hidden.
-    let mut episodes = shown.rhythms.overlapping(visible).to_vec();
-    episodes.sort_by_key(|(_, episode)| std::cmp::Reverse(episode.rhythm));
-    episodes.dedup_by_key(|(span, episode)| (episode.rhythm, session.x(span.end) as i32));
-    for (span, episode) in episodes {
+    let mut by_rhythm = [const { Vec::<(Span, Episode)>::new() }; Rhythm::ALL.len()];
+    let point = session.clock().count(1.0 / session.viewport.points_per_second());
+    for &(span, episode) in shown.rhythms.overlapping(visible) {
+        match by_rhythm[episode.rhythm as usize].last_mut() {
+            Some((last, held)) if *held == episode && span.start - last.end < point && span.len() < point => {
+                last.end = span.end
+            }
+            _ => by_rhythm[episode.rhythm as usize].push((span, episode)),
+        }
+    }
+    for (span, episode) in by_rhythm.into_iter().rev().flatten() {
         let (rhythm, [r, g, b]) = (episode.rhythm, episode.rhythm.colour());
         let fill =
             theme.card.lerp_to_gamma(Color32::from_rgb(r, g, b), if rhythm == Rhythm::Sinus { 0.28 } else { 1.0 });
         block(span, fill, episode.origin == Origin::Manual, &|| {
-            let rate = shown
-                .rate_in(span.within(visible), session.clock().rate)
+            let rate = Some(span.within(visible))
+                .filter(|_| session.viewport.seconds() <= RATE_S)
+                .and_then(|seen| shown.rate_in(seen, session.clock().rate))
                 .map(|rate| format!("{}  {rate:.0}/min", rhythm.name()));
             rate.into_iter().chain([rhythm.name().to_owned(), rhythm.code().to_owned()]).collect()
         });

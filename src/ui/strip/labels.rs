@@ -3,7 +3,7 @@
 use eframe::egui::{Align2, Mesh, Painter, Rect, Stroke, pos2, vec2};
 
 use super::Layout;
-use crate::annotation::{Annotations, Beat, BeatClass, Origin};
+use crate::annotation::{Annotations, Beat, BeatClass, Ectopic, Origin};
 use crate::review::SAME_BEAT_S;
 use crate::ui::session::Session;
 use crate::ui::theme::{self, Theme};
@@ -25,16 +25,28 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
         )
     };
     title(layout.labels, "Beat, RR");
-    row(&painter.with_clip_rect(layout.labels), session.shown(), None, session, theme);
+    row(&painter.with_clip_rect(layout.labels), (session.shown(), session.ectopic()), None, session, theme);
     if let Some((rect, comparison)) = layout.compared.zip(session.comparison.as_ref()) {
         painter.rect_filled(Rect::from_x_y_ranges(layout.whole.x_range(), rect.y_range()), 0.0, theme.panel);
         title(rect, &format!(".{}", comparison.path.extension().unwrap_or_default().to_string_lossy()));
-        row(&painter.with_clip_rect(rect), &comparison.annotations, Some(session.shown()), session, theme);
+        row(
+            &painter.with_clip_rect(rect),
+            (&comparison.annotations, &comparison.ectopic),
+            Some(session.shown()),
+            session,
+            theme,
+        );
     }
 }
 
 /// A file's row is drawn `against` Isoline's beats: its rhythms are named, and a beat that differs is ringed.
-fn row(painter: &Painter, annotations: &Annotations, against: Option<&Annotations>, session: &Session, theme: &Theme) {
+fn row(
+    painter: &Painter,
+    (annotations, ectopic): (&Annotations, &Ectopic),
+    against: Option<&Annotations>,
+    session: &Session,
+    theme: &Theme,
+) {
     let (rect, clock, range) = (painter.clip_rect(), session.clock(), annotations.range(session.visible(2.0)));
     let (beats, y) = (&annotations.beats[range.clone()], rect.center().y);
     let spacing = rect.width() / annotations.range(session.visible(0.0)).len().max(1) as f32;
@@ -48,26 +60,24 @@ fn row(painter: &Painter, annotations: &Annotations, against: Option<&Annotation
         BeatClass::Paced,
         BeatClass::Normal,
     ] {
-        if class == BeatClass::Normal && spacing < LETTER {
-            continue;
-        }
-        let mut last = f32::NEG_INFINITY;
-        for beat in beats.iter().filter(|beat| beat.class == class) {
-            let x = session.x(beat.at);
-            if spacing >= 2.0 && taken.iter().all(|other| (other - x).abs() >= LETTER) {
-                taken.push(x);
-                letter(painter, x, beat, theme);
-            } else if x - last >= 1.0 {
-                let top = if spacing < 2.0 {
-                    rect.top() + 2.0 + 8.0 * f32::from(class == BeatClass::Ventricular)
+        let mut tick = |x: f32, top: f32| {
+            ticks.add_colored_rect(
+                Rect::from_min_size(pos2(x - 0.5, top), vec2(1.0, 8.0)),
+                theme.colour(class.colour()),
+            );
+        };
+        if spacing < 2.0 {
+            let top = rect.top() + 2.0 + 8.0 * f32::from(class == BeatClass::Ventricular);
+            session.places(&ectopic[class as usize], 1.0).into_iter().for_each(|x| tick(x, top));
+        } else if class != BeatClass::Normal || spacing >= LETTER {
+            for beat in beats.iter().filter(|beat| beat.class == class) {
+                let x = session.x(beat.at);
+                if taken.iter().all(|other| (other - x).abs() >= LETTER) {
+                    taken.push(x);
+                    letter(painter, x, beat, theme);
                 } else {
-                    rect.bottom() - 3.0
-                };
-                ticks.add_colored_rect(
-                    Rect::from_min_size(pos2(x - 0.5, top), vec2(1.0, 8.0)),
-                    theme.colour(class.colour()),
-                );
-                last = x;
+                    tick(x, rect.bottom() - 3.0);
+                }
             }
         }
     }

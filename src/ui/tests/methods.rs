@@ -26,8 +26,7 @@ fn methods_are_compared_tuned_and_pictured() {
     window.drag(slider.center(), slider.left_center());
     assert!(found(&window) < before / 2);
     window.click_label("Defaults");
-    window.harness.get_by_role_and_label(eframe::egui::Role::ComboBox, "Noise").click();
-    window.settle();
+    window.click_label("Noise: none");
     window.click_label("white");
     assert!(found(&window) != before && window.shown().beats.len() == marks.len() + 1);
     for name in ["m.svg", "m.png"] {

@@ -42,14 +42,19 @@ fn axes_for(rect: Rect, curves: &[Signal], fill: f32) -> Axes {
     }
 }
 
-fn overlay(painter: &Painter, axes: &Axes, curves: &[Signal], colour: Color32) {
-    for (i, curve) in curves.iter().enumerate().rev() {
-        axes.curve(
-            painter,
-            curve,
-            if i == 0 { Stroke::new(1.3, colour) } else { Stroke::new(1.0, colour.gamma_multiply(0.22)) },
-        );
-    }
+/// The first beat stands out from the pile of them all. Gives their curves and their axes, once they are read.
+fn overlay(
+    painter: &Painter,
+    session: &Session,
+    beats: &[Sample],
+    (rect, fill): (Rect, f32),
+    colour: Color32,
+) -> Option<(Arc<Vec<Signal>>, Axes)> {
+    let curves = curves(session, beats.to_vec())?;
+    let axes = axes_for(rect, &curves, fill);
+    crate::ui::pile::draw(painter, rect, session, (beats, &curves), &axes, colour);
+    axes.curve(painter, curves.first()?, Stroke::new(1.3, colour));
+    Some((curves, axes))
 }
 
 pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
@@ -81,14 +86,8 @@ fn gallery(ui: &mut Ui, session: &Session, out: &mut Outbox) {
             };
             ground(response, painter, &theme, session.is_in_gallery() && marked.contains(&key), name);
             let picture = Rect::from_min_max(rect.min + vec2(3.0, 19.0), rect.max - vec2(3.0, 3.0));
-            if let Some(curves) = curves(session, Group::sample(&group.beats, ON_CARD)) {
-                overlay(
-                    &painter.with_clip_rect(picture),
-                    &axes_for(picture, &curves, 0.85),
-                    &curves,
-                    theme.trace(group.class),
-                );
-            }
+            let beats = Group::sample(&group.beats, ON_CARD);
+            overlay(&painter.with_clip_rect(picture), session, &beats, (picture, 0.85), theme.trace(group.class));
             painter.text(rect.min + vec2(7.0, 4.0), Align2::LEFT_TOP, group.class.letter(), theme::bold(13.0), colour);
             painter.text(
                 rect.right_top() + vec2(-7.0, 4.0),
@@ -129,9 +128,7 @@ fn members(ui: &mut Ui, session: &Session, pile: &Pile, out: &mut Outbox) {
         let drawn =
             [Group::sample(&pile.beats, IN_OVERLAY / 2), pile.beats.iter().copied().take(IN_OVERLAY / 2).collect()]
                 .concat();
-        let Some(all) = curves(session, drawn) else { return };
-        let axes = axes_for(response.rect, &all, 0.6);
-        overlay(&painter, &axes, &all, theme.ink);
+        let Some((all, axes)) = overlay(&painter, session, &drawn, (response.rect, 0.6), theme.ink) else { return };
         let chosen = match &session.selection {
             Selection::Beats(beats) if beats.len() < pile.beats.len() => Group::sample(beats, IN_OVERLAY / 3),
             selection => selection.beat().into_iter().collect(),
@@ -154,12 +151,8 @@ fn members(ui: &mut Ui, session: &Session, pile: &Pile, out: &mut Outbox) {
                     format!("Member {}", member + 1)
                 });
                 if let Some(own) = curves(session, vec![at]) {
-                    overlay(
-                        painter,
-                        &axes_for(rect.shrink(3.0), &all, 0.62),
-                        &own,
-                        class.map_or(theme.rule, |class| theme.trace(class)),
-                    );
+                    let stroke = Stroke::new(1.3, class.map_or(theme.rule, |class| theme.trace(class)));
+                    axes_for(rect.shrink(3.0), &all, 0.62).curve(painter, &own[0], stroke);
                 }
                 let (letter, colour) =
                     class.map_or(("deleted", theme.faint), |class| (class.letter(), theme.colour(class.colour())));

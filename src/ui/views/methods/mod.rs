@@ -47,7 +47,10 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
 
 fn table(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     let figure = |ui: &mut Ui, text: RichText| {
-        ui.allocate_ui_with_layout(vec2(62.0, 17.0), Layout::right_to_left(Align::Center), |ui| ui.label(text));
+        ui.allocate_ui_with_layout(vec2(66.0, 17.0), Layout::right_to_left(Align::Center), |ui| {
+            ui.set_min_width(66.0);
+            ui.label(text);
+        });
     };
     (ui.spacing_mut().interact_size.y, ui.spacing_mut().button_padding.y) = (17.0, 0.0);
     Grid::new("methods").striped(true).spacing([6.0, 2.0]).show(ui, |ui| {

@@ -15,28 +15,16 @@ use crate::ui::theme::{self, Theme};
 
 const ROW: f32 = 17.0;
 
-/// Where the marks on screen lie; no two within `apart` points.
-fn places(session: &Session, marks: &[Sample], apart: f32) -> Vec<f32> {
-    let (visible, mut places) = (session.visible(0.0), Vec::new());
-    let mut rest =
-        &marks[marks.partition_point(|&at| at < visible.start)..marks.partition_point(|&at| at < visible.end)];
-    while let Some(x) = rest.first().map(|&at| session.x(at)) {
-        places.push(x);
-        rest = &rest[rest.partition_point(|&at| session.x(at) < x + apart).max(1)..];
-    }
-    places
-}
-
 fn row(painter: &Painter, rect: Rect, session: &Session, [marks, missed, extra]: [&[Sample]; 3], theme: &Theme) {
     let (y, size, mut ticks) = (rect.center().y, 0.3 * rect.height(), Mesh::default());
-    for x in places(session, marks, 2.5) {
+    for x in session.places(marks, 2.5) {
         ticks.add_colored_rect(Rect::from_center_size(pos2(x, y), vec2(1.5, 2.0 * size)), theme.faint);
     }
     painter.add(ticks);
-    for x in places(session, missed, 6.0) {
+    for x in session.places(missed, 6.0) {
         painter.circle(pos2(x, y), size, theme.card, Stroke::new(2.0, theme.colour(MISSED)));
     }
-    for (x, slant) in places(session, extra, 6.0).into_iter().flat_map(|x| [(x, size), (x, -size)]) {
+    for (x, slant) in session.places(extra, 6.0).into_iter().flat_map(|x| [(x, size), (x, -size)]) {
         painter.line_segment(
             [pos2(x - size, y - slant), pos2(x + size, y + slant)],
             Stroke::new(2.5, theme.colour(FALSE)),
