@@ -97,9 +97,11 @@ pub fn polylines(signal: &Signal, from: f64, to: f64, columns: f32) -> Vec<Vec<(
 /// The colours of the figures of a stage, after the first, which is drawn in ink.
 pub const SERIES: [[u8; 3]; 5] = [[213, 74, 0], [0, 114, 178], [0, 140, 102], [184, 88, 150], [166, 124, 0]];
 
+type Spots = Vec<[f64; 2]>;
+
 /// What is seen of a stage. A colour is a place in [`SERIES`], or none for ink.
 pub struct Drawing<'a> {
-    pub shapes: Vec<(&'a Figure, Option<usize>, Vec<[f64; 2]>)>,
+    pub shapes: Vec<(&'a Figure, Option<usize>, Spots)>,
     pub legend: Vec<(&'static str, Option<usize>)>,
     /// The lowest and highest value; never the same.
     pub range: (f64, f64),

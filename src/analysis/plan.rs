@@ -125,9 +125,9 @@ impl<'a> Plan<'a> {
         leads.sort_by_key(|&(lead, usual)| (usual <= 0.0, !is_named(lead)));
         leads.truncate(MOST_LEADS);
         if leads.is_empty() && settings.beats.is_none() {
-            let names: Vec<_> = record.leads.iter().take(8).map(|lead| lead.name.as_str()).collect();
+            let signals: Vec<_> = record.leads.iter().take(8).map(|lead| lead.name.as_str()).collect();
             let cause =
-                format!("none of its signals ({}) is an ECG; choose a lead to analyse one anyway", names.join(", "));
+                format!("none of its signals ({}) is an ECG; choose a lead to analyse one anyway", signals.join(", "));
             return Err(Error::file(&record.path, cause));
         }
         Ok(Self { record, settings, named, model, leads, delineated })

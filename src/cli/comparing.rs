@@ -51,7 +51,7 @@ fn one_record(
     let reference = Reference::of_marks(&formats::read_marks(&file, &record)?, &clock);
     let lead = wanted.lead.as_deref().map(|lead| record.find_lead(lead)).transpose()?;
     if let Some(kind) = &wanted.noise {
-        record = Noise { kind: NoiseKind::named(kind), snr_db: wanted.snr }.added_to(Arc::new(record))?;
+        record = Noise { kind: NoiseKind::named(kind), snr_db: wanted.snr }.added_to(&Arc::new(record))?;
     }
     let mut lines = Vec::new();
     for method in methods {

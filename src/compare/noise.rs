@@ -57,14 +57,14 @@ impl Noise {
         format!("{} noise at {} dB", self.kind.name(), self.snr_db)
     }
 
-    pub fn added_to(&self, clean: Arc<Record>) -> Result<Record> {
+    pub fn added_to(&self, clean: &Arc<Record>) -> Result<Record> {
         let size = |lead: usize| {
-            let height = if clean.leads[lead].is_ecg { usual_amplitude(&clean, lead)? } else { 0.0 };
+            let height = if clean.leads[lead].is_ecg { usual_amplitude(clean, lead)? } else { 0.0 };
             Ok(height / 8_f32.sqrt() * 10_f32.powf(-self.snr_db as f32 / 20.0))
         };
         let sizes = (0..clean.leads.len()).map(size).collect::<Result<_>>()?;
         let recorded = if let NoiseKind::Recorded(path) = &self.kind { recorded(path)? } else { Vec::new() };
-        let source = Noisy { clean: Arc::clone(&clean), kind: self.kind.clone(), sizes, recorded };
+        let source = Noisy { clean: Arc::clone(clean), kind: self.kind.clone(), sizes, recorded };
         let mut noisy = Record::new(&clean.path, clean.format, clean.leads.clone(), Box::new(source))?;
         noisy.clock = clean.clock;
         Ok(noisy)

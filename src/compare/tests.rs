@@ -30,7 +30,7 @@ fn noise_has_the_chosen_ratio_however_it_is_read() {
     let clean = Arc::new(record_of(vec![lead.clone()], 250.0));
     let wanted = crate::excerpt::usual_amplitude(&clean, 0).unwrap() / 8_f32.sqrt() / 10.0;
     for kind in NoiseKind::GENERATED.into_iter().chain([NoiseKind::Recorded(recorded)]) {
-        let noisy = Noise { kind: kind.clone(), snr_db: 20.0 }.added_to(Arc::clone(&clean)).unwrap();
+        let noisy = Noise { kind: kind.clone(), snr_db: 20.0 }.added_to(&clean).unwrap();
         let all = noisy.samples(0, 0, lead.len()).unwrap();
         let added: Vec<f32> = all.iter().zip(&lead).map(|(noisy, clean)| noisy - clean).collect();
         assert!((rms(&added) / wanted - 1.0).abs() < 0.03, "{kind:?}");

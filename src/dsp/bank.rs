@@ -107,7 +107,7 @@ pub fn dual_tree(values: &[f32], levels: usize) -> Vec<Vec<f32>> {
         let [(a, real), (b, imaginary)] = [0, 1].map(|tree| split(&trees[tree], &filters[tree]));
         trees = [a, b];
         let sizes: Vec<f32> = real.iter().zip(imaginary).map(|(re, im)| (re * re + im * im).sqrt()).collect();
-        let (step, middle) = ((1 << level) as f64, (1 << (level - 1)) as f64 - 1.0);
+        let (step, middle) = (f64::from(1 << level), f64::from(1 << (level - 1)) - 1.0);
         (0..values.len()).map(|i| super::between(&sizes, (i as f64 - middle) / step)).collect()
     });
     magnitudes.collect()

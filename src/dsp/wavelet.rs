@@ -36,6 +36,7 @@ pub fn maxima(scale: &[f32], range: Range<usize>, floor: f32) -> impl DoubleEnde
 }
 
 /// All [`maxima`] of a long scale. They are flagged first, without a branch that the processor could guess wrong.
+#[expect(clippy::needless_bitwise_bool, reason = "a lazy operator is a branch")]
 pub fn all_maxima(scale: &[f32], floor: f32) -> Vec<usize> {
     let threes = scale.iter().zip(scale.iter().skip(1)).zip(scale.iter().skip(2));
     let mut flags: Vec<u8> = threes

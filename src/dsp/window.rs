@@ -123,7 +123,7 @@ mod tests {
     #[test]
     fn derivatives_give_the_slope_of_a_line_and_a_taper_keeps_it() {
         let line: Vec<f32> = (0..9).map(|i| 3.0 * i as f32).collect();
-        assert_eq!([derivative(&line)[4], five_point_derivative(&line)[4], between(&line, 1.5)], [3.0, 3.0, 4.5]);
+        assert_eq!(vec![derivative(&line)[4], five_point_derivative(&line)[4], between(&line, 1.5)], [3.0, 3.0, 4.5]);
         assert!((tapered_mean(&line, 3, hamming)[4] - 12.0).abs() < 1e-5);
     }
 }

@@ -217,8 +217,8 @@ impl Shared {
         link.set_nonblocking(false).and_then(|()| link.set_write_timeout(Some(self.patience)))?;
         let challenge = protocol::random_code().map_err(io::Error::other)?;
         link.write_all(format!("{GREETING} {VERSION} {challenge}\n").as_bytes())?;
-        let line = protocol::read_line(link, Instant::now() + self.patience, &|| !self.stopped.load(Relaxed))?;
-        let hello = Hello::parse(&line).map_err(io::Error::other)?;
+        let said = protocol::read_line(link, Instant::now() + self.patience, &|| !self.stopped.load(Relaxed))?;
+        let hello = Hello::parse(&said).map_err(io::Error::other)?;
         // Each challenge is used once, so the time that this comparison takes gives nothing away.
         if self.code.as_ref().is_some_and(|code| protocol::proof(&challenge, code) != hello.proof.to_lowercase()) {
             return Err(io::Error::other("its pairing code is missing or wrong"));

@@ -137,13 +137,13 @@ pub fn fill(
 }
 
 pub fn read_line(link: &TcpStream, deadline: Instant, is_wanted: &dyn Fn() -> bool) -> io::Result<String> {
-    let (mut line, mut byte) = (Vec::new(), [0]);
-    while line.len() < MOST_LINE_BYTES {
+    let (mut text, mut byte) = (Vec::new(), [0]);
+    while text.len() < MOST_LINE_BYTES {
         fill(link, &mut byte, deadline, is_wanted)?;
         if byte[0] == b'\n' {
-            return Ok(String::from_utf8_lossy(&line).trim_end().to_owned());
+            return Ok(String::from_utf8_lossy(&text).trim_end().to_owned());
         }
-        line.push(byte[0]);
+        text.push(byte[0]);
     }
     Err(io::Error::other(format!("its first line is longer than {MOST_LINE_BYTES} bytes")))
 }

@@ -15,7 +15,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_millis(250);
 /// How long to keep calling: at first, and after the link has dropped.
 const FIRST_WAIT: Duration = Duration::from_secs(5);
-const LATER_WAIT: Duration = Duration::from_secs(120);
+const LATER_WAIT: Duration = Duration::from_mins(2);
 
 pub struct Sender<'a> {
     pub record: &'a Record,
@@ -103,8 +103,8 @@ impl Sender<'_> {
 
     /// Reads the listener's next line, which must start with `wanted`, and gives the rest of it.
     fn expect(&self, link: &TcpStream, wanted: &str) -> Result<String, Fault> {
-        let line = protocol::read_line(link, Instant::now() + PATIENCE, &|| true)?.replace(char::is_control, " ");
-        let cause = match (line.strip_prefix(wanted), line.strip_prefix("ERROR ")) {
+        let answer = protocol::read_line(link, Instant::now() + PATIENCE, &|| true)?.replace(char::is_control, " ");
+        let cause = match (answer.strip_prefix(wanted), answer.strip_prefix("ERROR ")) {
             (Some(rest), _) => return Ok(rest.trim().to_owned()),
             (None, Some(cause)) => format!("{} refused this sender: {cause}", self.to),
             (None, None) => format!("{} is not an Isoline listener", self.to),

@@ -12,7 +12,7 @@ use crate::formats::{OpenOptions, files_in, open};
 use crate::record::Record;
 use crate::testing::{formula_ecg, record_of, reviewed};
 
-const LONG: Duration = Duration::from_secs(60);
+const LONG: Duration = Duration::from_mins(1);
 
 struct Station {
     listener: Listener,
@@ -30,10 +30,10 @@ impl Station {
     }
 
     /// Connects, and answers the greeting with this line.
-    fn call(&self, line: &str) -> TcpStream {
+    fn call(&self, said: &str) -> TcpStream {
         let mut link = TcpStream::connect(self.listener.address).unwrap();
         assert!(answer(&link).starts_with("ISOLINE 1 "));
-        link.write_all(line.as_bytes()).unwrap();
+        link.write_all(said.as_bytes()).unwrap();
         link
     }
 
@@ -127,11 +127,11 @@ fn the_sender_calls_again_and_skips_what_passed() {
     let socket = TcpListener::bind("127.0.0.1:0").unwrap();
     let (to, record) = (socket.local_addr().unwrap().to_string(), record_of(vec![vec![0.0; 1000]], 250.0));
     let admit = || {
-        let (mut link, mut line) = (BufReader::new(socket.accept().unwrap().0), String::new());
+        let (mut link, mut said) = (BufReader::new(socket.accept().unwrap().0), String::new());
         link.get_mut().write_all(b"ISOLINE 1 x\n").unwrap();
-        link.read_line(&mut line).unwrap();
+        link.read_line(&mut said).unwrap();
         link.get_mut().write_all(b"OK\n").unwrap();
-        (link, protocol::Hello::parse(&line).unwrap())
+        (link, protocol::Hello::parse(&said).unwrap())
     };
     std::thread::scope(|scope| {
         let sender = scope.spawn(|| Sender { record: &record, to: &to, speed: 4.0, code: None, tell: &|_| {} }.play());

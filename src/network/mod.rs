@@ -105,7 +105,7 @@ impl Network {
         let outputs = model.run(vec![(model.input_ids()[0], input.into())], model.output_ids(), Some(options));
         let outputs =
             outputs.map_err(|error| self.fault(format!("it fails on 32-bit floats of shape {shape:?}: {error}")))?;
-        let flatten = |value: Value| value.into_tensor::<f32>().map(|tensor| tensor.into_data());
+        let flatten = |value: Value| Some(value.into_tensor::<f32>()?.into_data());
         let outputs: Option<Vec<_>> = outputs.into_iter().map(flatten).collect();
         let outputs = outputs.ok_or_else(|| self.fault("its output must be 32-bit floats"))?;
         outputs.try_into().map_err(|all: Vec<_>| self.fault(format!("it has {} outputs, and must have {N}", all.len())))

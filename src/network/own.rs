@@ -50,8 +50,8 @@ fn filters(bytes: &[u8]) -> Option<Filters> {
 
 fn load<T>(name: &str, embedded: &'static [u8], build: fn(&mut Filters) -> Option<T>) -> Result<T> {
     let filters = filters(&trained(&format!("{name}.onnx"), embedded)?);
-    let built = filters.and_then(|mut filters| build(&mut filters).filter(|_| filters.next().is_none()));
-    built.ok_or_else(|| Error::other(format!("the {name} network does not have the layers that Isoline expects")))
+    let network = filters.and_then(|mut filters| build(&mut filters).filter(|_| filters.next().is_none()));
+    network.ok_or_else(|| Error::other(format!("the {name} network does not have the layers that Isoline expects")))
 }
 
 /// Convolutions that are each added to their own input. `T` tiles of `C` channels fill the registers.

@@ -88,7 +88,7 @@ impl Session {
     pub fn examined(&self) -> Option<Arc<Record>> {
         let Some(noise) = self.noise().cloned() else { return Some(Arc::clone(&self.record)) };
         let clean = Arc::clone(&self.record);
-        self.caches.noisy.get(self.noise_key(), || move || noise.added_to(clean))
+        self.caches.noisy.get(self.noise_key(), || move || noise.added_to(&clean))
     }
 
     pub fn trial_key(&self, method: &Method) -> String {

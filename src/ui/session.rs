@@ -86,7 +86,7 @@ pub struct Comparison {
 
 pub enum News {
     Command(Command),
-    Compared(Comparison),
+    Compared(Box<Comparison>),
 }
 
 pub struct Session {
@@ -188,7 +188,8 @@ impl Session {
         let mut rest = &marks[marks.partition_point(|&at| at < visible.start)..];
         while let Some(&first) = rest.first().filter(|&&first| first < visible.end) {
             places.push(self.x(first));
-            let beyond = (0..).map(|power| 1 << power).find(|&i| rest.get(i).is_none_or(|&at| at >= first + step));
+            let beyond =
+                (0..usize::BITS).map(|power| 1 << power).find(|&i| rest.get(i).is_none_or(|&at| at >= first + step));
             rest = &rest[rest[..beyond.unwrap_or(0).min(rest.len())].partition_point(|&at| at < first + step)..];
         }
         places
@@ -288,7 +289,7 @@ impl Session {
         }
         for news in self.errands.reports() {
             match news {
-                Ok(News::Compared(comparison)) => self.comparison = Some(comparison),
+                Ok(News::Compared(comparison)) => self.comparison = Some(*comparison),
                 Ok(News::Command(command)) => results.push(Ok(command)),
                 Err(error) => results.push(Err(error)),
             }

@@ -134,11 +134,11 @@ fn draw(plot: &mut PlotUi<'_>, drawing: &Drawing<'_>, theme: &Theme) {
             Figure::Curve(_) => plot.line(Line::new("", spots).color(colour).width(1.0)),
             Figure::Line(_) => plot.line(Line::new("", spots).color(colour).width(1.5)),
             Figure::Threshold(_) => {
-                plot.line(Line::new("", spots).color(colour).width(1.0).style(LineStyle::dashed_dense()))
+                plot.line(Line::new("", spots).color(colour).width(1.0).style(LineStyle::dashed_dense()));
             }
             Figure::Points(_) => plot.points(Points::new("", spots).color(colour).radius(2.5)),
             Figure::Marks(_) => {
-                plot.points(Points::new("", spots).color(colour).radius(4.5).shape(MarkerShape::Diamond))
+                plot.points(Points::new("", spots).color(colour).radius(4.5).shape(MarkerShape::Diamond));
             }
         }
     }

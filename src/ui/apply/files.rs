@@ -131,7 +131,7 @@ impl Session {
         let record = Arc::clone(&self.record);
         self.errands.start(move || {
             let annotations = Annotations::from_marks(&formats::read_marks(&path, &record)?, record.clock.end);
-            Ok(News::Compared(Comparison { path, ectopic: annotations.ectopic(), annotations }))
+            Ok(News::Compared(Box::new(Comparison { path, ectopic: annotations.ectopic(), annotations })))
         });
     }
 

@@ -48,6 +48,9 @@ pub struct Glimpse {
 /// A record, and a stretch of it in milliseconds.
 type Stretch = (PathBuf, i64, i64);
 
+/// What each detector makes of a stretch.
+type Watches = Cache<(Stretch, &'static str), (PathBuf, Watch)>;
+
 pub struct Monitor {
     pub listener: Listener,
     pub status: Status,
@@ -56,7 +59,7 @@ pub struct Monitor {
     pub detector: &'static str,
     glimpses: Cache<(Stretch, Filters), Glimpse>,
     /// One for what is on screen, and one for the heart rate now.
-    watches: [Cache<(Stretch, &'static str), (PathBuf, Watch)>; 2],
+    watches: [Watches; 2],
 }
 
 impl Monitor {
@@ -64,7 +67,7 @@ impl Monitor {
         let woken = ctx.clone();
         Ok(Self {
             listener: Listener::start(&station.address, &station.folder, station.code, move |_| {
-                woken.request_repaint()
+                woken.request_repaint();
             })?,
             status: Status::default(),
             viewport: Viewport::new(0.0, Vec::new(), 0),
@@ -160,11 +163,11 @@ impl Monitor {
             Command::Go(Move::Beat(step)) => scroll(step.into()),
             Command::Go(Move::Page(step)) => scroll(10.0 * f64::from(step)),
             Command::Go(Move::Zoom(step)) => {
-                viewport.speed = (viewport.speed * f64::from(step).exp2()).clamp(USUAL_SPEED / 4.0, 100.0)
+                viewport.speed = (viewport.speed * f64::from(step).exp2()).clamp(USUAL_SPEED / 4.0, 100.0);
             }
             Command::Go(Move::Speed(speed, _)) => viewport.speed = speed.clamp(SLOWEST, 100.0),
             Command::Go(Move::Gain(step)) => {
-                viewport.set_gain(super::apply::neighbour(&GAINS, viewport.gain(), step).unwrap_or(10.0))
+                viewport.set_gain(super::apply::neighbour(&GAINS, viewport.gain(), step).unwrap_or(10.0));
             }
             Command::Go(Move::Stages(detector)) => self.detector = detector,
             _ => return false,

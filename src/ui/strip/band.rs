@@ -42,7 +42,7 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     for &(span, episode) in shown.rhythms.overlapping(visible) {
         match by_rhythm[episode.rhythm as usize].last_mut() {
             Some((last, held)) if *held == episode && span.start - last.end < point && span.len() < point => {
-                last.end = span.end
+                last.end = span.end;
             }
             _ => by_rhythm[episode.rhythm as usize].push((span, episode)),
         }

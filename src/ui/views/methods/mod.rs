@@ -23,10 +23,10 @@ const INSET: (f32, f32) = (36.0, 44.0);
 pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     // The mouse stands for the cursor while it is over the strip or the stages.
     let (across, panel) = (session.viewport.across.get(), ui.max_rect());
-    let pointer = ui
+    let mouse = ui
         .input(|input| input.pointer.hover_pos())
         .filter(|at| at.y > panel.bottom() + GUTTER && across.contains(at.x));
-    let seconds = pointer.map_or(session.clock().seconds(session.cursor_on_screen()), |at| session.viewport.time(at.x));
+    let seconds = mouse.map_or(session.clock().seconds(session.cursor_on_screen()), |at| session.viewport.time(at.x));
     let (insets, scale) = (session.insets(seconds), panel.height().min(220.0) / INSET.0);
     ui.with_layout(Layout::right_to_left(Align::Min), |ui| {
         for one in insets.iter().rev() {
