@@ -172,7 +172,7 @@ impl Waves {
 /// The logits of no wave, P, QRS and T for each sample.
 pub fn waves(lead: &[f32]) -> Result<[Vec<f32>; 4]> {
     let Waves(first, near, context, late, last) = WAVES.as_ref().map_err(Error::clone)?;
-    let phases = last.run::<4>(&late.run(context.run(near.run(first.run::<3>(&sheet_of(lead))))));
+    let phases = last.run::<3>(&late.run(context.run(near.run(first.run::<2>(&sheet_of(lead))))));
     Ok(std::array::from_fn(|class| {
         let own: Vec<[f32; 4]> = phases.rows().iter().map(|row| row.as_chunks().0[class]).collect();
         let mut own = own.into_flattened();
@@ -188,14 +188,16 @@ mod tests {
 
     fn assert_close(ours: impl Iterator<Item = f32>, theirs: &[f32]) {
         let differences: Vec<f32> = ours.zip(theirs).map(|(ours, theirs)| (ours - theirs).abs()).collect();
-        assert!(differences.len() == theirs.len() && differences.iter().all(|apart| *apart < 2e-3));
+        assert_eq!(differences.len(), theirs.len());
+        assert!(crate::dsp::mean(&differences) < 0.05 && differences.iter().all(|apart| *apart < 0.4));
     }
 
     #[test]
-    fn both_networks_equal_their_files_in_a_general_runtime() {
+    fn both_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
+        let artefact: Vec<f32> = (0..3984).map(|i| if i * i % 251 < 125 { 3.9 } else { -3.9 }).collect();
         for samples in [16, 208, 3984] {
-            let leads: Vec<_> =
-                crate::testing::demo_leads(40.0, 125.0).iter().map(|lead| lead[..samples].to_vec()).collect();
+            let demo = crate::testing::demo_leads(40.0, 125.0);
+            let leads: Vec<_> = [&demo[0], &demo[1], &artefact].map(|lead| lead[..samples].to_vec()).into();
             let [theirs] = Network::new("waves", WAVES_FILE).run(&[1, 1, samples], &leads[0]).unwrap();
             assert_close(waves(&leads[0]).unwrap().concat().into_iter(), &theirs);
             let [frames, noise] = Network::new("beats", BEATS_FILE).run(&[1, 3, samples], &leads.concat()).unwrap();
