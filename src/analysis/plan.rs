@@ -195,9 +195,14 @@ impl<'a> Plan<'a> {
             None => self.detected(&excerpt, &mut Trace::default())?,
         };
         let kept = inside(&all, if given.is_some() { own } else { self.reported(chunk) });
+        // Only the wavelet rhythm method reads wave marks, and it needs them in the margins too.
+        let reach = if self.settings.rhythm == RhythmMethod::Wavelet { all.len() } else { 1 };
+        let marked = kept.start.saturating_sub(reach)..(kept.end + reach).min(all.len());
         let mut waves = Vec::new();
         for &(lead, usual) in &self.delineated {
-            let marks = |channel| self.settings.delineator.delineate(channel, &all, clock, &mut Trace::default());
+            let marks = |channel| {
+                self.settings.delineator.delineate(channel, &all[marked.clone()], clock, &mut Trace::default())
+            };
             let apart;
             waves.push(if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
                 marks(channel)?
@@ -218,7 +223,7 @@ impl<'a> Plan<'a> {
             beats: all[kept.clone()].to_vec(),
             observations,
             clusters,
-            waves: waves.iter().map(|lead| lead[kept.clone()].to_vec()).collect(),
+            waves: waves.iter().map(|lead| lead[kept.start - marked.start..][..kept.len()].to_vec()).collect(),
             dead: quality::dead(&excerpt, clock).within(own),
             noise: noise.within(own),
             findings: findings.within(own),

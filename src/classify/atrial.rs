@@ -1,8 +1,10 @@
 //! The evidence for atrial fibrillation or flutter at each beat: irregular intervals, and no steady P wave.
 
+use rayon::prelude::*;
+
 use super::Observation;
 use crate::annotation::{Annotations, Point};
-use crate::dsp::{dot, mean, median, moving_mean};
+use crate::dsp::{dot, median, moving_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -30,7 +32,7 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
         };
         (0..count).map(is_steady).collect()
     };
-    let leads: Vec<Vec<bool>> = found.waves.leads.iter().map(steady_in).collect();
+    let leads: Vec<Vec<bool>> = found.waves.leads.par_iter().map(steady_in).collect();
     let half = leads.len().div_ceil(2).max(1) as f32;
     (0..count).map(|i| (leads.iter().filter(|lead| lead[i]).count() as f32 / half).min(1.0)).collect()
 }
@@ -40,7 +42,8 @@ fn conducted_mean(values: &[f32], seen: &[Observation], reach: usize) -> Vec<Opt
     let around = |i: usize| {
         let near = (i.saturating_sub(reach)..(i + reach + 1).min(values.len()))
             .filter(|&j| seen[j].chances[2] + seen[j].chances[4] < 0.5);
-        Some(near.map(|j| values[j]).collect::<Vec<_>>()).filter(|near| !near.is_empty()).map(|near| mean(&near))
+        let (sum, count) = near.fold((0.0, 0), |(sum, count), j| (sum + values[j], count + 1));
+        (count > 0).then(|| sum / count as f32)
     };
     (0..values.len()).map(around).collect()
 }

@@ -44,13 +44,13 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
     let mut cuts: Vec<(Shape, Shape, f32)> = Vec::new();
     let mut observations = Vec::new();
     for &time in beats {
-        let (middle, width) = cutter.middle(time);
-        let mut shape = cutter.complex(time, middle);
+        let ((middle, width), trust) = (cutter.middle(time), cutter.trust(time));
+        let mut shape = cutter.complex(trust, middle);
         let mut aligned = middle;
         if let Some((nearest, _)) = clusters.nearest(&shape) {
-            let fit = |shift: i64| -clusters.all[nearest].shape.distance(&cutter.complex(time, middle + shift));
+            let fit = |shift: i64| -clusters.all[nearest].shape.distance(&cutter.complex(trust, middle + shift));
             aligned += arg_max([0, -1, 1, -2, 2, -4, 4], fit).unwrap_or(0);
-            shape = cutter.complex(time, aligned);
+            shape = cutter.complex(trust, aligned);
         }
         let (frame, (presence, chances)) = (evidence.frame(time), evidence.beat_at(time));
         observations.push(Observation {
@@ -63,7 +63,7 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
             spread_s: width / crate::excerpt::RATE as f32,
             ..Observation::default()
         });
-        cuts.push((shape, cutter.atrial(time, aligned), width));
+        cuts.push((shape, cutter.atrial(trust, aligned), width));
     }
     compare_with_usual(&mut observations, &cuts, &clusters.all);
     Ok((observations, clusters.all))

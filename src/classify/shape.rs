@@ -1,6 +1,6 @@
 //! A beat's shape in a few leads, and the distance between two shapes.
 
-use crate::dsp::{mean, total};
+use crate::dsp::{sum_by, total};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
@@ -10,14 +10,18 @@ const POINTS: usize = 40;
 /// The complex is sampled every 8 ms from 112 ms before its middle, and then the T wave every 32 ms.
 const COMPLEX_POINTS: usize = 32;
 const T_WEIGHT: f32 = 0.7;
-/// No cut reaches further than this many samples from a beat.
-const EDGE: usize = 136;
+/// No cut reaches further than this many samples from its middle, nor does the middle lie further outside the signal.
+const EDGE: usize = 96;
+const SLACK: usize = 40;
+
+type Around = [f32; 2 * EDGE + 1];
+/// How far each lead can be trusted; zero for a lead that is not there.
+type Trust = [f32; LEADS];
 
 #[derive(Debug, Clone)]
 pub struct Shape {
     curves: [[f32; POINTS]; LEADS],
-    /// How far each lead can be trusted; zero for a lead that is not there.
-    weights: [f32; LEADS],
+    weights: Trust,
 }
 
 fn value(signal: &Signal, index: i64) -> f32 {
@@ -28,7 +32,7 @@ fn value(signal: &Signal, index: i64) -> f32 {
 pub struct Cutter<'a> {
     /// Each lead's signal, its noise, and the factor that makes it comparable with other excerpts.
     leads: Vec<(&'a Signal, &'a Signal, f32)>,
-    /// Each lead smoothed and scaled, with its end values repeated [`EDGE`] times.
+    /// Each lead smoothed and scaled, with its end values repeated [`EDGE`] and [`SLACK`] times.
     smooth: Vec<Vec<f32>>,
 }
 
@@ -38,7 +42,7 @@ impl<'a> Cutter<'a> {
         let scale = |usual: f32| if usual > 0.0 { usual.recip() } else { 0.0 };
         let leads: Vec<_> = leads.map(|(channel, noise)| (channel.level(), noise, scale(channel.usual))).collect();
         let smooth = |&(signal, _, scale): &(&Signal, &Signal, f32)| {
-            let [first, last] = [0, i64::MAX].map(|end| [value(signal, end); EDGE + 1]);
+            let [first, last] = [0, i64::MAX].map(|end| [value(signal, end); EDGE + SLACK + 1]);
             let padded = [&first, &signal.values[..], &last].concat();
             padded.array_windows().map(|[a, b, c]| 0.25 * (a + 2.0 * b + c) * scale).collect()
         };
@@ -66,31 +70,37 @@ impl<'a> Cutter<'a> {
         (start + middle.round() as i64, (moments[2] / moments[0] - middle * middle).max(1.0).sqrt())
     }
 
-    fn cut(&self, time: f64, sample: impl Fn(&[f32], usize) -> f32, level_points: usize) -> Shape {
-        let mut shape = Shape { curves: [[0.0; POINTS]; LEADS], weights: [0.0; LEADS] };
-        for (lead, (&(_, noise, _), smooth)) in self.leads.iter().zip(&self.smooth).enumerate() {
-            let curve: [f32; POINTS] = std::array::from_fn(|point| sample(smooth, point));
-            let level = mean(&curve[..level_points]);
-            shape.curves[lead] =
-                std::array::from_fn(|i| (curve[i] - level) * if i < level_points { 1.0 } else { T_WEIGHT });
-            shape.weights[lead] = Self::weight(noise, time);
+    /// `sample` reads a point from the [`EDGE`] samples on each side of `middle`.
+    fn cut<const LEVEL_POINTS: usize>(
+        &self,
+        trust: Trust,
+        middle: i64,
+        sample: impl Fn(&Around, usize) -> f32,
+    ) -> Shape {
+        let mut shape = Shape { curves: [[0.0; POINTS]; LEADS], weights: trust };
+        for (curve, smooth) in shape.curves.iter_mut().zip(&self.smooth) {
+            let Some(around) = smooth[(middle + SLACK as i64) as usize..].first_chunk() else { continue };
+            *curve = std::array::from_fn(|point| sample(around, point));
+            let level = sum_by(&curve[..LEVEL_POINTS], |_, value| value) / LEVEL_POINTS as f32;
+            *curve = std::array::from_fn(|i| (curve[i] - level) * if i < LEVEL_POINTS { 1.0 } else { T_WEIGHT });
         }
         shape
     }
 
+    pub fn trust(&self, time: f64) -> Trust {
+        std::array::from_fn(|lead| self.leads.get(lead).map_or(0.0, |&(_, noise, _)| Self::weight(noise, time)))
+    }
+
     /// The complex and its T wave.
-    pub fn complex(&self, time: f64, middle: i64) -> Shape {
-        let offset = |point: usize| if point < COMPLEX_POINTS { 2 * point as i64 - 28 } else { 8 * point as i64 - 216 };
-        self.cut(time, |smooth, point| smooth[(EDGE as i64 + middle + offset(point)) as usize], COMPLEX_POINTS)
+    pub fn complex(&self, trust: Trust, middle: i64) -> Shape {
+        let place = |point: usize| if point < COMPLEX_POINTS { EDGE + 2 * point - 28 } else { EDGE + 8 * point - 216 };
+        self.cut::<COMPLEX_POINTS>(trust, middle, |around, point| around[place(point)])
     }
 
     /// The slopes of the stretch before the complex, where the P wave lies.
-    pub fn atrial(&self, time: f64, middle: i64) -> Shape {
-        let slope = |smooth: &[f32], point: usize| {
-            let at = (EDGE as i64 + middle - 64) as usize + point * 5 / 4;
-            smooth[at + 3] - smooth[at - 3]
-        };
-        self.cut(time, slope, POINTS)
+    pub fn atrial(&self, trust: Trust, middle: i64) -> Shape {
+        let place = |point: usize| EDGE - 64 + point * 5 / 4;
+        self.cut::<POINTS>(trust, middle, |around, point| around[place(point) + 3] - around[place(point) - 3])
     }
 }
 

@@ -5,13 +5,16 @@ use std::ops::Range;
 use super::Outline;
 use crate::annotation::Point;
 use crate::detect::Trace;
-use crate::dsp::{arg_max, maxima, moving_mean, runs};
+use crate::dsp::{arg_max, bartlett, extremes, maxima, sum_by, tapered_mean};
 use crate::error::Result;
 use crate::excerpt::Channel;
 use crate::network::{BILSTM, Windows, softmax_rows};
 use crate::record::Signal;
 
 const WINDOWS: Windows = Windows { length: 2048, margin: 192, batch: 48 };
+/// The network is shown this much before the first beat and after the last, from a whole number of its steps.
+const SIGHT_S: f64 = 2.5;
+const STEP: usize = 16;
 /// A wave must reach this chance somewhere.
 const LEAST_CHANCE: f32 = 0.5;
 /// A Q, R or S wave counts above this share of the complex's largest.
@@ -26,9 +29,12 @@ pub fn outline(
     beats: &[f64],
     trace: &mut Trace,
 ) -> Result<Vec<Outline>> {
-    let (signal, input) = (channel.level(), channel.squashed());
-    let [_, p, qrs, t] = softmax_rows(network(&input.values)?).map(|chance| signal.with(chance));
-    let smooth = signal.with(moving_mean(&moving_mean(&signal.values, 2), 2));
+    let signal = channel.level();
+    let wanted = signal.range(beats[0] - SIGHT_S, beats[beats.len() - 1] + SIGHT_S);
+    let input = signal.part(wanted.start / STEP * STEP..wanted.end);
+    let input = Signal { values: channel.squash(input.values), ..input };
+    let [p, qrs, t] = softmax_rows(network(&input.values)?).map(|chance| input.with(chance));
+    let smooth = signal.with(tapered_mean(&signal.values, 4, bartlett));
     let mut outlines = vec![Outline::default(); beats.len()];
     for (i, &beat) in beats.iter().enumerate() {
         let previous = i.checked_sub(1).map_or(f64::NEG_INFINITY, |i| beats[i]);
@@ -77,18 +83,23 @@ pub fn recurrent(lead: &[f32]) -> Result<Logits> {
 fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
     let range = chance.range(window.0, window.1);
     let values = &chance.values[range.clone()];
-    let found = runs(values.iter().map(|&value| value > 0.15));
-    let run = arg_max(&found, |run| values[run.start..run.end].iter().sum())?.clone();
-    let top = values[run.clone()].iter().copied().fold(0.0, f32::max);
-    let mass: f32 = values[run.clone()].iter().sum();
+    let mut to = 0;
+    let found = std::iter::from_fn(|| {
+        let from = to + values[to..].iter().position(|&value| value > 0.15)?;
+        to = from + values[from..].iter().take_while(|&&value| value > 0.15).count();
+        Some((from, to, sum_by(&values[from..to], |_, value| value)))
+    });
+    let (from, to, mass) = arg_max(found, |(.., mass)| mass)?;
+    let (run, (_, top)) = (from..to, extremes(&values[from..to]));
     if top < LEAST_CHANCE || f64::from(mass) < least_s * chance.rate {
         return None;
     }
     // Each boundary is its expected place: the samples on that side of the middle, each counted by its chance.
-    let middle = run.clone().map(|i| i as f32 * values[i]).sum::<f32>() / mass;
+    let middle = from as f32 + sum_by(&values[from..to], |place, value| place * value) / mass;
     let middle = (middle.round() as usize).clamp(run.start, run.end);
     let wide = run.start.saturating_sub(3)..(run.end + 3).min(values.len());
-    let length = |side: &[f32]| f64::from(side.iter().map(|value| (value / top / 0.97).min(1.0)).sum::<f32>());
+    let sure = 0.97 * top;
+    let length = |side: &[f32]| f64::from(sum_by(side, |_, value| if value < sure { value } else { sure }) / sure);
     let centre = (range.start + middle) as f64;
     Some(
         [centre - length(&values[wide.start..middle]), centre + length(&values[middle..wide.end])]
@@ -99,7 +110,8 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
 /// Where a wave lies furthest from the chord between its ends.
 fn peak(smooth: &Signal, from: f64, to: f64) -> f64 {
     let (first, last, values) = (smooth.index(from), smooth.index(to), &smooth.values);
-    let chord = |i: usize| values[first] + (values[last] - values[first]) * (i - first) as f32 / (last - first) as f32;
+    let slope = (values[last] - values[first]) / (last - first) as f32;
+    let chord = |i: usize| values[first] + slope * (i - first) as i32 as f32;
     arg_max(first + 1..last, |i| (values[i] - chord(i)).abs()).map_or(from.midpoint(to), |i| smooth.time_of(i))
 }
 

@@ -17,7 +17,9 @@ pub use filter::{Biquad, band_pass};
 pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay};
 pub use spectrum::{fourier_band, hilbert, power_spectrum};
-pub use statistics::{arg_max, dot, extremes, holes, mean, median, peaks, plateaus, quantile, rms, runs, total};
+pub use statistics::{
+    arg_max, dot, extremes, holes, mean, median, peaks, plateaus, quantile, rms, runs, sum_by, total,
+};
 pub use vector::{Vectors, vectorised};
 pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};
 pub use window::{

@@ -1,45 +1,67 @@
 //! Band-limited resampling.
 
+use std::cell::RefCell;
 use std::f64::consts::PI;
+use std::rc::Rc;
 
-use super::statistics::total;
-use super::vectorised;
+use super::{Vectors, vectorised};
 
 /// Zero crossings of the sinc on each side.
 const LOBES: f64 = 8.0;
 /// Positions between two input samples that have a kernel of their own.
 const PHASES: usize = 64;
 
+thread_local! {
+    /// The last kernels, and the bits of their stretch. Every chunk of a lead asks for the same.
+    static KERNELS: RefCell<Option<(u64, Rc<[f32]>)>> = const { RefCell::new(None) };
+}
+
 /// `count` values, the first at position `start` of `values` and each `step` positions after the last.
 pub fn resample(values: &[f32], start: f64, step: f64, count: usize) -> Vec<f32> {
     let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return vec![0.0; count] };
     let stretch = step.max(1.0);
     let half = ((LOBES * stretch).ceil() as usize).next_multiple_of(4);
-    let kernels: Vec<f32> =
-        (0..=PHASES).flat_map(|phase| kernel(phase as f64 / PHASES as f64, half, stretch)).collect();
+    let kernels = KERNELS.with_borrow_mut(|held| {
+        let all = || (0..=PHASES).flat_map(|phase| kernel(phase as f64 / PHASES as f64, half, stretch)).collect();
+        held.take_if(|held| held.0 != stretch.to_bits());
+        Rc::clone(&held.get_or_insert_with(|| (stretch.to_bits(), all())).1)
+    });
     let padded = [&vec![first; half - 1][..], values, &vec![last; half + 1]].concat();
-    // Positions are counted in 2^-32 of a sample.
-    let [start, step, end] =
-        [start, step, (values.len() - 1) as f64].map(|place| (place * 32_f64.exp2()).round() as i64);
-    let mut result = vec![0.0; count];
+    let places = [start, step, (values.len() - 1) as f64].map(|place| (place * 32_f64.exp2()).round() as i64);
+    let (kernels, mut result) = (kernels.as_chunks().0, vec![0.0; count]);
+    // The usual lengths of kernel each get a copy of the loop that is unrolled for them.
     vectorised(
         #[inline(always)]
-        |vectors| {
-            let (kernels, blocks, mut position) = (kernels.as_chunks::<8>().0, half / 4, start);
-            for out in &mut result {
-                let place = position.clamp(0, end) as u64;
-                let phase = (((place & 0xffff_ffff) * PHASES as u64 + (1 << 31)) >> 32) as usize;
-                let (inputs, mut lanes) = (padded[(place >> 32) as usize..][..8 * blocks].as_chunks::<8>().0, [0.0; 8]);
-                for (inputs, weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
-                    for lane in 0..8 {
-                        lanes[lane] = vectors.mul_add(inputs[lane], weights[lane], lanes[lane]);
-                    }
-                }
-                (*out, position) = (total(lanes), position.wrapping_add(step));
-            }
+        |vectors| match half / 4 {
+            2 => convolve(vectors, &padded, kernels, 2, places, &mut result),
+            3 => convolve(vectors, &padded, kernels, 3, places, &mut result),
+            4 => convolve(vectors, &padded, kernels, 4, places, &mut result),
+            8 => convolve(vectors, &padded, kernels, 8, places, &mut result),
+            blocks => convolve(vectors, &padded, kernels, blocks, places, &mut result),
         },
     );
     result
+}
+
+/// Each kernel is `blocks` long. Positions are counted in 2^-32 of a sample.
+#[inline(always)]
+fn convolve(
+    vectors: Vectors,
+    padded: &[f32],
+    kernels: &[[f32; 8]],
+    blocks: usize,
+    [mut position, step, end]: [i64; 3],
+    result: &mut [f32],
+) {
+    for out in result {
+        let place = position.max(0).min(end) as u64;
+        let phase = (((place & 0xffff_ffff) * PHASES as u64 + (1 << 31)) >> 32) as usize;
+        let (inputs, mut lanes) = (padded[(place >> 32) as usize..][..8 * blocks].as_chunks::<8>().0, [0.0; 8]);
+        for (&inputs, &weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
+            lanes = vectors.mul_add_each(inputs, weights, lanes);
+        }
+        (*out, position) = (vectors.total(lanes), position.wrapping_add(step));
+    }
 }
 
 /// A sinc under a Hann window, with a sum of one.

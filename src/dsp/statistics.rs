@@ -20,6 +20,17 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     total(lanes) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
+/// The sum of a term made from each position and value, in four lanes.
+#[inline]
+pub fn sum_by(values: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    let (mut lanes, mut places, (blocks, rest)) = ([0.0; 4], [0.0, 1.0, 2.0, 3.0], values.as_chunks::<4>());
+    for block in blocks {
+        lanes = std::array::from_fn(|lane| lanes[lane] + term(places[lane], block[lane]));
+        places = places.map(|place| place + 4.0);
+    }
+    lanes.into_iter().chain(places.into_iter().zip(rest).map(|(place, &value)| term(place, value))).sum()
+}
+
 /// Zero for no values.
 pub fn mean(values: &[f32]) -> f32 {
     (values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len().max(1) as f64) as f32
@@ -65,9 +76,21 @@ pub fn plateaus(values: &[f32], least: usize) -> Vec<Range<usize>> {
 
 /// The value that `share` of the others lie below.
 pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> Option<f32> {
-    let mut values: Vec<f32> = values.into_iter().collect();
-    let rank = (values.len().checked_sub(1)? as f32 * share).round() as usize;
-    Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
+    // Integers that are ordered as `total_cmp` orders the floats, and back.
+    let flip = |bits: i32| bits ^ ((bits >> 31) as u32 >> 1) as i32;
+    let (mut keys, mut few) = (values.into_iter().map(|value| flip(value.to_bits() as i32)).fuse(), [i32::MAX; 20]);
+    let count = few.iter_mut().zip(&mut keys).map(|(place, key)| *place = key).count();
+    let mut many: Vec<i32> = keys.collect();
+    let rank = ((count + many.len()).checked_sub(1)? as f32 * share).round() as usize;
+    let key = if many.is_empty() {
+        // Among few values, counting those below each one is quicker than sorting, for it has no branch.
+        let below = |key: i32| few.iter().map(|&other| u32::from(other < key)).sum::<u32>() as usize;
+        few[..count].iter().map(|&key| if below(key) <= rank { key } else { i32::MIN }).max()?
+    } else {
+        many.extend(few);
+        *many.select_nth_unstable(rank).1
+    };
+    Some(f32::from_bits(flip(key) as u32))
 }
 
 pub fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {

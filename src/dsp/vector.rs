@@ -21,6 +21,28 @@ impl Vectors {
         a.mul_add(b, c)
     }
 
+    /// [`Self::mul_add`] in each lane.
+    #[inline(always)]
+    pub fn mul_add_each(self, a: [f32; 8], b: [f32; 8], c: [f32; 8]) -> [f32; 8] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(V3 { fma, .. }) = self.avx2 {
+            return cast(fma._mm256_fmadd_ps(cast(a), cast(b), cast(c)));
+        }
+        std::array::from_fn(|lane| self.mul_add(a[lane], b[lane], c[lane]))
+    }
+
+    #[inline(always)]
+    pub fn total(self, lanes: [f32; 8]) -> f32 {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(V3 { sse, sse3, .. }) = self.avx2 {
+            let [low, high] = cast(lanes);
+            let four = sse._mm_add_ps(low, high);
+            let two = sse._mm_add_ps(four, sse._mm_movehl_ps(four, four));
+            return sse._mm_cvtss_f32(sse._mm_add_ss(two, sse3._mm_movehdup_ps(two)));
+        }
+        super::total(lanes)
+    }
+
     /// The nearest 16-bit integers.
     #[inline(always)]
     pub fn round(self, values: [f32; 8]) -> [i16; 8] {
@@ -70,6 +92,8 @@ mod tests {
         for vectors in [Vectors::default(), vectorised(|vectors| vectors)] {
             let rounded = vectors.round([0.4, 0.5, 1.5, -2.6, 32_767.4, 1e6, -32_768.0, -1e6]);
             assert_eq!(rounded, [0, 0, 2, -3, i16::MAX, i16::MAX, i16::MIN, i16::MIN]);
+            let lanes = vectors.mul_add_each([2.0; 8], std::array::from_fn(|lane| (1 << lane) as f32), [0.5; 8]);
+            assert!((vectors.total(lanes) - 514.0).abs() < 1e-6);
             let sums = vectors.add_products([i16::MIN, 3], std::array::from_fn(|lane| [lane as i16, -7]), [21; 8]);
             assert_eq!(sums, std::array::from_fn(|lane| -32_768 * lane as i32));
         }

@@ -1,15 +1,41 @@
 //! Sliding windows, each centred on its value, with the end values repeated outwards.
 
-use super::dot;
+use super::vectorised;
 
+/// So many sums are worked out side by side.
+const BLOCK: usize = 64;
+
+/// With room to grow to whole blocks.
 fn padded(values: &[f32], half: usize) -> Vec<f32> {
     let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return Vec::new() };
-    [&vec![first; half][..], values, &vec![last; half]].concat()
+    let mut padded = Vec::with_capacity(values.len() + 2 * half + 2 * BLOCK);
+    for part in [&vec![first; half][..], values, &vec![last; half]] {
+        padded.extend_from_slice(part);
+    }
+    padded
 }
 
 /// The sum of each window under `weights`, whose number is odd.
 pub fn weighted(values: &[f32], weights: &[f32]) -> Vec<f32> {
-    padded(values, weights.len() / 2).windows(weights.len()).map(|window| dot(window, weights)).collect()
+    let (mut inputs, mut sums) = (padded(values, weights.len() / 2), vec![[0.0; BLOCK]; values.len().div_ceil(BLOCK)]);
+    inputs.resize(BLOCK * sums.len() + weights.len(), 0.0);
+    vectorised(
+        #[inline(always)]
+        |vectors| {
+            for (index, block) in sums.iter_mut().enumerate() {
+                let mut lanes = [0.0; BLOCK];
+                for (inputs, &weight) in inputs[BLOCK * index..].array_windows::<BLOCK>().zip(weights) {
+                    for lane in 0..BLOCK {
+                        lanes[lane] = vectors.mul_add(inputs[lane], weight, lanes[lane]);
+                    }
+                }
+                *block = lanes;
+            }
+        },
+    );
+    let mut sums = sums.into_flattened();
+    sums.truncate(values.len());
+    sums
 }
 
 /// The mean of each `2 * half + 1` values, under a shape given from -1 to 1.
@@ -96,7 +122,7 @@ mod tests {
         #![proptest_config(crate::testing::seeded(64))]
 
         #[test]
-        fn ranks_equal_those_of_each_sorted_window(values in prop::collection::vec(-9.0_f32..9.0, 0..40), half in 0_usize..9) {
+        fn ranks_equal_those_of_each_sorted_window(values in prop::collection::vec(-9.0_f32..9.0, 0..40), half in 0_usize..14) {
             let ranked = |rank: usize| -> Vec<f32> {
                 let sorted = |window: &[f32]| { let mut all = window.to_vec(); all.sort_by(f32::total_cmp); all[rank] };
                 padded(&values, half).windows(2 * half + 1).map(sorted).collect()
@@ -104,6 +130,8 @@ mod tests {
             prop_assert_eq!(moving_min(&values, half), ranked(0));
             prop_assert_eq!(moving_median(&values, half), ranked(half));
             prop_assert_eq!(moving_max(&values, half), ranked(2 * half));
+            let medians = padded(&values, half).windows(2 * half + 1).map(|x| crate::dsp::median(x.to_vec()).unwrap()).collect::<Vec<_>>();
+            prop_assert_eq!(medians, ranked(half));
         }
     }
 

@@ -1,7 +1,7 @@
 //! What the beat network sees in all leads together, every 32 ms.
 
 use super::{Channel, RATE};
-use crate::dsp::Biquad;
+use crate::dsp::{Biquad, weighted};
 use crate::error::Result;
 use crate::network::{own, sigmoids, softmax};
 use crate::record::Signal;
@@ -30,9 +30,11 @@ impl Evidence {
 
     pub(super) fn gather(channels: &[Channel]) -> Result<Self> {
         let frames = channels[0].level().values.len().div_ceil(STRIDE);
+        // The filter's response to one sample dies out at once, and weighted sums take a fraction of its time.
+        let response = Biquad::low_pass(60.0, RATE).both_ways((-32..=32).map(|i| f32::from(i == 0)).collect());
         let input = |channel: &Channel| {
-            let smooth = Biquad::low_pass(60.0, RATE).both_ways(channel.level().values.clone());
-            channel.squash(smooth.into_iter().step_by(2).collect())
+            let smooth = weighted(&channel.level().values, &response[20..=44]);
+            channel.squash((0..smooth.len().div_ceil(2)).map(|i| smooth[2 * i]).collect())
         };
         let (rows, noise) = own::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
         let axis =

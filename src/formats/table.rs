@@ -1,9 +1,15 @@
 //! The table of beats, as CSV.
 
 use std::io::{self, Write};
+use std::ops::Range;
+
+use rayon::prelude::*;
 
 use crate::annotation::{Annotations, Point, Rhythm, Waves};
 use crate::record::{Clock, Span};
+
+/// So many rows are made by one thread.
+const BLOCK: usize = 2048;
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe before it.
 pub fn inert(text: &str) -> String {
@@ -22,36 +28,55 @@ pub fn leading_waves(annotations: &Annotations, index: usize) -> Option<(usize, 
 
 /// A row per beat. Wave marks are sample numbers, and a note stands with the last beat before it.
 pub fn write_csv(out: &mut dyn Write, annotations: &Annotations, clock: &Clock) -> io::Result<()> {
-    let mut table = csv::Writer::from_writer(out);
+    let mut head = csv::Writer::from_writer(&mut *out);
     let fixed = ["sample", "time_s", "clock", "label", "rhythm", "template", "doubt", "source", "rr_ms"];
-    table.write_record(fixed.into_iter().chain(Point::ALL.map(Point::column)).chain([
-        "wave_lead",
-        "reason",
-        "note",
-    ]))?;
-    for (index, beat) in annotations.beats.iter().enumerate() {
-        let cells = [
-            beat.at.0.to_string(),
-            format!("{:.4}", clock.seconds(beat.at)),
-            clock.iso(beat.at).unwrap_or_default(),
-            beat.class.symbol().to_owned(),
-            annotations.rhythm_at(beat.at).map_or("", Rhythm::code).to_owned(),
-            beat.template.to_string(),
-            format!("{:.4}", beat.doubt),
-            beat.origin.word().to_owned(),
-            annotations.rr(index).map(|rr| format!("{:.1}", clock.lasting(rr) * 1000.0)).unwrap_or_default(),
-        ];
+    head.write_record(fixed.into_iter().chain(Point::ALL.map(Point::column)).chain(["wave_lead", "reason", "note"]))?;
+    head.flush()?;
+    drop(head);
+    let count = annotations.beats.len();
+    for firsts in (0..count).step_by(BLOCK).collect::<Vec<_>>().chunks(16) {
+        let blocks = firsts.par_iter().map(|&first| rows(annotations, first..(first + BLOCK).min(count), clock));
+        blocks.collect::<Vec<_>>().into_iter().try_for_each(|block| out.write_all(&block?))?;
+    }
+    Ok(())
+}
+
+/// Whole numbers are written several times as fast as floats.
+fn decimal(value: f64, places: usize) -> String {
+    let unit = 10_u64.pow(places as u32);
+    let whole = (value.abs() * unit as f64).round_ties_even() as u64;
+    format!("{}{}.{:0places$}", if value < 0.0 { "-" } else { "" }, whole / unit, whole % unit)
+}
+
+fn rows(annotations: &Annotations, beats: Range<usize>, clock: &Clock) -> io::Result<Vec<u8>> {
+    let (mut table, mut digits) = (csv::Writer::from_writer(Vec::new()), itoa::Buffer::new());
+    let mut row = csv::ByteRecord::new();
+    for (index, beat) in beats.clone().zip(&annotations.beats[beats]) {
+        row.clear();
+        row.push_field(digits.format(beat.at.0).as_bytes());
+        for cell in [
+            decimal(clock.seconds(beat.at), 4).as_str(),
+            &clock.iso(beat.at).unwrap_or_default(),
+            beat.class.symbol(),
+            annotations.rhythm_at(beat.at).map_or("", Rhythm::code),
+            digits.format(beat.template),
+            &decimal(beat.doubt.into(), 4),
+            beat.origin.word(),
+            &annotations.rr(index).map(|rr| decimal(clock.lasting(rr) * 1000.0, 1)).unwrap_or_default(),
+        ] {
+            row.push_field(cell.as_bytes());
+        }
         let waves = leading_waves(annotations, index);
         let marks = Point::ALL.map(|point| waves.and_then(|(_, waves)| waves.at(beat.at, point)).map(|at| at.0));
-        let numbers = marks.into_iter().chain([waves.map(|(lead, _)| lead as i64)]);
-        for cell in cells.into_iter().chain(numbers.map(|number| number.map(|n| n.to_string()).unwrap_or_default())) {
-            table.write_field(cell)?;
+        for number in marks.into_iter().chain([waves.map(|(lead, _)| lead as i64)]) {
+            row.push_field(number.map_or("", |number| digits.format(number)).as_bytes());
         }
         let next = annotations.beats.get(index + 1).map_or(clock.end.max(beat.at) + 1, |next| next.at);
         let stretch = Span::new(if index == 0 { beat.at.min(clock.whole().start) } else { beat.at }, next);
         let notes: Vec<&str> =
             annotations.notes.range(stretch.start..stretch.end).map(|(_, text)| text.as_str()).collect();
-        table.write_record([beat.reason.text(), &inert(&notes.join("; "))])?;
+        row.extend([beat.reason.text(), &inert(&notes.join("; "))]);
+        table.write_byte_record(&row)?;
     }
-    table.flush()
+    table.into_inner().map_err(csv::IntoInnerError::into_error)
 }

@@ -5,6 +5,7 @@ pub mod own;
 
 use std::borrow::Cow;
 use std::fmt::Display;
+use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -116,53 +117,70 @@ impl Network {
         const BLOCK: usize = 8192;
         const REACH: usize = 64;
         let steps = rows[0].len();
-        let mut result: Vec<Vec<f32>> = Vec::new();
-        for first in (0..steps).step_by(BLOCK) {
-            let count = BLOCK.min(steps - first);
-            let width = count + 2 * REACH;
+        let block = |first: usize| {
+            let end = (first + BLOCK).min(steps);
             // Past either end the sequence is mirrored, so that a short record still looks like a rhythm.
-            let source = |i: usize| {
-                let place = (first as i64 + i as i64 - REACH as i64).rem_euclid(2 * steps as i64) as usize;
+            let source = |place: i64| {
+                let place = place.rem_euclid(2 * steps as i64) as usize;
                 place.min(2 * steps - 1 - place)
             };
-            let input: Vec<f32> = rows.iter().flat_map(|row| (0..width).map(move |i| row[source(i)])).collect();
-            let [output] = self.run(&[1, rows.len(), 1, width], &input)?;
+            let (width, mut input) = (end - first + 2 * REACH, Vec::new());
+            for row in rows {
+                let beyond = |from: i64| (from..from + REACH as i64).map(|place| row[source(place)]);
+                input.extend(
+                    beyond(first as i64 - REACH as i64)
+                        .chain(row[first..end].iter().copied())
+                        .chain(beyond(end as i64)),
+                );
+            }
+            self.run(&[1, rows.len(), 1, width], &input).map(|[output]| (width, output))
+        };
+        let firsts: Vec<usize> = (0..steps).step_by(BLOCK).collect();
+        let mut result: Vec<Vec<f32>> = Vec::new();
+        for done in on_threads(&firsts, block) {
+            let (width, output) = done?;
             result.resize(output.len() / width, Vec::new());
             for (row, part) in result.iter_mut().zip(output.chunks(width)) {
-                row.extend_from_slice(&part[REACH..REACH + count]);
+                row.extend_from_slice(&part[REACH..width - REACH]);
             }
         }
         Ok(result)
     }
 }
 
+/// A rayon worker that waits for a network takes the next item itself, so plain threads share the items out.
+fn on_threads<T: Send>(items: &[usize], work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let all = |items: &[usize]| items.iter().map(|&item| work(item)).collect::<Vec<T>>();
+    let share = items.len().div_ceil(rayon::current_num_threads());
+    if share == items.len() {
+        return all(items);
+    }
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = items.chunks(share).map(|items| scope.spawn(|| all(items))).collect();
+        threads.into_iter().flat_map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic))).collect()
+    })
+}
+
 pub fn sigmoid(logit: f32) -> f32 {
     1.0 / (1.0 + (-logit).exp())
 }
 
-/// The same as [`softmax`] down each column, with vector instructions.
-pub fn softmax_rows<const N: usize>(mut rows: [Vec<f32>; N]) -> [Vec<f32>; N] {
+/// The last three chances of [`softmax`] down each column, with vector instructions.
+pub fn softmax_rows([first, mut a, mut b, mut c]: [Vec<f32>; 4]) -> [Vec<f32>; 3] {
     vectorised(
         #[inline(always)]
         |_| {
-            let mut other = rows[0].clone();
-            for row in &rows[1..] {
-                other.iter_mut().zip(row).for_each(|(top, &logit)| *top = if logit > *top { logit } else { *top });
-            }
-            for row in &mut rows {
-                row.iter_mut().zip(&other).for_each(|(logit, top)| *logit = (*logit - top).max(-60.0));
+            for row in [&mut a, &mut b, &mut c] {
+                row.iter_mut().zip(&first).for_each(|(logit, first)| *logit = (*logit - first).clamp(-30.0, 50.0));
                 rten_vecmath::Exp {}.map_mut(row);
             }
-            other.fill(0.0);
-            for row in &rows {
-                other.iter_mut().zip(row).for_each(|(sum, weight)| *sum += weight);
-            }
-            for row in &mut rows {
-                row.iter_mut().zip(&other).for_each(|(weight, sum)| *weight /= sum);
+            for ((a, b), c) in a.iter_mut().zip(&mut b).zip(&mut c) {
+                let share = (1.0 + *a + *b + *c).recip();
+                (*a, *b, *c) = (*a * share, *b * share, *c * share);
             }
         },
     );
-    rows
+    [a, b, c]
 }
 
 pub fn sigmoids(mut logits: Vec<f32>) -> Vec<f32> {

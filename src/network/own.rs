@@ -148,12 +148,21 @@ pub fn beats(leads: &[Vec<f32>]) -> Result<(Sheet<16>, Vec<Vec<f32>>)> {
     // The softmax over the leads, one lead at a time: `so_far` holds the logarithm of the summed weights.
     for (codes, rating) in leads[1..].iter().map(|lead| network.encode(lead)) {
         let ratings = so_far.rows_mut().iter_mut().zip(rating.rows());
-        for ((sum, own), ([total, ..], [weight, ..])) in pooled.rows_mut().iter_mut().zip(codes.rows()).zip(ratings) {
-            let both = 1.0 + (-(*total - weight).abs()).exp();
-            let share = if *weight > *total { 1.0 / both } else { 1.0 - 1.0 / both };
-            *total = total.max(*weight) + both.ln();
-            *sum = std::array::from_fn(|c| sum[c] + share * (own[c] - sum[c]));
-        }
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for ((sum, own), ([total, ..], [weight, ..])) in
+                    pooled.rows_mut().iter_mut().zip(codes.rows()).zip(ratings)
+                {
+                    let both = 1.0 + (-(*total - weight).abs()).exp();
+                    let share = if *weight > *total { 1.0 / both } else { 1.0 - 1.0 / both };
+                    *total = total.max(*weight) + both.ln();
+                    let mut mixed = *own;
+                    mixed.iter_mut().zip(*sum).for_each(|(own, sum)| *own = sum + share * (*own - sum));
+                    *sum = mixed;
+                }
+            },
+        );
         noise.push(noise_of(&rating));
     }
     let (near, context, late, last) = &network.read;

@@ -61,8 +61,8 @@ impl RhythmMethod {
         self.model().map_or(Ok(Track::default()), |model| learned::episodes(model, excerpt, beats, clock, trace))
     }
 
-    /// What the signal of one excerpt shows, given its [`ventricular_episodes`]. `waves` are the marks of `beats` in
-    /// its first lead.
+    /// What the signal of one excerpt shows, given its [`ventricular_episodes`]. For [`Self::Wavelet`], `waves` are
+    /// the marks of `beats` in its first lead.
     pub fn findings(
         self,
         excerpt: &Excerpt,
