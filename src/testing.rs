@@ -78,7 +78,7 @@ pub fn formula_ecg(seconds: f64, rate: f64) -> (Vec<f32>, Vec<f64>) {
         ((near - 1).max(0)..=near + 1).map(shape).sum::<f64>() + 0.1 * (1.3 * time).sin() + 0.004 * (173.0 * time).sin()
     };
     let values = (0..(seconds * rate) as usize).map(|i| value(i as f64 / rate) as f32).collect();
-    (values, (0..2 * seconds as i64 + 1).map(beat).take_while(|time| *time < seconds).collect())
+    (values, (0..=2 * seconds as i64).map(beat).take_while(|time| *time < seconds).collect())
 }
 
 /// The input of `training/agreement.py`.
