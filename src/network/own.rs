@@ -193,12 +193,14 @@ pub fn waves(lead: &[f32]) -> Result<[Vec<f32>; 4]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::network::Network;
+    use crate::network::{Network, sigmoid};
 
     fn assert_close(ours: impl Iterator<Item = f32>, theirs: &[f32]) {
-        let differences: Vec<f32> = ours.zip(theirs).map(|(ours, theirs)| (ours - theirs).abs()).collect();
-        assert_eq!(differences.len(), theirs.len());
-        assert!(crate::dsp::mean(&differences) < 0.05 && differences.iter().all(|apart| *apart < 0.4));
+        let pairs: Vec<(f32, &f32)> = ours.zip(theirs).collect();
+        assert_eq!(pairs.len(), theirs.len());
+        let logits = pairs.iter().map(|(ours, theirs)| (ours - **theirs).abs()).sum::<f32>() / pairs.len() as f32;
+        let chances = pairs.iter().map(|(ours, theirs)| (sigmoid(*ours) - sigmoid(**theirs)).abs()).fold(0.0, f32::max);
+        assert!(logits < 0.04 && chances < 0.05, "logits {logits} apart on average, and chances up to {chances}");
     }
 
     #[test]

@@ -36,7 +36,9 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
             Selection::Beat(at) | Selection::Wave { beat: at, .. } => {
                 let Some(index) = shown.index_of(*at) else { return };
                 let beat = &shown.beats[index];
-                title(ui, &format!("{} beat", beat.class.name()), theme.colour(beat.class.colour()));
+                let name =
+                    if session.is_pulse() { "Pulse peak".to_owned() } else { format!("{} beat", beat.class.name()) };
+                title(ui, &name, theme.colour(beat.class.colour()));
                 table(ui, "beat", beat_rows(session, index));
                 if !beat.reason.text().is_empty() {
                     ui.label(
@@ -79,13 +81,16 @@ fn beat_rows(session: &Session, index: usize) -> Rows {
     let mut rows = vec![
         ("Time", clock.time_of_day(clock.seconds(beat.at), 3)),
         ("RR", rr.map_or("–".to_owned(), |rr| format!("{:.0} ms, {:.0}/min", 1000.0 * rr, 60.0 / rr))),
+    ];
+    let of_ecg = [
         ("PR", ms(between(Point::POnset, Point::QrsOnset))),
         ("QRS", ms(between(Point::QrsOnset, Point::QrsEnd))),
         ("QT", ms(qt)),
         ("QTc (Bazett)", ms(qt.zip(rr).map(|(qt, rr)| qt / rr.sqrt()))),
         ("Template", beat.template.to_string()),
-        ("Set by", if beat.origin == Origin::Manual { "the reader" } else { "the analysis" }.to_owned()),
     ];
+    rows.extend(of_ecg.into_iter().filter(|_| !session.is_pulse()));
+    rows.push(("Set by", if beat.origin == Origin::Manual { "the reader" } else { "the analysis" }.to_owned()));
     if let Selection::Wave { lead, point, .. } = session.selection {
         let offset =
             shown.waves.of(beat, lead).offset(point).map(|offset| format!("{:+.0} ms", 1000.0 * clock.lasting(offset)));
@@ -174,7 +179,8 @@ fn label_buttons(ui: &mut Ui, out: &mut Outbox) {
 /// What can be done with the selection. The strip's context menu shows the same.
 pub fn actions(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     ui.set_max_width(WIDTH - 16.0);
-    if !matches!(session.selection, Selection::None | Selection::Note(_) | Selection::Unreadable(_)) {
+    let holds_beats = !matches!(session.selection, Selection::None | Selection::Note(_) | Selection::Unreadable(_));
+    if holds_beats && !session.is_pulse() {
         label_buttons(ui, out);
     }
     let (accept, delete, add) = (Change::Accept.into(), Change::Delete.into(), Change::Add.into());
@@ -182,6 +188,7 @@ pub fn actions(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     let (strip, waves) = (("Strip to report", Change::PickStrip.into()), ("Next wave mark", Move::WaveMark(1).into()));
     let offers: Vec<(&str, super::command::Command)> = match &session.selection {
         Selection::None => vec![("Add a beat here", add), ("Write a note", note), strip],
+        Selection::Beat(_) if session.is_pulse() => vec![("Delete peak", delete), ("Write a note", note)],
         Selection::Beat(_) => vec![
             ("Accept", accept),
             ("Delete beat", delete),

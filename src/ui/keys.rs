@@ -37,6 +37,8 @@ pub fn shortcut_text(entry: &Entry) -> String {
         ("Down", "↓"),
         ("Plus", "+"),
         ("Minus", "−"),
+        ("Period", "."),
+        ("Comma", ","),
     ];
     symbols.into_iter().fold(text.unwrap_or_default(), |text, (word, symbol)| text.replace(word, symbol))
 }

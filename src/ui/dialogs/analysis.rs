@@ -30,8 +30,9 @@ pub fn parameters(ui: &mut Ui, parameters: &[detect::Parameter], values: &mut Va
     for parameter in parameters {
         let mut value = values.get(parameter);
         let label = ui.weak(parameter.name).on_hover_text(parameter.about);
+        let slider = Slider::new(&mut value, parameter.min..=parameter.max).suffix(format!(" {}", parameter.unit));
         if ui
-            .add(Slider::new(&mut value, parameter.min..=parameter.max).suffix(format!(" {}", parameter.unit)))
+            .add(slider.custom_formatter(|value, _| crate::measure::rounded(value, 4).to_string()))
             .labelled_by(label.id)
             .changed()
         {
