@@ -1,5 +1,7 @@
 //! Signals as they are drawn, on screen and on paper: filtered, and thinned to what can be seen.
 
+use std::hint::select_unpredictable;
+
 use serde::{Deserialize, Serialize};
 
 use crate::detect::{Figure, Stage};
@@ -71,22 +73,21 @@ pub fn polylines(signal: &Signal, from: f64, to: f64, columns: f32) -> Vec<Vec<(
     let range = signal.range(from - 1.0 / signal.rate, to + 2.0 / signal.rate);
     // Groups are fixed in the recording, so that the line does not shimmer as it moves.
     let first = range.start.saturating_sub((signal.first + range.start as i64).rem_euclid(size as i64) as usize);
-    let mut lines = vec![Vec::new()];
-    for start in (first..range.end).step_by(size) {
-        let valid = (start..(start + size).min(range.end)).filter(|&i| !signal.values[i].is_nan());
-        let extremes = valid.fold(None, |held: Option<(usize, usize)>, i| {
-            let (low, high) = held.unwrap_or((i, i));
-            Some((
-                if signal.values[i] < signal.values[low] { i } else { low },
-                if signal.values[i] > signal.values[high] { i } else { high },
-            ))
-        });
-        match (extremes, lines.last_mut()) {
-            (Some((low, high)), Some(line)) => {
-                let both = [low.min(high), low.max(high)].map(|i| (signal.time_of(i), signal.values[i]));
-                line.extend(&both[..if low == high { 1 } else { 2 }]);
+    let mut lines = vec![Vec::with_capacity(2 * (range.len() / size + 2))];
+    for (start, group) in (first..).step_by(size).zip(signal.values[first..range.end].chunks(size)) {
+        let (mut low, mut high) = ((0, f32::INFINITY), (0, f32::NEG_INFINITY));
+        for (i, &value) in group.iter().enumerate() {
+            // A branch would be guessed wrong half the time.
+            low = (select_unpredictable(value < low.1, i, low.0), if value < low.1 { value } else { low.1 });
+            high = (select_unpredictable(value > high.1, i, high.0), if value > high.1 { value } else { high.1 });
+        }
+        match lines.last_mut() {
+            Some(line) if low.1 <= high.1 => {
+                let both = [low.0.min(high.0), low.0.max(high.0)].map(|i| (signal.time_of(start + i), group[i]));
+                line.extend(both);
+                line.truncate(line.len() - usize::from(low.0 == high.0));
             }
-            (None, Some(line)) if line.is_empty() => {}
+            Some(line) if line.is_empty() => {}
             _ => lines.push(Vec::new()),
         }
     }

@@ -93,8 +93,10 @@ impl ReviewFile {
         type Texts = (i64, String, String);
         let (analysis, log) = self.sql(|sql| {
             let sql = sql.unchecked_transaction()?;
-            let analysis =
-                sql.query_row("SELECT outline, beats, waves FROM analysis", [], |row| row.try_into()).optional()?;
+            let decode = |row: &rusqlite::Row| {
+                Ok(stored::decode(row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_blob()?, row.get_ref(2)?.as_blob()?))
+            };
+            let analysis = sql.query_row("SELECT outline, beats, waves FROM analysis", [], decode).optional()?;
             let mut rows = sql.prepare("SELECT id, time, action FROM log ORDER BY id")?;
             let log: Vec<Texts> = rows.query_map([], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?;
             Ok((analysis, log))
@@ -106,8 +108,7 @@ impl ReviewFile {
                 .map(|(time, action)| Arc::new(Entry { time, action }))
                 .ok_or_else(|| damaged(&format!("edit {expected}")))
         };
-        let analysis =
-            analysis.map(|parts| stored::decode(&parts).map(Arc::new).ok_or_else(|| damaged("its analysis")));
+        let analysis = analysis.map(|decoded| decoded.map(Arc::new).ok_or_else(|| damaged("its analysis")));
         Ok(Contents { analysis: analysis.transpose()?, log: (1..).zip(log).map(entry).collect::<Result<_>>()? })
     }
 

@@ -45,7 +45,7 @@ pub fn encode(analysis: &Analysis) -> Parts {
 }
 
 /// None where the parts are damaged.
-pub fn decode((outline, beats, waves): &Parts) -> Option<Analysis> {
+pub fn decode(outline: &str, beats: &[u8], waves: &[u8]) -> Option<Analysis> {
     let outline: Outline = serde_json::from_str(outline).ok()?;
     let ((beats, []), (waves, [])) = (beats.as_chunks::<BEAT_BYTES>(), waves.as_chunks::<WAVES_BYTES>()) else {
         return None;
@@ -62,18 +62,28 @@ pub fn decode((outline, beats, waves): &Parts) -> Option<Analysis> {
             ..Beat::new(at, *BeatClass::ALL.get(usize::from(bytes[16]))?)
         })
     };
-    let beats: Vec<Beat> = (0..).zip(beats).map(beat).collect::<Option<_>>()?;
+    let all_beats = || {
+        let mut all = Vec::with_capacity(beats.len());
+        all.extend((0..).zip(beats).map_while(beat));
+        Some(all).filter(|all| all.len() == beats.len())
+    };
     let cell = |bytes: &[u8; WAVES_BYTES]| {
         let [offsets @ .., st]: [i16; 12] =
             std::array::from_fn(|i| i16::from_le_bytes([bytes[2 * i], bytes[2 * i + 1]]));
         Waves { offsets, manual: 0, st }
     };
+    let (beats, waves): (_, Vec<Waves>) = std::thread::scope(|scope| {
+        let beats = scope.spawn(all_beats);
+        let waves = waves.iter().map(cell).collect();
+        (beats.join().ok().flatten(), waves)
+    });
+    let beats = beats?;
     if waves.len() != beats.len() * outline.wave_leads.len() || !beats.is_sorted_by(|a, b| a.at < b.at) {
         return None;
     }
     let mut found = Annotations {
         beats,
-        waves: WaveTable::new(outline.wave_leads, waves.iter().map(cell).collect()),
+        waves: WaveTable::new(outline.wave_leads, waves),
         rhythms: outline.rhythms.into_iter().collect(),
         unreadable: outline.unreadable.into_iter().collect(),
         notes: outline.notes,

@@ -191,7 +191,8 @@ fn a_review_is_found_after_its_recording_is_renamed() {
 #[test]
 fn a_stored_analysis_comes_back_whole() {
     let review = reviewed(&record_of(demo_leads(110.0, 250.0), 250.0));
-    assert!(stored::decode(&stored::encode(review.analysis())).as_ref() == Some(review.analysis()));
+    let (outline, beats, waves) = stored::encode(review.analysis());
+    assert!(stored::decode(&outline, &beats, &waves).as_ref() == Some(review.analysis()));
 }
 
 /// Every later release must read this file as it is. It holds one edit of each kind.

@@ -72,7 +72,8 @@ impl Painter<'_> {
     fn sustained(&self) -> Track<Rhythm> {
         let (annotations, beats, limits) = (self.annotations, &self.annotations.beats, self.limits);
         let is_normal = |index: usize| beats[index].class == BeatClass::Normal;
-        let mut sums = vec![(0, 0)];
+        let mut sums = Vec::with_capacity(beats.len() + 1);
+        sums.push((0, 0));
         for index in 0..beats.len() {
             let rr = annotations.rr(index).filter(|_| is_normal(index) && is_normal(index - 1));
             let rr = rr.filter(|&rr| self.clock.lasting(rr) < limits.pause_s.max(2.5));

@@ -12,11 +12,12 @@ use crate::record::{Signal, Span};
 /// A beat's colour reaches this far before and after its mark, in seconds.
 const COLOURED_S: (f64, f64) = (0.1, 0.14);
 
-/// A trace may stray this many pixels from its samples. Each corner that is left out saves six triangles.
+/// A trace may stray this many pixels from its samples, and more where each pixel holds several. Each corner that is
+/// left out saves six triangles.
 const SLACK: f32 = 0.25;
 
 /// Of points from left to right, those that a line needs to pass within `slack` above or below all of them.
-fn simplified(mut points: impl Iterator<Item = Pos2>, slack: f32) -> Vec<Pos2> {
+pub fn simplified(mut points: impl Iterator<Item = Pos2>, slack: f32) -> Vec<Pos2> {
     let Some(mut from) = points.next() else { return Vec::new() };
     let (mut kept, mut last, mut slopes) = (vec![from], from, Rangef::EVERYTHING);
     for point in points {
@@ -76,7 +77,8 @@ impl Axes {
     }
 
     fn part(&self, painter: &Painter, signal: &Signal, (from, to): (f64, f64), stroke: Stroke) {
-        let slack = SLACK / painter.pixels_per_point();
+        let is_dense = (self.to - self.from) * signal.rate > 4.0 * f64::from(self.across.span());
+        let slack = SLACK * if is_dense { 2.5 } else { 1.0 } / painter.pixels_per_point();
         for line in polylines(signal, from, to, self.x(to) - self.x(from)) {
             painter.add(Shape::line(
                 simplified(line.into_iter().map(|(time, value)| self.at(time, value)), slack),
@@ -111,6 +113,8 @@ impl Axes {
     /// A bar in each column of points, from the lowest to the highest value that `extremes` gives for its seconds.
     pub fn columns(&self, painter: &Painter, colour: Color32, extremes: impl Fn(f64, f64) -> (f32, f32)) {
         let mut mesh = Mesh::default();
+        mesh.reserve_vertices(4 * self.across.span() as usize);
+        mesh.reserve_triangles(2 * self.across.span() as usize);
         for x in (self.across.min as i32..self.across.max as i32).map(|x| x as f32) {
             let (low, high) = extremes(self.time(x), self.time(x + 1.0));
             if low <= high {

@@ -3,7 +3,7 @@
 use eframe::egui::{Align2, Mesh, Rangef, Rect, Role, Sense, Shape, Stroke, StrokeKind, Ui, WidgetInfo, pos2};
 
 use super::command::{Move, Outbox};
-use super::ink::{Axes, tag};
+use super::ink::{Axes, simplified, tag};
 use super::session::Session;
 use super::strip::GUTTER;
 use super::theme::{self, Theme};
@@ -55,8 +55,9 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
                     .iter()
                     .for_each(|cell| mesh.add_colored_rect(block(cell), theme.accent.gamma_multiply(0.25)));
             } else {
-                let line =
-                    |line: Vec<[f64; 2]>| line.into_iter().map(|[time, value]| axes.at(time, value as f32)).collect();
+                let line = |line: Vec<[f64; 2]>| {
+                    simplified(line.into_iter().map(|[time, value]| axes.at(time, value as f32)), 0.5)
+                };
                 lines.extend(series.lines().map(|points| Shape::line(line(points), Stroke::new(1.0, theme.accent))));
             }
         }
@@ -69,7 +70,7 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
         let standing = all.iter().filter(|event| event.verdict != Verdict::Rejected);
         let (mut is_marked, colour) = (vec![false; across.span().max(0.0) as usize + 2], theme.colour(kind.colour()));
         for extent in standing.map(|event| extent(&axes, event.span)) {
-            let [from, to] = [extent.min, extent.max].map(|x| ((x - across.min).round() as usize).min(is_marked.len()));
+            let [from, to] = [extent.min, extent.max].map(|x| ((x - across.min + 0.5) as usize).min(is_marked.len()));
             is_marked[from..to].fill(true);
         }
         for run in crate::dsp::runs(is_marked) {

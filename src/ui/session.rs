@@ -186,11 +186,16 @@ impl Session {
         let (visible, mut places) = (self.visible(0.0), Vec::new());
         let step = self.clock().count(f64::from(apart) / self.viewport.points_per_second()).max(1);
         let mut rest = &marks[marks.partition_point(|&at| at < visible.start)..];
+        let mut passed = 0;
         while let Some(&first) = rest.first().filter(|&&first| first < visible.end) {
             places.push(self.x(first));
-            let beyond =
-                (0..usize::BITS).map(|power| 1 << power).find(|&i| rest.get(i).is_none_or(|&at| at >= first + step));
-            rest = &rest[rest[..beyond.unwrap_or(0).min(rest.len())].partition_point(|&at| at < first + step)..];
+            // About as many marks are passed over as the last time.
+            let is_near = |at: &Sample| *at < first + step;
+            let from = Some(passed * 7 / 8).filter(|&from| rest.get(from).is_some_and(is_near)).unwrap_or(0);
+            let mut ends = (0..usize::BITS / 2).map(|power| from + ((passed / 4 + 1) << power));
+            let to = ends.find(|&to| !rest.get(to).is_some_and(is_near)).unwrap_or(usize::MAX).min(rest.len());
+            passed = from + rest[from..to].partition_point(is_near);
+            rest = &rest[passed..];
         }
         places
     }
