@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::detect::{Figure, Stage};
 use crate::dsp::{Biquad, bridge, median};
 use crate::error::Result;
-use crate::record::{Clock, Record, Signal};
+use crate::record::{Clock, Record, Sample, Signal, Span};
 
 const BASELINE_HZ: f64 = 0.5;
 const MUSCLE_HZ: f64 = 35.0;
@@ -64,6 +64,25 @@ impl Filters {
             values.iter().zip(&raw.values).map(|(value, raw)| if raw.is_finite() { value - level } else { f32::NAN });
         Ok(raw.with(values.collect()).part(raw.range(from, to)))
     }
+}
+
+/// The sorted marks in a span, at least `step` apart. One that is left out lies within one and a half steps of one
+/// that is kept. It takes as long for a week as for an hour.
+pub fn thinned(marks: &[Sample], span: Span, step: i64) -> impl Iterator<Item = Sample> {
+    let mut rest = &marks[marks.partition_point(|&at| at < span.start)..];
+    let mut passed = 1;
+    std::iter::from_fn(move || {
+        let first = *rest.first().filter(|&&first| first < span.end)?;
+        let distance = |index: usize| rest.get(index).map_or(i64::MAX, |&at| at - first);
+        // Marks lie about as thick here as they did a step ago, which saves most of a search.
+        let better =
+            |&guess: &usize| Some((guess as f64 * 1.25 * step as f64 / distance(guess).max(1) as f64) as usize);
+        let mut guesses = [1].into_iter().chain(std::iter::successors(Some(passed), better).take(3));
+        let fits = |&guess: &usize| distance(guess) >= step && (guess == 1 || distance(guess) < step + step / 2);
+        passed = guesses.find(fits).unwrap_or_else(|| rest.partition_point(|&at| at - first < step));
+        rest = &rest[passed..];
+        Some(first)
+    })
 }
 
 /// The signal between two times as lines of (seconds, value), broken at invalid samples. Where more samples than
@@ -185,6 +204,22 @@ pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn thinning_keeps_marks_apart_and_hides_none_that_stands_alone() {
+        let mut random = fastrand::Rng::with_seed(0);
+        let marks: Vec<Sample> = (0..5000)
+            .scan(Sample(0), |at, _| {
+                *at = *at + if random.u8(..) == 0 { 900 } else { random.i64(1..6) };
+                Some(*at)
+            })
+            .collect();
+        for step in [1, 4, 50, 700] {
+            let kept: Vec<Sample> = thinned(&marks, Span::new(Sample(0), Sample(1 << 30)), step).collect();
+            assert!(kept.windows(2).all(|two| two[1] - two[0] >= step));
+            assert!(marks.iter().all(|&at| at - kept[kept.partition_point(|&kept| kept <= at) - 1] <= step + step / 2));
+        }
+    }
     use crate::dsp::rms;
     use crate::testing::{record_of, sine};
 

@@ -48,7 +48,7 @@ impl Pyramid {
 
     /// The extremes between two times in seconds; NaN where every sample is invalid.
     pub fn extremes(&self, from: f64, to: f64) -> Extremes {
-        let depth = (((to - from) / self.cell_s / 2.0).log(FAN as f64) as usize).min(self.levels.len() - 1);
+        let depth = ((((to - from) / self.cell_s / 2.0) as usize).max(1).ilog(FAN) as usize).min(self.levels.len() - 1);
         let (level, cell_s) = (&self.levels[depth], self.cell_s * FAN.pow(depth as u32) as f64);
         let end = ((to / cell_s).ceil() as usize).min(level.len());
         merged(level[((from / cell_s) as usize).min(end)..end].iter().copied())

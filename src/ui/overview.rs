@@ -23,9 +23,10 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     let events = Rect::from_x_y_ranges(across, rate.bottom() + 1.0..=rate.bottom() + 11.0);
     let (both, mut axes) =
         (rate.union(events), Axes { across, from: 0.0, to: clock.duration(), base: rate.bottom(), scale: 1.0 });
-    let extent = |axes: &Axes, span: Span| {
-        let left = axes.x(clock.seconds(span.start));
-        Rangef::new(left, axes.x(clock.seconds(span.end)).max(left + 1.5))
+    let points = across.span() / clock.end.0.max(1) as f32;
+    let extent = |span: Span| {
+        let [left, right] = [span.start, span.end].map(|at| across.min + points * at.0 as f32);
+        Rangef::new(left, right.max(left + 1.5))
     };
     painter.rect_filled(both, 0.0, theme.card);
     let small = |at, anchor, text: String| painter.text(at, anchor, text, theme::plain(10.5), theme.faint);
@@ -69,7 +70,7 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     {
         let standing = all.iter().filter(|event| event.verdict != Verdict::Rejected);
         let (mut is_marked, colour) = (vec![false; across.span().max(0.0) as usize + 2], theme.colour(kind.colour()));
-        for extent in standing.map(|event| extent(&axes, event.span)) {
+        for extent in standing.map(|event| extent(event.span)) {
             let [from, to] = [extent.min, extent.max].map(|x| ((x - across.min + 0.5) as usize).min(is_marked.len()));
             is_marked[from..to].fill(true);
         }
@@ -81,7 +82,7 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     for &(span, _) in shown.unreadable.all() {
         let is_pending = session.review.analysis().pending.at(span.middle()).is_some();
         mesh.add_colored_rect(
-            Rect::from_x_y_ranges(extent(&axes, span), both.y_range()),
+            Rect::from_x_y_ranges(extent(span), both.y_range()),
             theme.shade().gamma_multiply(if is_pending { 0.4 } else { 1.6 }),
         );
     }
@@ -91,8 +92,7 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
         Shape::circle_filled(pos2(axes.x(clock.seconds(at)), rate.top() + 3.0), 2.5, theme.colour([200, 150, 0]))
     }));
     painter.rect_stroke(both, 0.0, Stroke::new(1.0, theme.rule), StrokeKind::Outside);
-    let window =
-        Rect::from_x_y_ranges(extent(&axes, session.visible(0.0).within(clock.whole())), both.y_range()).expand(2.0);
+    let window = Rect::from_x_y_ranges(extent(session.visible(0.0).within(clock.whole())), both.y_range()).expand(2.0);
     painter.rect(window, 1.0, theme.accent.gamma_multiply(0.1), Stroke::new(1.5, theme.ink), StrokeKind::Middle);
     if let Some(pointer) =
         response.interact_pointer_pos().filter(|_| response.clicked() || response.drag_delta().x != 0.0)

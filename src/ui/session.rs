@@ -17,7 +17,7 @@ use super::viewport::Viewport;
 use super::views::{Browser, View};
 use crate::analysis::{Chunk, Control, Settings};
 use crate::annotation::{Annotations, Ectopic, Event, EventKind, Group};
-use crate::display::{Filters, rhythm_leads};
+use crate::display::{Filters, rhythm_leads, thinned};
 use crate::error::{Error, Result};
 use crate::formats::{self, OpenOptions};
 use crate::measure::{Summary, charts};
@@ -181,23 +181,10 @@ impl Session {
         self.viewport.x(self.clock().seconds(at))
     }
 
-    /// Where these sorted marks lie on screen; no two within `apart` points. It takes as long for a week as for an hour.
+    /// Where these sorted marks lie on screen; no two within `apart` points.
     pub fn places(&self, marks: &[Sample], apart: f32) -> Vec<f32> {
-        let (visible, mut places) = (self.visible(0.0), Vec::new());
         let step = self.clock().count(f64::from(apart) / self.viewport.points_per_second()).max(1);
-        let mut rest = &marks[marks.partition_point(|&at| at < visible.start)..];
-        let mut passed = 0;
-        while let Some(&first) = rest.first().filter(|&&first| first < visible.end) {
-            places.push(self.x(first));
-            // About as many marks are passed over as the last time.
-            let is_near = |at: &Sample| *at < first + step;
-            let from = Some(passed * 7 / 8).filter(|&from| rest.get(from).is_some_and(is_near)).unwrap_or(0);
-            let mut ends = (0..usize::BITS / 2).map(|power| from + ((passed / 4 + 1) << power));
-            let to = ends.find(|&to| !rest.get(to).is_some_and(is_near)).unwrap_or(usize::MAX).min(rest.len());
-            passed = from + rest[from..to].partition_point(is_near);
-            rest = &rest[passed..];
-        }
-        places
+        thinned(marks, self.visible(0.0), step).map(|at| self.x(at)).collect()
     }
 
     /// The sample under this place in the strip, kept inside the recording.

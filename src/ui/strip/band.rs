@@ -9,7 +9,7 @@ use crate::ui::session::Session;
 use crate::ui::theme::{self, Theme};
 
 /// In a wider view an episode shows its name alone.
-const RATE_S: f64 = 86_400.0;
+const RATE_S: f64 = 21_600.0;
 
 pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme) {
     let (shown, visible, band) = (session.shown(), session.visible(0.0), layout.band);
