@@ -42,7 +42,7 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
     let cutter = Cutter::new(excerpt, evidence);
     let mut clusters = Clusters::new(REACH, MOST_CLUSTERS);
     let mut cuts: Vec<(Shape, Shape, f32)> = Vec::new();
-    let mut observations = Vec::new();
+    let mut observations = Vec::with_capacity(beats.len());
     for &time in beats {
         let ((middle, width), trust) = (cutter.middle(time), cutter.trust(time));
         let mut shape = cutter.complex(trust, middle);
@@ -66,6 +66,8 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
         cuts.push((shape, cutter.atrial(trust, aligned), width));
     }
     compare_with_usual(&mut observations, &cuts, &clusters.all);
+    // These are kept until the last chunk is done.
+    clusters.all.shrink_to_fit();
     Ok((observations, clusters.all))
 }
 
