@@ -62,6 +62,12 @@ enum Kind {
 }
 
 fn kind_of(file: &DataFile) -> Result<Option<Kind>> {
+    let is_text = || !imported::is_table(file) && !imported::is_json(file) && text::recognises(file);
+    Ok(declared_kind(file)?.or_else(|| is_text().then_some(Kind::Text)))
+}
+
+/// The formats that show what they are at their start. Ruling out text takes far longer.
+fn declared_kind(file: &DataFile) -> Result<Option<Kind>> {
     let start = file.read_up_to(0, 1 << 16)?;
     Ok(if edf::recognises(&start) {
         Some(Kind::Edf)
@@ -73,10 +79,8 @@ fn kind_of(file: &DataFile) -> Result<Option<Kind>> {
         Some(Kind::Dicom)
     } else if scp::recognises(&start) {
         Some(Kind::Scp)
-    } else if xml::recognises(&start) {
-        Some(Kind::Xml)
     } else {
-        (!imported::is_table(file) && !imported::is_json(file) && text::recognises(file)).then_some(Kind::Text)
+        xml::recognises(&start).then_some(Kind::Xml)
     })
 }
 
@@ -160,10 +164,10 @@ fn owner_of(file: &DataFile) -> Result<PathBuf> {
 
 /// The recordings in a folder, in order of name.
 pub fn records_in(folder: &Path) -> Result<Vec<PathBuf>> {
-    let is_record = |path: &PathBuf| match DataFile::open(path).and_then(|file| kind_of(&file)) {
+    let is_record = |path: &PathBuf| {
         // Databases come with lists of record numbers, which are columns of numbers too.
-        Ok(Some(kind)) => kind != Kind::Text || has_extension(path, &TEXT_EXTENSIONS),
-        _ => has_extension(path, &["edf", "bdf"]),
+        let kind = if has_extension(path, &TEXT_EXTENSIONS) { kind_of } else { declared_kind };
+        matches!(DataFile::open(path).and_then(|file| kind(&file)), Ok(Some(_))) || has_extension(path, &["edf", "bdf"])
     };
     let mut records: Vec<_> = files_in(folder)?.into_iter().filter(is_record).collect();
     let segments: std::collections::HashSet<_> = records.iter().flat_map(|path| wfdb::segments_of(path)).collect();
