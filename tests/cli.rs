@@ -180,3 +180,14 @@ fn completions_and_manual_pages_are_written() {
     isoline(folder.path(), "manual --out man", 0);
     assert!(fs::read_to_string(folder.path().join("man/isoline-analyze.1")).unwrap().contains("delineator"));
 }
+
+#[test]
+fn a_signal_too_slow_for_an_ecg_says_so_and_can_still_be_extracted() {
+    let folder = folder();
+    fs::write(folder.path().join("in/slow.hea"), "slow 1 20 400\na.1.dat 16 1000 16 0 0 0 0 ECG\n").unwrap();
+    assert!(
+        isoline(folder.path(), "analyze in/slow --out out", 1).contains("(ECG at 20 Hz) is an ECG of 50 Hz or more")
+    );
+    isoline(folder.path(), "extract in/slow --to 5 --out part.hea", 0);
+    assert_eq!(json(&isoline(folder.path(), "info part --json", 0))["duration_s"], 5.0);
+}

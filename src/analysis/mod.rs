@@ -53,7 +53,11 @@ pub fn cover_beats(record: &mut Record, extension: &str) -> Result<()> {
 fn given_beats(record: &Record, extension: &str) -> Result<Annotations> {
     let path = annotation_file(record, extension)?;
     let given = Annotations::from_marks(&formats::read_marks(&path, record)?, record.clock.end);
-    if given.beats.is_empty() { Err(Error::file(&path, "this annotation file holds no beats")) } else { Ok(given) }
+    if given.beats.is_empty() {
+        Err(Error::file(&path, "this annotation file holds no beats within the recording"))
+    } else {
+        Ok(given)
+    }
 }
 
 /// Analyses the whole recording. `preview` is given what is known so far, first at once and then now and again.

@@ -13,7 +13,7 @@ use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Tra
 use crate::error::{Error, Result};
 use crate::excerpt::{Excerpt, usual_amplitude};
 use crate::pulse::PulseMethod;
-use crate::record::{Record, Sample, Span};
+use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
 use crate::rhythm::{RhythmMethod, ventricular_episodes};
 
 /// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
@@ -125,9 +125,12 @@ impl<'a> Plan<'a> {
         leads.sort_by_key(|&(lead, usual)| (usual <= 0.0, !is_named(lead)));
         leads.truncate(MOST_LEADS);
         if leads.is_empty() && settings.beats.is_none() {
-            let signals: Vec<_> = record.leads.iter().take(8).map(|lead| lead.name.as_str()).collect();
-            let cause =
-                format!("none of its signals ({}) is an ECG; choose a lead to analyse one anyway", signals.join(", "));
+            let signals: Vec<_> =
+                record.leads.iter().take(8).map(|lead| format!("{} at {} Hz", lead.name, lead.rate)).collect();
+            let cause = format!(
+                "none of its signals ({}) is an ECG of {LOWEST_ECG_RATE} Hz or more; choose a lead to analyse one anyway",
+                signals.join(", ")
+            );
             return Err(Error::file(&record.path, cause));
         }
         Ok(Self { record, settings, named, model, leads, delineated })

@@ -94,7 +94,8 @@ fn dispatch(arguments: Arguments) -> Result<()> {
         Some(Command::Extract(wanted)) => {
             let record = open(&wanted.record, &options)?;
             let span = record.clock.span(wanted.from, wanted.to.unwrap_or(record.clock.duration()));
-            let review = reviewed(&record, wanted.review.as_deref())?;
+            let has_beats = record.is_pulse() || !record.ecg_leads().is_empty();
+            let review = if has_beats { reviewed } else { stored_review }(&record, wanted.review.as_deref())?;
             crate::export::export_stretch(&record, &review, span, report::Options::default(), &wanted.out)
         }
     }
@@ -135,6 +136,14 @@ fn warn(record: &Record) {
 /// The record's review, analysed now where it has no analysis. A review that cannot be read is an error, since a
 /// fresh analysis in its place would silently lack the corrections.
 fn reviewed(record: &Record, named: Option<&Path>) -> Result<Review> {
+    let mut review = stored_review(record, named)?;
+    if review.contents().analysis.is_none() {
+        review.adopt(analyse(record, &Settings::default())?);
+    }
+    Ok(review)
+}
+
+fn stored_review(record: &Record, named: Option<&Path>) -> Result<Review> {
     let fingerprint = record.fingerprint()?;
     let contents = if let Some(path) = named {
         open_review(path, &fingerprint)?.1
@@ -146,11 +155,7 @@ fn reviewed(record: &Record, named: Option<&Path>) -> Result<Review> {
         search.foreign.iter().chain(&search.unusable).for_each(|error| eprintln!("warning: {error}; it is not used"));
         search.found.map(|(_, contents)| contents).unwrap_or_default()
     };
-    let mut review = Review::new(record, contents);
-    if review.contents().analysis.is_none() {
-        review.adopt(analyse(record, &Settings::default())?);
-    }
-    Ok(review)
+    Ok(Review::new(record, contents))
 }
 
 /// Writes to standard output. A reader that stops early, such as `head`, is no failure.

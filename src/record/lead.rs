@@ -1,7 +1,7 @@
 //! One signal of a recording, and whether it is an ECG.
 
 /// Below this rate a QRS complex cannot be told from its neighbours.
-const LOWEST_ECG_RATE: f64 = 50.0;
+pub const LOWEST_ECG_RATE: f64 = 50.0;
 
 const ECG_WORDS: &str = "i ii iii avr avl avf v vx vy vz x y z es as ai mcl mlii mliii mli";
 /// Names that are an ECG lead when a number follows them.

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-pub use lead::{Lead, millivolts_per, recognise_ecg};
+pub use lead::{LOWEST_ECG_RATE, Lead, millivolts_per, recognise_ecg};
 pub use pyramid::Pyramid;
 pub use signal::Signal;
 pub use time::{Clock, Sample, Span, count_text, counted, duration_text};

@@ -9,6 +9,8 @@ use super::page::{Colour, Item, MM_PER_POINT, Page, Spot};
 use super::text;
 
 const DOTS_PER_MM: f32 = 300.0 / 25.4;
+/// Segments drawn at once. The time grows with the square of how often a path crosses one row, as noise does.
+const PIECE: usize = 24;
 
 struct Canvas {
     width: usize,
@@ -90,7 +92,11 @@ pub fn write(out: &mut dyn Write, page: &Page, size: Spot) -> io::Result<()> {
                     if i == 0 { Command::MoveTo(dots(at)) } else { Command::LineTo(dots(at)) }
                 };
                 let stroke = Stroke { join: Join::Round, ..Stroke::new(width * DOTS_PER_MM) };
-                canvas.paint(&points.iter().enumerate().map(step).collect::<Vec<_>>(), stroke.into(), *colour);
+                // Each piece repeats the last segment of the one before, so that every corner is drawn.
+                for first in (0..points.len().saturating_sub(2).max(1)).step_by(PIECE) {
+                    let piece = points.iter().skip(first).take(PIECE + 2);
+                    canvas.paint(&piece.enumerate().map(step).collect::<Vec<_>>(), stroke.into(), *colour);
+                }
             }
             Item::Fill { area, colour } => {
                 // Whole dots, so that neighbouring fills leave no seam.
