@@ -89,7 +89,7 @@ def main() -> None:
         flags = {name: "--delineator" if name == "bilstm" else "--rhythm" for name in LEARNED[4:]}
         report({name: [*analyze, day, "--lead", 0, flag, name] for name, flag in flags.items()}, 1)
     if "window" in args.only:
-        for tool, record in [("review", day), ("window", day), ("window", ten_days)]:
+        for tool, record in [("review", day), ("review", ten_days), ("window", day), ("window", ten_days)]:
             print(f"\n{tool}, {record.name}", flush=True)
             subprocess.run([workbench, tool, record.with_suffix(".hea")], check=True)
     shutil.rmtree(out, ignore_errors=True)

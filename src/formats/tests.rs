@@ -187,6 +187,8 @@ fn bad_files_are_named_with_their_cause() {
         ("a.hea", b"a 2 360\na.dat 16", "promises 2 signals"),
         ("a.hea", b"a 1 360 10\na.dat 16", "a.dat: no such file"),
         ("a.hea", b"a 99999999 360", "limit"),
+        ("a.hea", b"a 1 360\na.dat 16 )4(0", "wrong way round"),
+        ("a.hea", b"a 1 360/)4(0\na.dat 16", "wrong way round"),
         ("a.hea", b"a/1 1 360\nb 99999999999999", "limit"),
     ] {
         let message = from_bytes(name, bytes).1.err().unwrap().to_string();

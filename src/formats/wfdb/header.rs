@@ -42,6 +42,7 @@ impl SignalLine {
             let value = text.parse::<f64>().ok().filter(|value| value.is_finite());
             value.ok_or_else(|| format!("\"{calibration}\" is not a gain"))
         };
+        fields.get(2).into_iter().try_for_each(|field| check_brackets(field))?;
         let info = SignalInfo::from_signal_line(&fields.join(" ")).map_err(|error| error.to_string())?;
         let samples_per_frame = u64::from(info.samples_per_frame());
         if samples_per_frame > MOST_SAMPLES_PER_FRAME {
@@ -105,6 +106,7 @@ impl Header {
         let segments = fields[0].rsplit_once('/').and_then(|(_, count)| count.parse::<usize>().ok());
         let clock_at = fields.iter().skip(1).position(|field| field.contains(':')).map_or(4, |i| (i + 1).min(4));
         let (numbers, clock) = fields.split_at(clock_at.min(fields.len()));
+        numbers[1..].iter().try_for_each(|field| check_brackets(field))?;
         let record =
             Metadata::from_record_line(&format!("record {}", numbers[1..].join(" "))).map_err(|e| e.to_string())?;
         let rate = record.sampling_frequency();
@@ -153,6 +155,15 @@ impl Header {
             }
         }
     }
+}
+
+/// The `wfdb` crate panics where a bracket closes before one opens, in the whole field or after a slash.
+fn check_brackets(field: &str) -> Result<(), String> {
+    let is_reversed = |part: &str| part.find(')').zip(part.find('(')).is_some_and(|(close, open)| close < open);
+    if is_reversed(field) || field.split_once('/').is_some_and(|(_, rest)| is_reversed(rest)) {
+        return Err(format!("the brackets of \"{field}\" are the wrong way round"));
+    }
+    Ok(())
 }
 
 /// `HH:MM:SS.s`, from which the hours, and then the minutes, may be left out.
