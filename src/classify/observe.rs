@@ -44,7 +44,8 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
     let mut cuts: Vec<(Shape, Shape, f32)> = Vec::new();
     let mut observations = Vec::with_capacity(beats.len());
     for &time in beats {
-        let ((middle, width), trust) = (cutter.middle(time), cutter.trust(time));
+        let trust = cutter.trust(time);
+        let (middle, width) = cutter.middle(trust, time);
         let mut shape = cutter.complex(trust, middle);
         let mut aligned = middle;
         if let Some((nearest, _)) = clusters.nearest(&shape) {

@@ -49,17 +49,19 @@ impl<'a> Cutter<'a> {
         Self { smooth: leads.iter().map(smooth).collect(), leads }
     }
 
-    fn weight(noise: &Signal, time: f64) -> f32 {
-        1.02 - noise.values[noise.index(time)]
+    pub fn trust(&self, time: f64) -> Trust {
+        std::array::from_fn(|lead| {
+            self.leads.get(lead).map_or(0.0, |(_, noise, _)| 1.02 - noise.values[noise.index(time)])
+        })
     }
 
     /// The middle of the complex's slopes, as an index, and their spread in samples: a measure of its width.
-    pub fn middle(&self, time: f64) -> (i64, f32) {
+    pub fn middle(&self, trust: Trust, time: f64) -> (i64, f32) {
         const REACH: i64 = 26;
         let start = self.leads[0].0.index(time) as i64;
         let mut moments = [f32::MIN_POSITIVE, 0.0, 0.0];
-        for &(signal, noise, scale) in &self.leads {
-            let weight = Self::weight(noise, time) * scale * scale;
+        for (&(signal, _, scale), trust) in self.leads.iter().zip(trust) {
+            let weight = trust * scale * scale;
             for offset in -REACH..=REACH {
                 let slope = value(signal, start + offset + 2) - value(signal, start + offset - 2);
                 let energy = weight * slope * slope;
@@ -85,10 +87,6 @@ impl<'a> Cutter<'a> {
             *curve = std::array::from_fn(|i| (curve[i] - level) * if i < LEVEL_POINTS { 1.0 } else { T_WEIGHT });
         }
         shape
-    }
-
-    pub fn trust(&self, time: f64) -> Trust {
-        std::array::from_fn(|lead| self.leads.get(lead).map_or(0.0, |&(_, noise, _)| Self::weight(noise, time)))
     }
 
     /// The complex and its T wave.

@@ -30,7 +30,9 @@ impl Group {
         }
         let (small, large) = if self.cluster.beats < other.cluster.beats { (self, other) } else { (other, self) };
         let apart = small.cluster.shape.distance(&large.cluster.shape) + 0.5 * (small.doubt - large.doubt).abs();
-        apart * (0.03 + small.doubt) * (small.cluster.beats as f32).sqrt() * (small.cluster.beats as f32).sqrt().sqrt()
+        // The beats count to the power of 0.75; two roots are quicker than `powf`.
+        let root = (small.cluster.beats as f32).sqrt();
+        apart * (0.03 + small.doubt) * root * root.sqrt()
     }
 }
 

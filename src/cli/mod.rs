@@ -95,7 +95,8 @@ fn dispatch(arguments: Arguments) -> Result<()> {
             let record = open(&wanted.record, &options)?;
             let span = record.clock.span(wanted.from, wanted.to.unwrap_or(record.clock.duration()));
             let has_beats = record.is_pulse() || !record.ecg_leads().is_empty();
-            let review = if has_beats { reviewed } else { stored_review }(&record, wanted.review.as_deref())?;
+            let named = wanted.review.as_deref();
+            let review = if has_beats { reviewed(&record, named)? } else { stored_review(&record, named)? };
             crate::export::export_stretch(&record, &review, span, report::Options::default(), &wanted.out)
         }
     }
@@ -133,8 +134,7 @@ fn warn(record: &Record) {
     record.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
 }
 
-/// The record's review, analysed now where it has no analysis. A review that cannot be read is an error, since a
-/// fresh analysis in its place would silently lack the corrections.
+/// The record's review, analysed now where it has no analysis.
 fn reviewed(record: &Record, named: Option<&Path>) -> Result<Review> {
     let mut review = stored_review(record, named)?;
     if review.contents().analysis.is_none() {
@@ -143,6 +143,7 @@ fn reviewed(record: &Record, named: Option<&Path>) -> Result<Review> {
     Ok(review)
 }
 
+/// A review that cannot be read is an error, since a fresh analysis in its place would silently lack the corrections.
 fn stored_review(record: &Record, named: Option<&Path>) -> Result<Review> {
     let fingerprint = record.fingerprint()?;
     let contents = if let Some(path) = named {
