@@ -18,26 +18,30 @@ BATCH = 32
 NONE, P, QRS, T, T_OR_NONE, UNKNOWN = 0, 1, 2, 3, 4, -1
 
 
+def unfolded(steps: Tensor) -> Tensor:
+    """A step labels eight samples: its channels hold eight logits of each of the four classes."""
+    return steps.reshape(steps.shape[0], 4, 8, -1).transpose(2, 3).reshape(steps.shape[0], 4, -1)
+
+
 class WaveNetwork(nn.Module):
     """Input: (batch, 1, samples) at 250 Hz. Output: logits of none, P, QRS and T for each sample."""
 
     def __init__(self) -> None:
         super().__init__()
         self.layers = nn.Sequential(
-            network.Convolution(1, 24, 16, stride=4),
-            network.Residual(24, [1, 2]),
-            network.Context(24, 40, [1, 2, 4, 8]),
-            network.Residual(24, [3, 1]),
-            nn.Conv2d(24, 16, (1, 3), padding=(0, 1)),
+            network.Convolution(1, 32, 24, stride=8),
+            network.Residual(32, [1, 2]),
+            network.Context(32, 32, [1, 2, 4]),
+            network.Residual(32, [2, 1]),
+            nn.Conv2d(32, 32, 1),
         )
 
     def forward(self, x: Tensor) -> Tensor:
-        phases: Tensor = self.layers(x.unsqueeze(2))
-        return phases.reshape(x.shape[0], 4, 4, -1).transpose(2, 3).reshape(x.shape[0], 4, -1)
+        return unfolded(self.layers(x.unsqueeze(2)))
 
 
 class BiLstm(nn.Module):
-    """The published delineator: three convolutions feed two bidirectional LSTM layers. A step labels eight samples."""
+    """The published delineator: three convolutions feed two bidirectional LSTM layers."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,13 +54,12 @@ class BiLstm(nn.Module):
         )
 
     def forward(self, x: Tensor) -> Tensor:
-        phases: Tensor = self.layers(x.unsqueeze(2))
-        return phases.reshape(x.shape[0], 4, 8, -1).transpose(2, 3).reshape(x.shape[0], 4, -1)
+        return unfolded(self.layers(x.unsqueeze(2)))
 
 
 # How to build each model, its steps, and the axes of its input that may have any length.
 MODELS: dict[str, tuple[Callable[[], nn.Module], int, list[int]]] = {
-    "waves": (WaveNetwork, 9000, [2]),
+    "waves": (WaveNetwork, 10000, [2]),
     "bilstm": (BiLstm, 6000, [0, 2]),
 }
 

@@ -1,7 +1,7 @@
 //! Groups of like shapes.
 
 use super::shape::Shape;
-use crate::dsp::arg_max;
+use crate::dsp::{Vectors, vectorised};
 
 #[derive(Debug, Clone)]
 pub struct Cluster {
@@ -14,6 +14,24 @@ impl Cluster {
         self.beats += beats;
         self.shape.blend(shape, beats as f32 / self.beats as f32);
     }
+}
+
+/// The first candidate of the lowest cost, and that cost, which is worked out in vector instructions if it is inlined.
+#[inline(always)]
+pub fn lowest(candidates: impl Iterator<Item = usize>, cost: impl Fn(Vectors, usize) -> f32) -> Option<(usize, f32)> {
+    vectorised(
+        #[inline(always)]
+        |vectors| {
+            let mut best = None;
+            for candidate in candidates {
+                let cost = cost(vectors, candidate);
+                if best.is_none_or(|(_, least)| cost < least) {
+                    best = Some((candidate, cost));
+                }
+            }
+            best
+        },
+    )
 }
 
 /// Each shape joins the nearest cluster within reach, or founds one while there is room.
@@ -30,7 +48,11 @@ impl Clusters {
 
     /// The nearest cluster and its distance.
     pub fn nearest(&self, shape: &Shape) -> Option<(usize, f32)> {
-        arg_max(self.all.iter().map(|cluster| cluster.shape.distance(shape)).enumerate(), |(_, distance)| -distance)
+        lowest(
+            0..self.all.len(),
+            #[inline(always)]
+            |vectors, index| self.all[index].shape.distance_with(vectors, shape),
+        )
     }
 
     pub fn add(&mut self, shape: &Shape, beats: usize) -> usize {

@@ -3,7 +3,7 @@
 use crate::annotation::Beat;
 use crate::dsp::moving_median;
 use crate::error::Result;
-use crate::network::INTERVALS;
+use crate::network::sequence;
 use crate::record::Clock;
 
 pub struct Intervals {
@@ -47,6 +47,6 @@ impl Intervals {
     pub fn fibrillation(&self, ventricular: impl Iterator<Item = bool>) -> Result<Vec<f32>> {
         let mut rows = self.rows();
         rows.push(ventricular.map(f32::from).collect());
-        Ok(INTERVALS.run_along(&rows)?.pop().unwrap_or_default())
+        sequence::intervals(&rows)
     }
 }

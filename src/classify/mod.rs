@@ -20,7 +20,7 @@ pub use observe::{Observation, observe};
 use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
-use crate::network::{CONTEXT, sigmoid, softmax};
+use crate::network::{sequence, sigmoid, softmax};
 use crate::record::Clock;
 
 /// Clusters of different excerpts this close in shape are one.
@@ -96,15 +96,17 @@ impl<'a> Case<'a> {
         context::features(self.seen, &self.intervals, &self.irregularity)
     }
 
-    /// Gives each beat its class (unless `keep_classes`), doubt and template, given the rhythms found so far.
+    /// Gives each beat its class (unless `keep_classes`), doubt and template, given its [`Self::features`]
+    /// and the rhythms found so far.
     pub fn settle(
         &self,
+        features: &[Vec<f32>],
         found: &mut Annotations,
         clusters: &[Cluster],
         keep_classes: bool,
         clock: &Clock,
     ) -> Result<()> {
-        let logits = CONTEXT.run_along(&self.features())?;
+        let logits = sequence::context(features)?;
         let chance = |i: usize| softmax([0, 1, 2, 3, 4].map(|class| logits[class][i] + LEANING[class]));
         let mut chances: Vec<[f32; 5]> = (0..found.beats.len()).map(chance).collect();
         let in_af: Vec<bool> =

@@ -48,10 +48,18 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
         let (middle, width) = cutter.middle(trust, time);
         let mut shape = cutter.complex(trust, middle);
         let mut aligned = middle;
-        if let Some((nearest, _)) = clusters.nearest(&shape) {
-            let fit = |shift: i64| -clusters.all[nearest].shape.distance(&cutter.complex(trust, middle + shift));
-            aligned += arg_max([0, -1, 1, -2, 2, -4, 4], fit).unwrap_or(0);
-            shape = cutter.complex(trust, aligned);
+        if let Some((nearest, mut least)) = clusters.nearest(&shape) {
+            // The cut slides either way for as long as it comes closer.
+            for shifts in [[-1, -2, -4], [1, 2, 4]] {
+                for shift in shifts {
+                    let slid = cutter.complex(trust, middle + shift);
+                    let distance = clusters.all[nearest].shape.distance(&slid);
+                    if distance >= least {
+                        break;
+                    }
+                    (shape, least, aligned) = (slid, distance, middle + shift);
+                }
+            }
         }
         let (frame, (presence, chances)) = (evidence.frame(time), evidence.beat_at(time));
         observations.push(Observation {

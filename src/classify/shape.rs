@@ -1,6 +1,6 @@
 //! A beat's shape in a few leads, and the distance between two shapes.
 
-use crate::dsp::{sum_by, total};
+use crate::dsp::{Vectors, dot, sum_by};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
@@ -21,6 +21,8 @@ type Trust = [f32; LEADS];
 #[derive(Debug, Clone)]
 pub struct Shape {
     curves: [[f32; POINTS]; LEADS],
+    /// The sum of the squares of each curve.
+    sizes: [f32; LEADS],
     weights: Trust,
 }
 
@@ -42,9 +44,11 @@ impl<'a> Cutter<'a> {
         let scale = |usual: f32| if usual > 0.0 { usual.recip() } else { 0.0 };
         let leads: Vec<_> = leads.map(|(channel, noise)| (channel.level(), noise, scale(channel.usual))).collect();
         let smooth = |&(signal, _, scale): &(&Signal, &Signal, f32)| {
-            let [first, last] = [0, i64::MAX].map(|end| [value(signal, end); EDGE + SLACK + 1]);
-            let padded = [&first, &signal.values[..], &last].concat();
-            padded.array_windows().map(|[a, b, c]| 0.25 * (a + 2.0 * b + c) * scale).collect()
+            let mut smooth = Vec::with_capacity(signal.values.len() + 2 * (EDGE + SLACK));
+            smooth.resize(EDGE + SLACK + 1, value(signal, 0) * scale);
+            smooth.extend(signal.values.array_windows().map(|[a, b, c]| 0.25 * (a + 2.0 * b + c) * scale));
+            smooth.resize(signal.values.len() + 2 * (EDGE + SLACK), value(signal, i64::MAX) * scale);
+            smooth
         };
         Self { smooth: leads.iter().map(smooth).collect(), leads }
     }
@@ -58,15 +62,21 @@ impl<'a> Cutter<'a> {
     /// The middle of the complex's slopes, as an index, and their spread in samples: a measure of its width.
     pub fn middle(&self, trust: Trust, time: f64) -> (i64, f32) {
         const REACH: i64 = 26;
+        const SPAN: usize = 2 * REACH as usize + 1;
         let start = self.leads[0].0.index(time) as i64;
         let mut moments = [f32::MIN_POSITIVE, 0.0, 0.0];
         for (&(signal, _, scale), trust) in self.leads.iter().zip(trust) {
             let weight = trust * scale * scale;
-            for offset in -REACH..=REACH {
-                let slope = value(signal, start + offset + 2) - value(signal, start + offset - 2);
-                let energy = weight * slope * slope;
-                moments = [0, 1, 2].map(|power| moments[power] + energy * (offset as f32).powi(power as i32));
-            }
+            let energies = |around: &[f32; SPAN + 4]| -> [f32; SPAN] {
+                std::array::from_fn(|i| (around[i + 4] - around[i]) * (around[i + 4] - around[i]))
+            };
+            let first = start - REACH - 2;
+            let inside = signal.values.get(first as usize..).and_then(<[f32]>::first_chunk).map(energies);
+            let energies =
+                inside.unwrap_or_else(|| energies(&std::array::from_fn(|i| value(signal, first + i as i64))));
+            moments[0] += weight * sum_by(&energies, |_, energy| energy);
+            moments[1] += weight * sum_by(&energies, |place, energy| energy * (place - REACH as f32));
+            moments[2] += weight * sum_by(&energies, |place, energy| energy * (place - REACH as f32).powi(2));
         }
         let middle = moments[1] / moments[0];
         (start + middle.round() as i64, (moments[2] / moments[0] - middle * middle).max(1.0).sqrt())
@@ -79,12 +89,13 @@ impl<'a> Cutter<'a> {
         middle: i64,
         sample: impl Fn(&Around, usize) -> f32,
     ) -> Shape {
-        let mut shape = Shape { curves: [[0.0; POINTS]; LEADS], weights: trust };
-        for (curve, smooth) in shape.curves.iter_mut().zip(&self.smooth) {
+        let mut shape = Shape { curves: [[0.0; POINTS]; LEADS], sizes: [0.0; LEADS], weights: trust };
+        for ((curve, size), smooth) in shape.curves.iter_mut().zip(&mut shape.sizes).zip(&self.smooth) {
             let Some(around) = smooth[(middle + SLACK as i64) as usize..].first_chunk() else { continue };
             *curve = std::array::from_fn(|point| sample(around, point));
             let level = sum_by(&curve[..LEVEL_POINTS], |_, value| value) / LEVEL_POINTS as f32;
             *curve = std::array::from_fn(|i| (curve[i] - level) * if i < LEVEL_POINTS { 1.0 } else { T_WEIGHT });
+            *size = dot(curve, curve);
         }
         shape
     }
@@ -105,17 +116,23 @@ impl<'a> Cutter<'a> {
 impl Shape {
     /// Zero for equal shapes, about one for unrelated ones, two for opposite ones.
     pub fn distance(&self, other: &Self) -> f32 {
-        let (mut apart, mut size) = ([0.0; 8], [f32::MIN_POSITIVE; 8]);
-        for lead in (0..LEADS).filter(|&lead| self.weights[lead] > 0.0) {
-            let (mut own_apart, mut own_size, weight) = ([0.0; 8], [0.0; 8], self.weights[lead] * other.weights[lead]);
-            for (a, b) in self.curves[lead].as_chunks::<8>().0.iter().zip(other.curves[lead].as_chunks::<8>().0) {
-                own_apart = std::array::from_fn(|i| own_apart[i] + (a[i] - b[i]) * (a[i] - b[i]));
-                own_size = std::array::from_fn(|i| own_size[i] + (a[i] * a[i] + b[i] * b[i]));
+        self.distance_with(Vectors::default(), other)
+    }
+
+    #[inline(always)]
+    pub fn distance_with(&self, vectors: Vectors, other: &Self) -> f32 {
+        let (mut shared, mut size) = ([0.0; 8], 0.0);
+        for lead in 0..LEADS {
+            let (weight, mut own) = (self.weights[lead] * other.weights[lead], [0.0; 8]);
+            if weight > 0.0 {
+                for (&a, &b) in self.curves[lead].as_chunks().0.iter().zip(other.curves[lead].as_chunks().0) {
+                    own = vectors.mul_add_each(a, b, own);
+                }
+                shared = vectors.mul_add_each(own, [weight; 8], shared);
+                size += weight * (self.sizes[lead] + other.sizes[lead]);
             }
-            apart = std::array::from_fn(|i| apart[i] + weight * own_apart[i]);
-            size = std::array::from_fn(|i| size[i] + weight * own_size[i]);
         }
-        total(apart) / total(size)
+        (size - 2.0 * vectors.total(shared)).max(0.0) / (size + f32::MIN_POSITIVE)
     }
 
     /// From near zero, where every lead is noisy, to one.
@@ -132,6 +149,7 @@ impl Shape {
                 .iter_mut()
                 .zip(other.curves[lead])
                 .for_each(|(value, new)| *value += (new - *value) * part);
+            self.sizes[lead] = dot(&self.curves[lead], &self.curves[lead]);
             self.weights[lead] = own + added;
         }
     }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::cluster::Cluster;
+use super::cluster::{Cluster, lowest};
 use crate::annotation::{Beat, BeatClass};
-use crate::dsp::arg_max;
+use crate::dsp::{Vectors, arg_max};
 
 /// A reader is asked to look at no more templates than this, nor at more than one for so many beats.
 const MOST_TEMPLATES: usize = 72;
@@ -24,12 +24,14 @@ struct Group {
 
 impl Group {
     /// What is lost by joining two groups: the smaller one's beats, by how much they differ from the other's.
-    fn cost(&self, other: &Self) -> f32 {
+    #[inline(always)]
+    fn cost(&self, vectors: Vectors, other: &Self) -> f32 {
         if self.class != other.class {
             return f32::INFINITY;
         }
         let (small, large) = if self.cluster.beats < other.cluster.beats { (self, other) } else { (other, self) };
-        let apart = small.cluster.shape.distance(&large.cluster.shape) + 0.5 * (small.doubt - large.doubt).abs();
+        let apart =
+            small.cluster.shape.distance_with(vectors, &large.cluster.shape) + 0.5 * (small.doubt - large.doubt).abs();
         // The beats count to the power of 0.75; two roots are quicker than `powf`.
         let root = (small.cluster.beats as f32).sqrt();
         apart * (0.03 + small.doubt) * root * root.sqrt()
@@ -70,9 +72,13 @@ fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
     let mut homes: Vec<usize> = (0..groups.len()).collect();
     let mut living = homes.clone();
     let partner = |groups: &[Group], living: &[usize], own: usize| {
-        let others =
-            living.iter().filter(|&&other| other != own).map(|&other| (other, groups[own].cost(&groups[other])));
-        arg_max(others, |(_, cost)| -cost).unwrap_or((own, f32::INFINITY))
+        let others = living.iter().copied().filter(|&other| other != own);
+        lowest(
+            others,
+            #[inline(always)]
+            |vectors, other| groups[own].cost(vectors, &groups[other]),
+        )
+        .unwrap_or((own, f32::INFINITY))
     };
     let mut partners: Vec<(usize, f32)> = living.iter().map(|&own| partner(groups, &living, own)).collect();
     while let Some(gone) = arg_max(living.iter().copied(), |group| -partners[group].1) {

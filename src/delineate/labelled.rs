@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Outline;
 use crate::annotation::Point;
 use crate::detect::Trace;
-use crate::dsp::{arg_max, bartlett, extremes, maxima, sum_by, tapered_mean};
+use crate::dsp::{arg_max, bartlett, maxima, sum_by, tapered_mean};
 use crate::error::Result;
 use crate::excerpt::Channel;
 use crate::network::{BILSTM, Windows, softmax_rows};
@@ -14,18 +14,19 @@ use crate::record::Signal;
 const WINDOWS: Windows = Windows { length: 2048, margin: 192, batch: 48 };
 /// The network is shown this much before the first beat and after the last, from a whole number of its steps.
 const SIGHT_S: f64 = 2.5;
-const STEP: usize = 16;
-/// A wave must reach this chance somewhere.
+const STEP: usize = 32;
+/// A wave lies above the first chance, and must reach the second somewhere.
+const EDGE_CHANCE: f32 = 0.15;
 const LEAST_CHANCE: f32 = 0.5;
 /// A Q, R or S wave counts above this share of the complex's largest.
 const LEAST_WAVE: f32 = 0.04;
 
-/// Of no wave, P, QRS and T, for each sample.
-type Logits = [Vec<f32>; 4];
+/// Of P, QRS and T, for each sample.
+type Chances = [Vec<f32>; 3];
 
 pub fn outline(
     channel: &Channel,
-    network: fn(&[f32]) -> Result<Logits>,
+    network: fn(&[f32]) -> Result<Chances>,
     beats: &[f64],
     trace: &mut Trace,
 ) -> Result<Vec<Outline>> {
@@ -33,7 +34,7 @@ pub fn outline(
     let wanted = signal.range(beats[0] - SIGHT_S, beats[beats.len() - 1] + SIGHT_S);
     let input = signal.part(wanted.start / STEP * STEP..wanted.end);
     let input = Signal { values: channel.squash(input.values), ..input };
-    let [p, qrs, t] = softmax_rows(network(&input.values)?).map(|chance| input.with(chance));
+    let [p, qrs, t] = network(&input.values)?.map(|chance| input.with(chance));
     let smooth = signal.with(tapered_mean(&signal.values, 4, bartlett));
     let mut outlines = vec![Outline::default(); beats.len()];
     for (i, &beat) in beats.iter().enumerate() {
@@ -73,10 +74,19 @@ pub fn outline(
     Ok(outlines)
 }
 
-pub fn recurrent(lead: &[f32]) -> Result<Logits> {
+pub fn recurrent(lead: &[f32]) -> Result<Chances> {
+    recurrent_logits(lead).map(softmax_rows)
+}
+
+fn recurrent_logits(lead: &[f32]) -> Result<[Vec<f32>; 4]> {
     let run =
         |batch: &[f32]| BILSTM.run(&[batch.len() / WINDOWS.length, 1, WINDOWS.length], batch).map(|[logits]| logits);
     WINDOWS.run(lead, [0.0; 2], run)
+}
+
+/// The bits of sizes are in the order of the sizes, and the largest integer is found without a branch.
+fn largest(sizes: impl Iterator<Item = f32>) -> f32 {
+    f32::from_bits(sizes.map(|size| size.to_bits() as i32).fold(0, i32::max) as u32)
 }
 
 /// The onset and end of the likeliest wave in a window, if it holds `least_s` of certainty.
@@ -85,12 +95,12 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
     let values = &chance.values[range.clone()];
     let mut to = 0;
     let found = std::iter::from_fn(|| {
-        let from = to + values[to..].iter().position(|&value| value > 0.15)?;
-        to = from + values[from..].iter().take_while(|&&value| value > 0.15).count();
+        let from = to + values[to..].iter().position(|&value| value > EDGE_CHANCE)?;
+        to = from + values[from..].iter().take_while(|&&value| value > EDGE_CHANCE).count();
         Some((from, to, sum_by(&values[from..to], |_, value| value)))
     });
     let (from, to, mass) = arg_max(found, |(.., mass)| mass)?;
-    let (run, (_, top)) = (from..to, extremes(&values[from..to]));
+    let (run, top) = (from..to, largest(values[from..to].iter().copied()));
     if top < LEAST_CHANCE || f64::from(mass) < least_s * chance.rate {
         return None;
     }
@@ -111,15 +121,17 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
 fn peak(smooth: &Signal, from: f64, to: f64) -> f64 {
     let (first, last, values) = (smooth.index(from), smooth.index(to), &smooth.values);
     let slope = (values[last] - values[first]) / (last - first) as f32;
-    let chord = |i: usize| values[first] + slope * (i - first) as i32 as f32;
-    arg_max(first + 1..last, |i| (values[i] - chord(i)).abs()).map_or(from.midpoint(to), |i| smooth.time_of(i))
+    let size = |(step, value): (i32, &f32)| (value - (values[first] + slope * step as f32)).abs();
+    let sizes = || (0..).zip(&values[first..last.max(first)]).map(size);
+    let most = largest(sizes());
+    sizes().position(|size| size >= most && size > 0.0).map_or(from.midpoint(to), |step| smooth.time_of(first + step))
 }
 
 /// The turning points of a complex, with their heights above its onset.
 fn complex_peaks(signal: &Signal, range: Range<usize>) -> Vec<(f64, f32)> {
     let heights: Vec<f32> =
         signal.values[range.clone()].iter().map(|value| value - signal.values[range.start]).collect();
-    let floor = LEAST_WAVE * heights.iter().fold(0.0, |most: f32, height| most.max(height.abs()));
+    let floor = LEAST_WAVE * largest(heights.iter().map(|height| height.abs()));
     maxima(&heights, 0..heights.len(), floor).map(|i| (signal.time_of(range.start + i), heights[i])).collect()
 }
 
@@ -127,7 +139,7 @@ fn complex_peaks(signal: &Signal, range: Range<usize>) -> Vec<(f64, f32)> {
 mod tests {
     #[test]
     fn bilstm_agrees_with_python() {
-        let logits = super::recurrent(&crate::testing::formula_excerpt().first().squashed().values).unwrap();
+        let logits = super::recurrent_logits(&crate::testing::formula_excerpt().first().squashed().values).unwrap();
         crate::testing::assert_agrees("bilstm", &logits.map(|row| row[..1664].to_vec()).concat());
     }
 }

@@ -71,7 +71,7 @@ impl Delineator {
         let times: Vec<f64> = beats.iter().map(|&at| clock.seconds(at)).collect();
         let outlines = match self {
             _ if beats.is_empty() => Vec::new(),
-            Self::Auto => labelled::outline(channel, crate::network::own::waves, &times, trace)?,
+            Self::Auto => labelled::outline(channel, crate::network::signal::waves, &times, trace)?,
             Self::Bilstm => labelled::outline(channel, labelled::recurrent, &times, trace)?,
             Self::Wavelet => wavelet::outline(channel, &times),
         };

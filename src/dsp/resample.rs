@@ -28,18 +28,20 @@ pub fn resample(values: &[f32], start: f64, step: f64, count: usize) -> Vec<f32>
     });
     let padded = [&vec![first; half - 1][..], values, &vec![last; half + 1]].concat();
     let places = [start, step, (values.len() - 1) as f64].map(|place| (place * 32_f64.exp2()).round() as i64);
-    let (kernels, mut result) = (kernels.as_chunks().0, vec![0.0; count]);
+    let (kernels, mut result) = (kernels.as_chunks().0, Vec::with_capacity(count.div_ceil(4)));
     // The usual lengths of kernel each get a copy of the loop that is unrolled for them.
     vectorised(
         #[inline(always)]
         |vectors| match half / 4 {
-            2 => convolve(vectors, &padded, kernels, 2, places, &mut result),
-            3 => convolve(vectors, &padded, kernels, 3, places, &mut result),
-            4 => convolve(vectors, &padded, kernels, 4, places, &mut result),
-            8 => convolve(vectors, &padded, kernels, 8, places, &mut result),
-            blocks => convolve(vectors, &padded, kernels, blocks, places, &mut result),
+            2 => convolve(vectors, &padded, kernels, 2, places, count, &mut result),
+            3 => convolve(vectors, &padded, kernels, 3, places, count, &mut result),
+            4 => convolve(vectors, &padded, kernels, 4, places, count, &mut result),
+            8 => convolve(vectors, &padded, kernels, 8, places, count, &mut result),
+            blocks => convolve(vectors, &padded, kernels, blocks, places, count, &mut result),
         },
     );
+    let mut result = result.into_flattened();
+    result.truncate(count);
     result
 }
 
@@ -51,16 +53,21 @@ fn convolve(
     kernels: &[[f32; 8]],
     blocks: usize,
     [mut position, step, end]: [i64; 3],
-    result: &mut [f32],
+    count: usize,
+    result: &mut Vec<[f32; 4]>,
 ) {
-    for out in result {
-        let place = position.max(0).min(end) as u64;
-        let phase = (((place & 0xffff_ffff) * PHASES as u64 + (1 << 31)) >> 32) as usize;
-        let (inputs, mut lanes) = (padded[(place >> 32) as usize..][..8 * blocks].as_chunks::<8>().0, [0.0; 8]);
-        for (&inputs, &weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
-            lanes = vectors.mul_add_each(inputs, weights, lanes);
+    for _ in 0..count.div_ceil(4) {
+        let mut four = [[0.0; 8]; 4];
+        for lanes in &mut four {
+            let place = position.max(0).min(end) as u64;
+            let phase = (((place & 0xffff_ffff) * PHASES as u64 + (1 << 31)) >> 32) as usize;
+            let inputs = padded[(place >> 32) as usize..][..8 * blocks].as_chunks::<8>().0;
+            for (&inputs, &weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
+                *lanes = vectors.mul_add_each(inputs, weights, *lanes);
+            }
+            position = position.wrapping_add(step);
         }
-        (*out, position) = (vectors.total(lanes), position.wrapping_add(step));
+        result.push(vectors.totals(four));
     }
 }
 

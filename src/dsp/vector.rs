@@ -43,17 +43,29 @@ impl Vectors {
         super::total(lanes)
     }
 
-    /// The nearest 16-bit integers.
+    /// The [`Self::total`] of each, in fewer instructions.
     #[inline(always)]
-    pub fn round(self, values: [f32; 8]) -> [i16; 8] {
-        // Adding this leaves a number's whole part in the low bits.
-        const SHIFT: f32 = 12_582_912.0;
+    pub fn totals(self, lanes: [[f32; 8]; 4]) -> [f32; 4] {
         #[cfg(target_arch = "x86_64")]
-        if let Some(V3 { avx, sse2, .. }) = self.avx2 {
-            let [low, high] = cast(avx._mm256_cvtps_epi32(cast(values)));
-            return cast(sse2._mm_packs_epi32(low, high));
+        if let Some(V3 { avx, sse, .. }) = self.avx2 {
+            let [a, b, c, d] = cast(lanes);
+            let (ab, cd) = (avx._mm256_hadd_ps(a, b), avx._mm256_hadd_ps(c, d));
+            let [low, high] = cast(avx._mm256_hadd_ps(ab, cd));
+            return cast(sse._mm_add_ps(low, high));
         }
-        values.map(|value| (value.clamp(-32_768.0, 32_767.0) + SHIFT).to_bits() as i16)
+        lanes.map(super::total)
+    }
+
+    /// Each sum without its lowest `bits`, as far as 16 bits hold it.
+    #[inline(always)]
+    pub fn narrow(self, sums: [[i32; 8]; 2], bits: [[u32; 8]; 2]) -> [i16; 16] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(V3 { avx2, .. }) = self.avx2 {
+            let low = avx2._mm256_srav_epi32(cast(sums[0]), cast(bits[0]));
+            let high = avx2._mm256_srav_epi32(cast(sums[1]), cast(bits[1]));
+            return cast(avx2._mm256_permute4x64_epi64::<0b1101_1000>(avx2._mm256_packs_epi32(low, high)));
+        }
+        std::array::from_fn(|lane| (sums[lane / 8][lane % 8] >> bits[lane / 8][lane % 8]).clamp(-32_768, 32_767) as i16)
     }
 
     /// Adds to each sum the dot product of `pair` and that sum's own pair of weights.
@@ -88,12 +100,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_set_of_instructions_rounds_and_multiplies_alike() {
+    fn every_set_of_instructions_narrows_and_multiplies_alike() {
         for vectors in [Vectors::default(), vectorised(|vectors| vectors)] {
-            let rounded = vectors.round([0.4, 0.5, 1.5, -2.6, 32_767.4, 1e6, -32_768.0, -1e6]);
-            assert_eq!(rounded, [0, 0, 2, -3, i16::MAX, i16::MAX, i16::MIN, i16::MIN]);
+            let narrowed = vectors.narrow([[0, 1, 7, -3, 65_535, 65_536, -65_536, -70_000], [40; 8]], [[1; 8], [3; 8]]);
+            assert_eq!(narrowed[..], [[0, 0, 3, -2, i16::MAX, i16::MAX, i16::MIN, i16::MIN], [5; 8]].concat());
             let lanes = vectors.mul_add_each([2.0; 8], std::array::from_fn(|lane| (1 << lane) as f32), [0.5; 8]);
             assert!((vectors.total(lanes) - 514.0).abs() < 1e-6);
+            assert_eq!(vectors.totals([lanes, [0.0; 8], [1.0; 8], [-2.0; 8]]).map(|sum| sum as i32), [514, 0, 8, -16]);
             let sums = vectors.add_products([i16::MIN, 3], std::array::from_fn(|lane| [lane as i16, -7]), [21; 8]);
             assert_eq!(sums, std::array::from_fn(|lane| -32_768 * lane as i32));
         }

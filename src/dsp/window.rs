@@ -17,19 +17,20 @@ fn padded(values: &[f32], half: usize) -> Vec<f32> {
 
 /// The sum of each window under `weights`, whose number is odd.
 pub fn weighted(values: &[f32], weights: &[f32]) -> Vec<f32> {
-    let (mut inputs, mut sums) = (padded(values, weights.len() / 2), vec![[0.0; BLOCK]; values.len().div_ceil(BLOCK)]);
-    inputs.resize(BLOCK * sums.len() + weights.len(), 0.0);
+    let blocks = values.len().div_ceil(BLOCK);
+    let (mut inputs, mut sums) = (padded(values, weights.len() / 2), Vec::with_capacity(blocks));
+    inputs.resize(BLOCK * blocks + weights.len(), 0.0);
     vectorised(
         #[inline(always)]
         |vectors| {
-            for (index, block) in sums.iter_mut().enumerate() {
+            for index in 0..blocks {
                 let mut lanes = [0.0; BLOCK];
                 for (inputs, &weight) in inputs[BLOCK * index..].array_windows::<BLOCK>().zip(weights) {
                     for lane in 0..BLOCK {
                         lanes[lane] = vectors.mul_add(inputs[lane], weight, lanes[lane]);
                     }
                 }
-                *block = lanes;
+                sums.push(lanes);
             }
         },
     );

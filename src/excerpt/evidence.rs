@@ -3,7 +3,7 @@
 use super::{Channel, RATE};
 use crate::dsp::{Biquad, weighted};
 use crate::error::Result;
-use crate::network::{own, sigmoids, softmax};
+use crate::network::{sigmoids, signal, softmax};
 use crate::record::Signal;
 
 /// The network reads every second sample, and gives a frame for every eight.
@@ -32,14 +32,21 @@ impl Evidence {
         let frames = channels[0].level().values.len().div_ceil(STRIDE);
         // The filter's response to one sample dies out at once, and weighted sums take a fraction of its time.
         let response = Biquad::low_pass(60.0, RATE).both_ways((-32..=32).map(|i| f32::from(i == 0)).collect());
+        // Only every second sum is wanted, so the even samples and the odd ones each meet their own weights.
+        let even_weights: Vec<f32> = response[24..=40].iter().step_by(2).copied().collect();
+        let odd_weights: Vec<f32> = response[25..=41].iter().step_by(2).copied().collect();
         let input = |channel: &Channel| {
-            let smooth = weighted(&channel.level().values, &response[20..=44]);
-            channel.squash((0..smooth.len().div_ceil(2)).map(|i| smooth[2 * i]).collect())
+            let (pairs, rest) = channel.level().values.as_chunks::<2>();
+            let half =
+                |side: usize| pairs.iter().map(|pair| pair[side]).chain(rest.iter().copied()).collect::<Vec<_>>();
+            let mut smooth = weighted(&half(0), &even_weights);
+            smooth.iter_mut().zip(weighted(&half(1), &odd_weights)).for_each(|(sum, odd)| *sum += odd);
+            channel.squash(smooth)
         };
-        let (rows, noise) = own::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
+        let (rows, noise) = signal::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
-        let logits = |output: usize| rows.rows()[..frames].iter().map(|row| row[output]).collect();
+        let logits = |output: usize| rows[output][..frames].to_vec();
         let chance = |output: usize| axis.with(sigmoids(logits(output)));
         let noise = channels.iter().zip(noise).map(|(channel, logits)| {
             let mut noise = axis.with(sigmoids(logits[..frames].to_vec()));

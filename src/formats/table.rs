@@ -45,7 +45,9 @@ pub fn write_csv(out: &mut dyn Write, annotations: &Annotations, clock: &Clock) 
 fn decimal(value: f64, places: usize) -> String {
     let unit = 10_u64.pow(places as u32);
     let whole = (value.abs() * unit as f64).round_ties_even() as u64;
-    format!("{}{}.{:0places$}", if value < 0.0 { "-" } else { "" }, whole / unit, whole % unit)
+    let (mut before, mut after) = (itoa::Buffer::new(), itoa::Buffer::new());
+    [if value < 0.0 { "-" } else { "" }, before.format(whole / unit), ".", &after.format(unit + whole % unit)[1..]]
+        .concat()
 }
 
 fn rows(annotations: &Annotations, beats: Range<usize>, clock: &Clock) -> io::Result<Vec<u8>> {

@@ -1,7 +1,8 @@
 //! Convolutions along time, for networks too narrow for a general runtime to keep the processor busy. A signal is a
-//! row of channels for each step. Products are taken in 16-bit integers, which go twice as fast as floats.
+//! row of channels for each step. Values and weights are 16-bit integers, which go twice as fast as floats.
 
 use std::cell::RefCell;
+use std::num::Wrapping;
 
 use crate::dsp::{Vectors, vectorised};
 
@@ -19,16 +20,20 @@ const TAP_SHARES: [[f32; 3]; 6] = [
     [-1.0 / 6.0, 1.0 / 6.0, -1.0 / 6.0],
     [1.0 / 24.0, 1.0 / 12.0, 1.0 / 6.0],
     [1.0 / 24.0, -1.0 / 12.0, 1.0 / 6.0],
-    [0.0, 0.0, 1.0 / 4.0],
+    [0.0, 0.0, 1.0],
 ];
-/// A value of one as an integer, in a [`Plain`] and in the sums that a [`Triple`] multiplies. Finer steps would
-/// saturate on large artefacts.
-const PLAIN_UNIT: f32 = 512.0;
-const TRIPLE_UNIT: f32 = 256.0;
+/// A value of one as an integer. Finer steps would saturate on large artefacts.
+pub const UNIT: f32 = 256.0;
+/// The same in a lead, which lies within ±4.
+const LEAD_UNIT: f32 = 1000.0;
+/// No value is larger, so that the sums of values in a [`Triple`] fit in 16 bits too.
+pub const MOST: i16 = i16::MAX / 8;
+/// Adding this rounds a number, and leaves it in the low bits.
+pub const ROUNDER: f32 = 12_582_912.0;
 
 thread_local! {
     /// The memory of sheets that are done with. Clearing fresh memory for each would add a tenth to the work.
-    static SPARE: RefCell<Vec<Vec<f32>>> = const { RefCell::new(Vec::new()) };
+    static SPARE: RefCell<Vec<Vec<i16>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// A vector that straddles two cache lines takes twice as long to load.
@@ -36,7 +41,7 @@ thread_local! {
 struct Aligned<T>(T);
 
 pub struct Sheet<const C: usize> {
-    memory: Vec<f32>,
+    memory: Vec<i16>,
     /// Where `memory` is first [`Aligned`].
     origin: usize,
     steps: usize,
@@ -45,16 +50,26 @@ pub struct Sheet<const C: usize> {
 impl<const C: usize> Sheet<C> {
     /// Its rows hold anything until they are written.
     pub fn new(steps: usize) -> Self {
-        let size = C * (steps + 2 * EDGE) + 8;
+        let size = C * (steps + 2 * EDGE) + 16;
         let memory = SPARE.with_borrow_mut(|spare| {
             let fitting = (0..spare.len())
                 .filter(|&i| (size..2 * size).contains(&spare[i].len()))
                 .min_by_key(|&i| spare[i].len());
             fitting.map(|index| spare.remove(index))
         });
-        let memory = memory.unwrap_or_else(|| vec![0.0; size]);
-        let mut sheet = Self { origin: memory.as_ptr().align_offset(align_of::<Aligned<f32>>()), memory, steps };
+        let memory = memory.unwrap_or_else(|| vec![0; size]);
+        let mut sheet = Self { origin: memory.as_ptr().align_offset(align_of::<Aligned<i16>>()), memory, steps };
         sheet.clear_edges();
+        sheet
+    }
+
+    /// `values` holds one channel after another. Those that it lacks are zero.
+    pub fn of_rows(values: &[f32], steps: usize) -> Self {
+        let (mut sheet, most) = (Self::new(steps), f32::from(MOST));
+        for (step, row) in sheet.rows_mut().iter_mut().enumerate() {
+            let value = |channel: usize| values.get(channel * steps + step).map_or(0.0, |value| value * UNIT);
+            *row = std::array::from_fn(|channel| (value(channel).clamp(-most, most) + ROUNDER).to_bits() as i16);
+        }
         sheet
     }
 
@@ -63,28 +78,50 @@ impl<const C: usize> Sheet<C> {
     }
 
     #[inline(always)]
-    fn all(&self) -> &[[f32; C]] {
+    fn all(&self) -> &[[i16; C]] {
         self.memory[self.origin..].as_chunks().0
     }
 
     #[inline(always)]
-    fn all_mut(&mut self) -> &mut [[f32; C]] {
+    fn all_mut(&mut self) -> &mut [[i16; C]] {
         self.memory[self.origin..].as_chunks_mut().0
     }
 
-    pub fn rows(&self) -> &[[f32; C]] {
+    pub fn rows(&self) -> &[[i16; C]] {
         &self.all()[EDGE..][..self.steps]
     }
 
-    pub fn rows_mut(&mut self) -> &mut [[f32; C]] {
+    pub fn rows_mut(&mut self) -> &mut [[i16; C]] {
         let steps = self.steps;
         &mut self.all_mut()[EDGE..][..steps]
     }
 
+    pub fn channel(&self, channel: usize) -> Vec<f32> {
+        self.rows().iter().map(|row| f32::from(row[channel]) / UNIT).collect()
+    }
+
     fn clear_edges(&mut self) {
         for start in [0, EDGE + self.steps] {
-            self.all_mut()[start..][..EDGE].fill([0.0; C]);
+            self.all_mut()[start..][..EDGE].fill([0; C]);
         }
+    }
+}
+
+impl Sheet<1> {
+    /// A lead, with zeros after it up to a whole number of `block`s.
+    pub fn of_lead(lead: &[f32], block: usize) -> Self {
+        let mut sheet = Self::new(lead.len().next_multiple_of(block));
+        let (values, rest) = sheet.rows_mut().as_flattened_mut().split_at_mut(lead.len());
+        rest.fill(0);
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for (whole, value) in values.iter_mut().zip(lead) {
+                    *whole = (value * LEAD_UNIT + ROUNDER).to_bits() as i16;
+                }
+            },
+        );
+        sheet
     }
 }
 
@@ -109,10 +146,10 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// Outputs that the filter lacks are zero.
+    /// Inputs and outputs that the filter lacks are zero.
     fn weight(&self, output: usize, input: usize, tap: usize) -> f32 {
         let [_, inputs, taps] = self.shape;
-        self.weights.get((output * inputs + input) * taps + tap).copied().unwrap_or(0.0)
+        self.weights.get((output * inputs + input) * taps + tap).filter(|_| input < inputs).copied().unwrap_or(0.0)
     }
 }
 
@@ -122,37 +159,56 @@ type Pairs<const O: usize> = Aligned<[[i16; 2]; O]>;
 /// Matrices as integers, and what turns their products into outputs.
 struct Weights<const O: usize> {
     pairs: Vec<Pairs<O>>,
-    scale: Aligned<[f32; O]>,
-    bias: Aligned<[f32; O]>,
+    /// The bits that each output's weights have after the point.
+    bits: Aligned<[u32; O]>,
+    bias: Aligned<[i32; O]>,
 }
 
 impl<const O: usize> Weights<O> {
-    /// `rows` holds matrices of `inputs` rows each. Each output gets the finest steps at which no sum can overflow.
-    fn of(rows: &[[f32; O]], inputs: usize, unit: f32, bias: &[f32]) -> Self {
-        let steps: [f32; O] = std::array::from_fn(|o| {
-            let sizes: Vec<f32> = rows.iter().map(|row| row[o].abs()).collect();
-            let sums = sizes.chunks(inputs).map(|matrix| matrix.iter().sum::<f32>() / 65_000.0);
-            sums.chain(sizes.iter().map(|size| size / 32_000.0)).fold(f32::MIN_POSITIVE, f32::max)
+    /// `rows` stand for `filter`, whose input counts one as `unit`. Each output gets the finest steps at which it cannot
+    /// overflow. A sum on the way to it may: it wraps round, and back again.
+    fn of(filter: &Filter, rows: &[[f32; O]], unit: f32) -> Self {
+        let [_, inputs, taps] = filter.shape;
+        let start = |o: usize| filter.bias.get(o).map_or(0.0, |bias| bias * UNIT) + 0.5;
+        let bits: [u32; O] = std::array::from_fn(|o| {
+            let sum: f32 = (0..inputs * taps).map(|k| filter.weight(o, k / taps, k % taps).abs()).sum();
+            let largest = rows.iter().fold(0.0, |most: f32, row| most.max(row[o].abs()));
+            let room = 2e9 / (sum * UNIT / unit * f32::from(MOST) + start(o).abs());
+            room.min(32_000.0 * unit / (largest * UNIT)).log2().min(24.0) as u32
         });
-        let pairs = |two: &[[f32; O]; 2]| std::array::from_fn(|o| two.map(|row| (row[o] / steps[o]).round() as i16));
+        let whole = |value: f32, o: usize| (value * (1 << bits[o]) as f32).round();
+        let pairs = |two: &[[f32; O]; 2]| std::array::from_fn(|o| two.map(|row| whole(row[o] * UNIT / unit, o) as i16));
         Self {
             pairs: rows.as_chunks().0.iter().map(pairs).map(Aligned).collect(),
-            scale: Aligned(steps.map(|step| step / unit)),
-            bias: Aligned(std::array::from_fn(|o| bias.get(o).copied().unwrap_or(0.0))),
+            bits: Aligned(bits),
+            bias: Aligned(std::array::from_fn(|o| whole(start(o), o) as i32)),
         }
     }
 
+    /// Sums that began at the bias, as values of at least `least`, added to `onto`.
     #[inline(always)]
-    fn output(&self, vectors: Vectors, o: usize, sum: f32, least: f32) -> f32 {
-        let value = vectors.mul_add(sum, self.scale.0[o], self.bias.0[o]);
-        if value > least { value } else { least }
+    fn outputs(&self, vectors: Vectors, sums: &[i32; O], least: i16, onto: &[i16; O]) -> [i16; O] {
+        let (mut row, sums, bits) = ([0; O], sums.as_chunks().0, self.bits.0.as_chunks().0);
+        for part in 0..O.div_ceil(16) {
+            let (low, high) = (2 * part, (2 * part + 1).min(O / 8 - 1));
+            let values = vectors.narrow([sums[low], sums[high]], [bits[low], bits[high]]);
+            for lane in 0..16.min(O - 16 * part) {
+                row[16 * part + lane] = values[lane].max(least).saturating_add(onto[16 * part + lane]).min(MOST);
+            }
+        }
+        row
     }
 }
 
-/// Each of `T` rows times a matrix. The `T * O` sums stay in registers, so `T` is chosen to fill them.
+/// Each of `T` rows times a matrix, plus `start`. The `T * O` sums stay in registers, so `T` is chosen to fill them.
 #[inline(always)]
-fn product<const O: usize, const T: usize>(vectors: Vectors, rows: [&[i16]; T], matrix: &[Pairs<O>]) -> [[i32; O]; T] {
-    let (mut sums, mut pairs) = ([[0; O]; T], [&[][..]; T]);
+fn product<const O: usize, const T: usize>(
+    vectors: Vectors,
+    rows: [&[i16]; T],
+    matrix: &[Pairs<O>],
+    start: &[i32; O],
+) -> [[i32; O]; T] {
+    let (mut sums, mut pairs) = ([*start; T], [&[][..]; T]);
     for t in 0..T {
         pairs[t] = &rows[t].as_chunks().0[..matrix.len()];
     }
@@ -172,46 +228,37 @@ pub struct Plain<const I: usize, const O: usize> {
     weights: Weights<O>,
     stride: usize,
     padding: usize,
-    least: f32,
+    least: i16,
 }
 
 impl<const I: usize, const O: usize> Plain<I, O> {
     pub fn of(filter: &Filter, has_relu: bool) -> Option<Self> {
         let ([outputs, inputs, taps], stride, padding) = (filter.shape, filter.stride, filter.padding);
-        let fits = inputs == I && outputs <= O && filter.dilation == 1 && 2 * padding + stride == taps && taps <= 16;
+        let fits = inputs <= I && outputs <= O && filter.dilation == 1 && 2 * padding + stride == taps && taps <= 24;
         (fits && (taps * I).is_multiple_of(2)).then(|| {
             let rows: Vec<[f32; O]> =
                 (0..taps * I).map(|k| std::array::from_fn(|o| filter.weight(o, k % I, k / I))).collect();
-            let weights = Weights::of(&rows, rows.len(), PLAIN_UNIT, &filter.bias);
-            Self { weights, stride, padding, least: if has_relu { 0.0 } else { f32::NEG_INFINITY } }
+            let weights = Weights::of(filter, &rows, if I == 1 { LEAD_UNIT } else { UNIT });
+            Self { weights, stride, padding, least: if has_relu { 0 } else { -MOST } }
         })
     }
 
     /// `T` steps are worked out together.
     pub fn run<const T: usize>(&self, input: &Sheet<I>) -> Sheet<O> {
-        let (steps, hop, matrix) = (input.rows().len() / self.stride, self.stride * I, &self.weights.pairs[..]);
+        let (steps, hop, weights) = (input.rows().len() / self.stride, self.stride * I, &self.weights);
         let (mut output, values) = (Sheet::new(steps), input.all()[EDGE - self.padding..].as_flattened());
-        let mut integers = vec![[0; 8]; ((TILE * BATCH - 1) * hop + 2 * matrix.len()).div_ceil(8)];
         vectorised(
             #[inline(always)]
             |vectors| {
-                let batches = output.all_mut()[EDGE..][..steps.next_multiple_of(T)].chunks_mut(TILE * BATCH);
-                for (first, batch) in (0..).step_by(TILE * BATCH * hop).zip(batches) {
-                    for (integers, values) in integers.iter_mut().zip(values[first..].as_chunks::<8>().0) {
-                        *integers = vectors.round(std::array::from_fn(|lane| values[lane] * PLAIN_UNIT));
+                let groups = output.all_mut()[EDGE..][..steps.next_multiple_of(T)].as_chunks_mut::<T>().0;
+                for (group, outputs) in groups.iter_mut().enumerate() {
+                    let mut rows = [&[][..]; T];
+                    for (t, row) in rows.iter_mut().enumerate() {
+                        *row = &values[(group * T + t) * hop..];
                     }
-                    for (group, outputs) in batch.as_chunks_mut::<T>().0.iter_mut().enumerate() {
-                        let mut rows = [&[][..]; T];
-                        for (t, row) in rows.iter_mut().enumerate() {
-                            *row = &integers.as_flattened()[(group * T + t) * hop..];
-                        }
-                        let (sums, mut done) = (product(vectors, rows, matrix), [[0.0; O]; T]);
-                        for t in 0..T {
-                            for o in 0..O {
-                                done[t][o] = self.weights.output(vectors, o, sums[t][o] as f32, self.least);
-                            }
-                        }
-                        *outputs = done;
+                    let sums = product(vectors, rows, &weights.pairs, &weights.bias.0);
+                    for t in 0..T {
+                        outputs[t] = weights.outputs(vectors, &sums[t], self.least, &[0; O]);
                     }
                 }
             },
@@ -221,7 +268,7 @@ impl<const I: usize, const O: usize> Plain<I, O> {
     }
 }
 
-/// A convolution with three taps and a ReLU, by Winograd's minimal filtering.
+/// A convolution with three taps and a ReLU, by Winograd's minimal filtering. Its input has been through a ReLU too.
 pub struct Triple<const C: usize> {
     weights: Weights<C>,
     dilation: usize,
@@ -230,16 +277,16 @@ pub struct Triple<const C: usize> {
 impl<const C: usize> Triple<C> {
     pub fn of(filter: &Filter) -> Option<Self> {
         let dilation = filter.dilation;
-        let fits = filter.shape == [C, C, 3] && filter.stride == 1 && filter.padding == dilation && dilation <= 12;
+        let fits = filter.shape == [C, C, 3] && filter.stride == 1 && filter.padding == dilation && dilation <= 16;
         fits.then(|| {
             let weight = |k: usize, o| (0..3).map(|tap| TAP_SHARES[k / C][tap] * filter.weight(o, k % C, tap)).sum();
             let rows: Vec<[f32; C]> = (0..6 * C).map(|k| std::array::from_fn(|o| weight(k, o))).collect();
-            Self { weights: Weights::of(&rows, C, TRIPLE_UNIT, &filter.bias), dilation }
+            Self { weights: Weights::of(filter, &rows, UNIT), dilation }
         })
     }
 
-    /// Writes the result, plus `kept` times the input. `T` tiles are worked out together.
-    pub fn run<const T: usize>(&self, input: &Sheet<C>, kept: f32, output: &mut Sheet<C>) {
+    /// Writes the result, plus the input if `KEEPS`. `T` tiles are worked out together.
+    pub fn run<const T: usize, const KEEPS: bool>(&self, input: &Sheet<C>, output: &mut Sheet<C>) {
         let (steps, gap, inputs, outputs) = (input.steps, self.dilation, input.all(), output.all_mut());
         vectorised(
             #[inline(always)]
@@ -253,24 +300,24 @@ impl<const C: usize> Triple<C> {
                     for (t, start) in starts.iter_mut().enumerate() {
                         *start = EDGE + (block + phase).min(steps);
                         (block, phase) = if phase + 1 == gap { (block + TILE * gap, 0) } else { (block, phase + 1) };
-                        spread_tile(vectors, &inputs[*start - gap..], gap, factors, t);
+                        spread_tile(&inputs[*start - gap..], gap, factors, t);
                     }
-                    for (term, matrix) in self.weights.pairs.chunks_exact(C / 2).enumerate().take(6) {
+                    for term in 0..6 {
+                        let matrix = &self.weights.pairs[term * C / 2..][..C / 2];
+                        // The second product goes into all four sums as it is.
+                        let start = if term == 1 { &self.weights.bias.0 } else { &[0; C] };
                         for (group, sums) in products[term].as_chunks_mut::<T>().0.iter_mut().enumerate() {
                             let mut rows = [&[][..]; T];
                             for (t, row) in rows.iter_mut().enumerate() {
                                 *row = &factors[term][group * T + t];
                             }
-                            *sums = product(vectors, rows, matrix);
+                            *sums = product(vectors, rows, matrix, start);
                         }
                     }
                     for (t, start) in starts.into_iter().enumerate() {
-                        for (i, sums) in gather_tile(vectors, products, t).iter().enumerate() {
-                            let (from, mut row) = (&inputs[start + i * gap], [0.0; C]);
-                            for c in 0..C {
-                                row[c] = vectors.mul_add(kept, from[c], self.weights.output(vectors, c, sums[c], 0.0));
-                            }
-                            outputs[start + i * gap] = row;
+                        for (i, sums) in gather_tile(products, t).iter().enumerate() {
+                            let onto = if KEEPS { &inputs[start + i * gap] } else { &[0; C] };
+                            outputs[start + i * gap] = self.weights.outputs(vectors, sums, 0, onto);
                         }
                     }
                 }
@@ -282,49 +329,44 @@ impl<const C: usize> Triple<C> {
 
 /// The six factors that six inputs give.
 #[inline(always)]
-fn spread_tile<const C: usize>(
-    vectors: Vectors,
-    rows: &[[f32; C]],
-    gap: usize,
-    factors: &mut [[[i16; C]; BATCH]; 6],
-    t: usize,
-) {
+fn spread_tile<const C: usize>(rows: &[[i16; C]], gap: usize, factors: &mut [[[i16; C]; BATCH]; 6], t: usize) {
     let rows = [&rows[0], &rows[gap], &rows[2 * gap], &rows[3 * gap], &rows[4 * gap], &rows[5 * gap]];
-    for part in 0..C / 8 {
-        let mut spread = [[0.0; 8]; 6];
-        for lane in 0..8 {
-            let mut x = [0.0; 6];
+    // Where the channels do not fill the last vector, it overlaps the one before.
+    let width = C.min(16);
+    for part in 0..C.div_ceil(16) {
+        let (first, mut spread) = ((16 * part).min(C - width), [[0; 16]; 6]);
+        for lane in 0..width {
+            let mut x = [Wrapping(0); 6];
             for step in 0..6 {
-                x[step] = rows[step][8 * part + lane] * TRIPLE_UNIT;
+                x[step] = Wrapping(rows[step][first + lane]);
             }
-            let (even, odd) = (vectors.mul_add(-4.0, x[2], x[4]), vectors.mul_add(-4.0, x[1], x[3]));
-            let (late, early) = (x[4] - x[2], x[3] - x[1]);
-            spread[0][lane] = vectors.mul_add(4.0, x[0] - x[2], late);
-            (spread[1][lane], spread[2][lane]) = (even + odd, even - odd);
-            (spread[3][lane], spread[4][lane]) =
-                (vectors.mul_add(2.0, early, late), vectors.mul_add(-2.0, early, late));
-            spread[5][lane] = vectors.mul_add(-4.0, early, x[5] - x[3]);
+            let (even, odd, late, early) = (x[4] - (x[2] << 2), x[3] - (x[1] << 2), x[4] - x[2], x[3] - x[1]);
+            let (head, tail) = (((x[0] - x[2]) << 2) + late, x[5] - x[3] - (early << 2));
+            let terms = [head, even + odd, even - odd, late + (early << 1), late - (early << 1), tail];
+            for term in 0..6 {
+                spread[term][lane] = terms[term].0;
+            }
         }
         for term in 0..6 {
-            factors[term][t].as_chunks_mut().0[part] = vectors.round(spread[term]);
+            factors[term][t][first..][..width].copy_from_slice(&spread[term][..width]);
         }
     }
 }
 
 /// The four sums that six products give.
 #[inline(always)]
-fn gather_tile<const C: usize>(vectors: Vectors, products: &[[[i32; C]; BATCH]; 6], t: usize) -> [[f32; C]; TILE] {
-    let mut tile = [[0.0; C]; TILE];
+fn gather_tile<const C: usize>(products: &[[[i32; C]; BATCH]; 6], t: usize) -> [[i32; C]; TILE] {
+    let mut tile = [[0; C]; TILE];
     for c in 0..C {
-        let mut m = [0.0; 6];
+        let mut m = [Wrapping(0); 6];
         for term in 0..6 {
-            m[term] = products[term][t][c] as f32;
+            m[term] = Wrapping(products[term][t][c]);
         }
         let (even, odd, far_even, far_odd) = (m[1] + m[2], m[1] - m[2], m[3] + m[4], m[3] - m[4]);
-        tile[0][c] = m[0] + even + far_even;
-        tile[1][c] = vectors.mul_add(2.0, far_odd, odd);
-        tile[2][c] = vectors.mul_add(4.0, far_even, even);
-        tile[3][c] = vectors.mul_add(8.0, far_odd, vectors.mul_add(4.0, m[5], odd));
+        let sums = [m[0] + even + far_even, odd + (far_odd << 1), even + (far_even << 2), m[5] + odd + (far_odd << 3)];
+        for step in 0..TILE {
+            tile[step][c] = sums[step].0;
+        }
     }
     tile
 }

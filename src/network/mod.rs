@@ -1,7 +1,9 @@
 //! The trained networks, which are embedded in the program. `training/` makes them.
 
+mod block;
 mod layer;
-pub mod own;
+pub mod sequence;
+pub mod signal;
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -12,15 +14,14 @@ use std::sync::{Arc, OnceLock};
 use rten::{Dimension, Model, RunOptions, ThreadPool, Value, ValueView};
 use rten_simd::SimdUnaryOp;
 
-use crate::dsp::vectorised;
 use crate::error::{Error, InFile, Result};
 
-pub static CONTEXT: Network = Network::new("context", include_bytes!("../../assets/context.onnx"));
-pub static INTERVALS: Network = Network::new("intervals", include_bytes!("../../assets/intervals.onnx"));
 pub static BILSTM: Network = Network::new("bilstm", include_bytes!("../../assets/bilstm.onnx"));
 pub static BEAT_DNN: Network = Network::new("beat-dnn", include_bytes!("../../assets/beat-dnn.onnx"));
 
 const MOST_MB: u64 = 500;
+
+type Rows = Vec<Vec<f32>>;
 
 thread_local! {
     /// Chunks already run in parallel, so each network runs on one thread.
@@ -112,40 +113,44 @@ impl Network {
         outputs.try_into().map_err(|all: Vec<_>| self.fault(format!("it has {} outputs, and must have {N}", all.len())))
     }
 
-    /// Runs along a sequence of any length, in overlapping blocks. Rows are features, and columns are steps.
-    pub fn run_along(&self, rows: &[Vec<f32>]) -> Result<Vec<Vec<f32>>> {
-        const BLOCK: usize = 8192;
-        const REACH: usize = 64;
-        let steps = rows[0].len();
-        let block = |first: usize| {
-            let end = (first + BLOCK).min(steps);
-            // Past either end the sequence is mirrored, so that a short record still looks like a rhythm.
-            let source = |place: i64| {
-                let place = place.rem_euclid(2 * steps as i64) as usize;
-                place.min(2 * steps - 1 - place)
-            };
-            let (width, mut input) = (end - first + 2 * REACH, Vec::new());
-            for row in rows {
-                let beyond = |from: i64| (from..from + REACH as i64).map(|place| row[source(place)]);
-                input.extend(
-                    beyond(first as i64 - REACH as i64)
-                        .chain(row[first..end].iter().copied())
-                        .chain(beyond(end as i64)),
-                );
-            }
-            self.run(&[1, rows.len(), 1, width], &input).map(|[output]| (width, output))
-        };
-        let firsts: Vec<usize> = (0..steps).step_by(BLOCK).collect();
-        let mut result: Vec<Vec<f32>> = Vec::new();
-        for done in on_threads(&firsts, block) {
-            let (width, output) = done?;
-            result.resize(output.len() / width, Vec::new());
-            for (row, part) in result.iter_mut().zip(output.chunks(width)) {
-                row.extend_from_slice(&part[REACH..width - REACH]);
-            }
-        }
-        Ok(result)
+    /// Runs [`along`] a sequence.
+    pub fn run_along(&self, rows: &[Vec<f32>]) -> Result<Rows> {
+        along(rows, |input, steps| self.run(&[1, rows.len(), 1, steps], input).map(|[output]| output))
     }
+}
+
+/// Runs along a sequence of any length, in overlapping blocks. Rows are features, and columns are steps. `network` takes
+/// the rows of a block end to end, with their length, and gives its own in the same way.
+fn along(rows: &[Vec<f32>], network: impl Fn(&[f32], usize) -> Result<Vec<f32>> + Sync) -> Result<Rows> {
+    const BLOCK: usize = 8192;
+    const REACH: usize = 64;
+    let steps = rows[0].len();
+    let block = |first: usize| {
+        let end = (first + BLOCK).min(steps);
+        // Past either end the sequence is mirrored, so that a short record still looks like a rhythm.
+        let source = |place: i64| {
+            let place = place.rem_euclid(2 * steps as i64) as usize;
+            place.min(2 * steps - 1 - place)
+        };
+        let (width, mut input) = (end - first + 2 * REACH, Vec::new());
+        for row in rows {
+            let beyond = |from: i64| (from..from + REACH as i64).map(|place| row[source(place)]);
+            input.extend(
+                beyond(first as i64 - REACH as i64).chain(row[first..end].iter().copied()).chain(beyond(end as i64)),
+            );
+        }
+        network(&input, width).map(|output| (width, output))
+    };
+    let firsts: Vec<usize> = (0..steps).step_by(BLOCK).collect();
+    let mut result: Vec<Vec<f32>> = Vec::new();
+    for done in on_threads(&firsts, block) {
+        let (width, output) = done?;
+        result.resize(output.len() / width, Vec::new());
+        for (row, part) in result.iter_mut().zip(output.chunks(width)) {
+            row.extend_from_slice(&part[REACH..width - REACH]);
+        }
+    }
+    Ok(result)
 }
 
 /// A rayon worker that waits for a network takes the next item itself, so plain threads share the items out.
@@ -165,21 +170,16 @@ pub fn sigmoid(logit: f32) -> f32 {
     1.0 / (1.0 + (-logit).exp())
 }
 
-/// The last three chances of [`softmax`] down each column, with vector instructions.
+/// The last three chances of [`softmax`] down each column.
 pub fn softmax_rows([first, mut a, mut b, mut c]: [Vec<f32>; 4]) -> [Vec<f32>; 3] {
-    vectorised(
-        #[inline(always)]
-        |_| {
-            for row in [&mut a, &mut b, &mut c] {
-                row.iter_mut().zip(&first).for_each(|(logit, first)| *logit = (*logit - first).clamp(-30.0, 50.0));
-                rten_vecmath::Exp {}.map_mut(row);
-            }
-            for ((a, b), c) in a.iter_mut().zip(&mut b).zip(&mut c) {
-                let share = (1.0 + *a + *b + *c).recip();
-                (*a, *b, *c) = (*a * share, *b * share, *c * share);
-            }
-        },
-    );
+    for row in [&mut a, &mut b, &mut c] {
+        row.iter_mut().zip(&first).for_each(|(logit, first)| *logit = (*logit - first).clamp(-30.0, 50.0));
+        rten_vecmath::Exp {}.map_mut(row);
+    }
+    for ((a, b), c) in a.iter_mut().zip(&mut b).zip(&mut c) {
+        let share = (1.0 + *a + *b + *c).recip();
+        (*a, *b, *c) = (*a * share, *b * share, *c * share);
+    }
     [a, b, c]
 }
 
@@ -232,4 +232,13 @@ impl Windows {
             row
         }))
     }
+}
+
+#[cfg(test)]
+fn assert_close(ours: &[f32], theirs: &[f32]) {
+    assert_eq!(ours.len(), theirs.len());
+    let pairs = || ours.iter().zip(theirs);
+    let logits = pairs().map(|(ours, theirs)| (ours - theirs).abs()).sum::<f32>() / ours.len() as f32;
+    let chances = pairs().map(|(ours, theirs)| (sigmoid(*ours) - sigmoid(*theirs)).abs()).fold(0.0, f32::max);
+    assert!(logits < 0.04 && chances < 0.05, "logits {logits} apart on average, and chances up to {chances}");
 }

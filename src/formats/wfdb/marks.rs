@@ -12,6 +12,16 @@ use crate::record::Sample;
 /// The standard symbol of each code; a space where there is none.
 const SYMBOLS: &[u8; 42] = b" NLRaVFJASEj/Q~ | sT*D\"=pB^t+u?![]en@xf()r";
 const NOTE: u16 = 22;
+/// The code of each symbol, or that of a note.
+const CODES: [u16; 256] = {
+    let (mut codes, mut code) = ([NOTE; 256], 0);
+    while code < SYMBOLS.len() {
+        codes[SYMBOLS[code] as usize] = code as u16;
+        code += 1;
+    }
+    codes[b' ' as usize] = NOTE;
+    codes
+};
 const LAST_CODE: u16 = 49;
 const SKIP: u16 = 59;
 const NUMBER: u16 = 60;
@@ -136,8 +146,7 @@ impl<'a> MarkWriter<'a> {
             self.out.write_all(&[bytes[2], bytes[3], bytes[0], bytes[1]])?;
             gap -= step;
         }
-        let code = SYMBOLS.iter().position(|&known| known == symbol && known != b' ');
-        self.word(code.map_or(NOTE, |code| code as u16), gap as u16)?;
+        self.word(CODES[usize::from(symbol)], gap as u16)?;
         self.at = at;
         if std::mem::replace(&mut self.lead, lead) == lead { Ok(()) } else { self.word(LEAD, lead.into()) }
     }

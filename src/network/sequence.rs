@@ -1,0 +1,87 @@
+//! The two networks of `auto` that take a step for each beat. They mirror `training/train_intervals.py` and
+//! `training/train_context.py`.
+
+use std::sync::LazyLock;
+
+use super::block::{Filters, Residual, load};
+use super::layer::{Plain, Sheet};
+use super::{Rows, along};
+use crate::error::{Error, Result};
+
+static INTERVALS: LazyLock<Result<Intervals>> = LazyLock::new(|| load("intervals", INTERVALS_FILE, Intervals::of));
+static CONTEXT: LazyLock<Result<Context>> = LazyLock::new(|| load("context", CONTEXT_FILE, Context::of));
+const INTERVALS_FILE: &[u8] = include_bytes!("../../assets/intervals.onnx");
+const CONTEXT_FILE: &[u8] = include_bytes!("../../assets/context.onnx");
+/// The features that the context network is not shown.
+const UNREAD: std::ops::Range<usize> = 5..7;
+
+struct Intervals(Plain<6, 24>, Residual<24, 3>, Plain<24, 8>);
+
+impl Intervals {
+    fn of(all: &mut Filters) -> Option<Self> {
+        Some(Self(Plain::of(&all.next()?, true)?, Residual::of(all, 7)?, Plain::of(&all.next()?, false)?))
+    }
+}
+
+/// The logit of atrial fibrillation at each beat.
+pub fn intervals(rows: &[Vec<f32>]) -> Result<Vec<f32>> {
+    let Intervals(first, middle, last) = INTERVALS.as_ref().map_err(Error::clone)?;
+    let run =
+        |input: &[f32], steps| Ok(last.run::<4>(&middle.run(first.run::<3>(&Sheet::of_rows(input, steps)))).channel(0));
+    Ok(along(rows, run)?.pop().unwrap_or_default())
+}
+
+struct Context {
+    near: (Plain<28, 32>, Residual<32, 2>),
+    far: (Plain<32, 16>, Residual<16, 4>),
+    head: (Plain<48, 32>, Plain<32, 8>),
+}
+
+impl Context {
+    fn of(all: &mut Filters) -> Option<Self> {
+        Some(Self {
+            near: (Plain::of(&all.next()?, true)?, Residual::of(all, 1)?),
+            far: (Plain::of(&all.next()?, true)?, Residual::of(all, 4)?),
+            head: (Plain::of(&all.next()?, true)?, Plain::of(&all.next()?, false)?),
+        })
+    }
+
+    fn run(&self, input: &[f32], steps: usize) -> Vec<f32> {
+        let mut features = Sheet::of_rows(input, steps);
+        for row in features.rows_mut() {
+            row[UNREAD].fill(0);
+        }
+        let near = self.near.1.run(self.near.0.run::<2>(&features));
+        let (far, mut both) = (self.far.1.run(self.far.0.run::<4>(&near)), Sheet::new(steps));
+        for (both, (near, far)) in both.rows_mut().iter_mut().zip(near.rows().iter().zip(far.rows())) {
+            both[..32].copy_from_slice(near);
+            both[32..].copy_from_slice(far);
+        }
+        let corrections = self.head.1.run::<4>(&self.head.0.run::<2>(&both));
+        (0..5).flat_map(|class| corrections.channel(class)).zip(input).map(|(change, own)| change + 2.0 * own).collect()
+    }
+}
+
+/// The logits of N, S, V, F and paced at each beat.
+pub fn context(rows: &[Vec<f32>]) -> Result<Rows> {
+    let network = CONTEXT.as_ref().map_err(Error::clone)?;
+    along(rows, |input, steps| Ok(network.run(input, steps)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::{Network, assert_close};
+
+    #[test]
+    fn both_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for beats in [1, 77, 9001] {
+            let rows: Rows = (0..28).map(|_| (0..beats).map(|_| 2.0 * random.f32() - 1.0).collect()).collect();
+            let theirs = Network::new("intervals", INTERVALS_FILE).run_along(&rows[..5]).unwrap();
+            assert_close(&intervals(&rows[..5]).unwrap(), &theirs[0]);
+            let theirs = Network::new("context", CONTEXT_FILE).run_along(&rows).unwrap();
+            assert_close(&context(&rows).unwrap().concat(), &theirs.concat());
+        }
+    }
+}
