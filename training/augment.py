@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import butter, lfilter
+from scipy.signal import lfilter
 
 from corpus import RATE, Floats, load_all
 
@@ -19,7 +19,9 @@ def stretch(leads: Floats, start: float, step: float, count: int) -> Floats:
 
 def low_pass(leads: Floats, hertz: float, rate: float) -> Floats:
     """Forward and backward, so that no wave moves."""
-    b, a = butter(2, hertz, fs=rate)
+    # A Butterworth filter of order two. SciPy takes longer to design it than to run it.
+    k = np.tan(np.pi * hertz / rate)
+    b, a = [k * k, 2 * k * k, k * k], [1 + 2**0.5 * k + k * k, 2 * (k * k - 1), 1 - 2**0.5 * k + k * k]
     return np.asarray(lfilter(b, a, lfilter(b, a, leads)[..., ::-1])[..., ::-1], np.float32)
 
 

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 import network
 from augment import Noise, low_pass, stretch
-from corpus import RATE, Floats, Recording, amplitude, load_all, squash
+from corpus import RATE, Floats, Recording, amplitude, load_all, rhythm_at, squash
 
 INPUT_RATE = 125
 SAMPLES = 1536
@@ -57,11 +57,6 @@ class BeatNetwork(nn.Module):
         else:
             pooled = (codes.reshape(batch, leads, 32, -1) * weights[:, :, None]).sum(1)[:, :, None]
         return self.read(pooled).flatten(2), rating[:, 1].reshape(batch, leads, -1)
-
-
-def rhythm_at(record: Recording, at: Floats) -> np.ndarray:
-    starts, names = zip(*(record.rhythms or [(0, "N")]), strict=True)
-    return np.array(names)[np.maximum(np.searchsorted(starts, at, "right") - 1, 0)]
 
 
 def targets(record: Recording, at: Floats, step: float) -> Floats:
