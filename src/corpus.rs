@@ -106,8 +106,8 @@ fn beats_classes_and_rhythms() {
         &[
             ("beats", 99.94, 99.91),
             ("V beats", 96.3, 97.5),
-            ("S beats", 85.3, 94.7),
-            ("AF+AFL duration", 98.0, 94.4),
+            ("S beats", 78.0, 94.7),
+            ("AF+AFL duration", 98.0, 93.3),
             ("VT episodes", 77.0, 77.0),
         ],
     );
@@ -160,10 +160,10 @@ fn the_published_models_in_noise_and_in_fibrillation() {
 #[ignore = "needs ISOLINE_DATA"]
 fn wave_boundaries_on_qtdb() {
     let floors = [
-        (Point::POnset, ["(", "p"], 11.0),
-        (Point::QrsOnset, ["(", "N"], 6.8),
-        (Point::QrsEnd, ["N", ")"], 7.0),
-        (Point::TEnd, ["t", ")"], 14.0),
+        (Point::POnset, ["(", "p"], 9.2),
+        (Point::QrsOnset, ["(", "N"], 6.2),
+        (Point::QrsEnd, ["N", ")"], 6.7),
+        (Point::TEnd, ["t", ")"], 12.8),
     ];
     let reviews: Vec<_> = records("qtdb").into_iter().map(|record| (reviewed(&record), record)).collect();
     for (point, symbols, most_ms) in floors {

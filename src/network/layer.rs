@@ -22,7 +22,7 @@ const TAP_SHARES: [[f32; 3]; 6] = [
     [1.0 / 24.0, -1.0 / 12.0, 1.0 / 6.0],
     [0.0, 0.0, 1.0],
 ];
-/// A value of one as an integer. Finer steps would saturate on large artefacts.
+/// A value of one as an integer. Only the largest artefacts saturate at these steps.
 pub const UNIT: f32 = 256.0;
 /// The same in a lead, which lies within ±4.
 const LEAD_UNIT: f32 = 1000.0;
