@@ -8,13 +8,13 @@ use crate::detect::Trace;
 use crate::dsp::{arg_max, bartlett, maxima, sum_by, tapered_mean};
 use crate::error::Result;
 use crate::excerpt::Channel;
+use crate::network::signal::WAVE_STEP;
 use crate::network::{BILSTM, Windows, softmax_rows};
 use crate::record::Signal;
 
 const WINDOWS: Windows = Windows { length: 2048, margin: 192, batch: 48 };
 /// The network is shown this much before the first beat and after the last, from a whole number of its steps.
 const SIGHT_S: f64 = 2.5;
-const STEP: usize = 32;
 /// A wave lies above the first chance, and must reach the second somewhere.
 const EDGE_CHANCE: f32 = 0.15;
 const LEAST_CHANCE: f32 = 0.5;
@@ -32,7 +32,7 @@ pub fn outline(
 ) -> Result<Vec<Outline>> {
     let signal = channel.level();
     let wanted = signal.range(beats[0] - SIGHT_S, beats[beats.len() - 1] + SIGHT_S);
-    let input = signal.part(wanted.start / STEP * STEP..wanted.end);
+    let input = signal.part(wanted.start / WAVE_STEP * WAVE_STEP..wanted.end);
     let input = Signal { values: channel.squash(input.values), ..input };
     let [p, qrs, t] = network(&input.values)?.map(|chance| input.with(chance));
     let smooth = signal.with(tapered_mean(&signal.values, 4, bartlett));

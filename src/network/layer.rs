@@ -36,6 +36,11 @@ thread_local! {
     static SPARE: RefCell<Vec<Vec<i16>>> = const { RefCell::new(Vec::new()) };
 }
 
+#[inline(always)]
+fn whole(value: f32, unit: f32) -> i16 {
+    ((value * unit).clamp(-f32::from(MOST), f32::from(MOST)) + ROUNDER).to_bits() as i16
+}
+
 /// A vector that straddles two cache lines takes twice as long to load.
 #[repr(align(32))]
 struct Aligned<T>(T);
@@ -65,10 +70,10 @@ impl<const C: usize> Sheet<C> {
 
     /// `values` holds one channel after another. Those that it lacks are zero.
     pub fn of_rows(values: &[f32], steps: usize) -> Self {
-        let (mut sheet, most) = (Self::new(steps), f32::from(MOST));
-        for (step, row) in sheet.rows_mut().iter_mut().enumerate() {
-            let value = |channel: usize| values.get(channel * steps + step).map_or(0.0, |value| value * UNIT);
-            *row = std::array::from_fn(|channel| (value(channel).clamp(-most, most) + ROUNDER).to_bits() as i16);
+        let mut sheet = Self::new(steps);
+        sheet.rows_mut().fill([0; C]);
+        for (channel, values) in values.chunks(steps).enumerate() {
+            sheet.rows_mut().iter_mut().zip(values).for_each(|(row, &value)| row[channel] = whole(value, UNIT));
         }
         sheet
     }
@@ -116,8 +121,8 @@ impl Sheet<1> {
         vectorised(
             #[inline(always)]
             |_| {
-                for (whole, value) in values.iter_mut().zip(lead) {
-                    *whole = (value * LEAD_UNIT + ROUNDER).to_bits() as i16;
+                for (place, &value) in values.iter_mut().zip(lead) {
+                    *place = whole(value, LEAD_UNIT);
                 }
             },
         );
@@ -233,13 +238,21 @@ pub struct Plain<const I: usize, const O: usize> {
 
 impl<const I: usize, const O: usize> Plain<I, O> {
     pub fn of(filter: &Filter, has_relu: bool) -> Option<Self> {
+        Self::for_unit(filter, has_relu, UNIT)
+    }
+
+    /// The first layer, which reads a [`Sheet::of_lead`].
+    pub fn for_lead(filter: &Filter) -> Option<Self> {
+        Self::for_unit(filter, true, LEAD_UNIT)
+    }
+
+    fn for_unit(filter: &Filter, has_relu: bool, unit: f32) -> Option<Self> {
         let ([outputs, inputs, taps], stride, padding) = (filter.shape, filter.stride, filter.padding);
         let fits = inputs <= I && outputs <= O && filter.dilation == 1 && 2 * padding + stride == taps && taps <= 24;
         (fits && (taps * I).is_multiple_of(2)).then(|| {
             let rows: Vec<[f32; O]> =
                 (0..taps * I).map(|k| std::array::from_fn(|o| filter.weight(o, k % I, k / I))).collect();
-            let weights = Weights::of(filter, &rows, if I == 1 { LEAD_UNIT } else { UNIT });
-            Self { weights, stride, padding, least: if has_relu { 0 } else { -MOST } }
+            Self { weights: Weights::of(filter, &rows, unit), stride, padding, least: if has_relu { 0 } else { -MOST } }
         })
     }
 

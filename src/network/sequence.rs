@@ -9,7 +9,7 @@ use super::{Rows, along};
 use crate::error::{Error, Result};
 
 static INTERVALS: LazyLock<Result<Intervals>> = LazyLock::new(|| load("intervals", INTERVALS_FILE, Intervals::of));
-static CONTEXT: LazyLock<Result<Context>> = LazyLock::new(|| load("context", CONTEXT_FILE, Context::of));
+static CONTEXT: LazyLock<Result<Classes>> = LazyLock::new(|| load("context", CONTEXT_FILE, Classes::of));
 const INTERVALS_FILE: &[u8] = include_bytes!("../../assets/intervals.onnx");
 const CONTEXT_FILE: &[u8] = include_bytes!("../../assets/context.onnx");
 /// The features that the context network is not shown.
@@ -31,13 +31,13 @@ pub fn intervals(rows: &[Vec<f32>]) -> Result<Vec<f32>> {
     Ok(along(rows, run)?.pop().unwrap_or_default())
 }
 
-struct Context {
+struct Classes {
     near: (Plain<28, 32>, Residual<32, 2>),
     far: (Plain<32, 16>, Residual<16, 4>),
     head: (Plain<48, 32>, Plain<32, 8>),
 }
 
-impl Context {
+impl Classes {
     fn of(all: &mut Filters) -> Option<Self> {
         Some(Self {
             near: (Plain::of(&all.next()?, true)?, Residual::of(all, 1)?),

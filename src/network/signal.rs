@@ -13,6 +13,8 @@ static BEATS: LazyLock<Result<Beats>> = LazyLock::new(|| load("beats", BEATS_FIL
 static WAVES: LazyLock<Result<Waves>> = LazyLock::new(|| load("waves", WAVES_FILE, Waves::of));
 const BEATS_FILE: &[u8] = include_bytes!("../../assets/beats.onnx");
 const WAVES_FILE: &[u8] = include_bytes!("../../assets/waves.onnx");
+/// The samples in the wave network's coarsest step.
+pub const WAVE_STEP: usize = 32;
 
 struct Beats {
     first: Plain<1, 32>,
@@ -25,7 +27,7 @@ struct Beats {
 impl Beats {
     fn of(all: &mut Filters) -> Option<Self> {
         Some(Self {
-            first: Plain::of(&all.next()?, true)?,
+            first: Plain::for_lead(&all.next()?)?,
             second: Triple::of(&all.next()?)?,
             encode: Residual::of(all, 2)?,
             rate: (Plain::of(&all.next()?, true)?, Residual::of(all, 2)?, Plain::of(&all.next()?, false)?),
@@ -93,7 +95,7 @@ struct Waves(Plain<1, 32>, Residual<32, 2>, Context<32, 32, 2>, Residual<32, 2>,
 
 impl Waves {
     fn of(all: &mut Filters) -> Option<Self> {
-        let (first, near, context) = (Plain::of(&all.next()?, true)?, Residual::of(all, 2)?, Context::of(all, 3)?);
+        let (first, near, context) = (Plain::for_lead(&all.next()?)?, Residual::of(all, 2)?, Context::of(all, 3)?);
         let (late, mut last) = (Residual::of(all, 2)?, all.next().filter(|last| last.shape == [32, 32, 1])?);
         // A step gives eight logits of no wave, and then eight of each wave. Only the waves' lead over no wave counts.
         let lead = |all: &[f32]| {
@@ -108,7 +110,7 @@ impl Waves {
 /// The chances of P, QRS and T for each sample.
 pub fn waves(lead: &[f32]) -> Result<[Vec<f32>; 3]> {
     let Waves(first, near, context, late, last) = WAVES.as_ref().map_err(Error::clone)?;
-    let steps = last.run::<3>(&late.run(context.run(near.run(first.run::<2>(&Sheet::of_lead(lead, 32))))));
+    let steps = last.run::<3>(&late.run(context.run(near.run(first.run::<2>(&Sheet::of_lead(lead, WAVE_STEP))))));
     let mut chances = [(); 3].map(|()| Vec::with_capacity(8 * steps.rows().len()));
     vectorised(
         #[inline(always)]
