@@ -120,6 +120,10 @@ fn write_waves(out: &mut dyn Write, annotations: &Annotations, clock: &Clock) ->
 /// Writes the annotations in the format that the extension names; any unknown one is a WFDB annotator.
 pub fn export(record: &Record, review: &Review, path: &Path) -> Result<()> {
     formats::guard(record, path)?;
+    write_annotations(record, review, path)
+}
+
+fn write_annotations(record: &Record, review: &Review, path: &Path) -> Result<()> {
     let (shown, clock) = (review.shown(), &record.clock);
     write_whole(path, |out| match () {
         () if has_extension(path, &["csv"]) => table::write_csv(out, shown, clock),
@@ -139,8 +143,9 @@ pub fn export_all(record: &Record, review: &Review, folder: &Path) -> Result<()>
     if summary.is_file() {
         std::fs::remove_file(summary).in_file(summary)?;
     }
+    // The largest file starts first, so that the others are made while it goes to the disk.
     let (written, measured) = rayon::join(
-        || others.par_iter().try_for_each(|path| export(record, review, path)),
+        || others.par_iter().rev().try_for_each(|path| write_annotations(record, review, path)),
         || write_json(&mut text, record, review, false),
     );
     written.and_then(|()| write_whole(summary, |out| measured.and_then(|()| out.write_all(&text))))

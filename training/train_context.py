@@ -13,26 +13,28 @@ from torch import Tensor, nn
 import network
 from corpus import CLASS_OF, Floats, fold_of
 
-ROWS = 28
-BEATS = 128
-BATCH = 48
+EVIDENCE = 4
+ROWS = 52
+BEATS = 96
+BATCH = 32
 SHARES = {"mitdb": 0.44, "svdb": 0.52, "cpsc2021": 0.04}
-V_LOGIT, AF_LOGIT, RR_LOGIT, CLUSTER_V = 2, 5, 6, 8
+V_LOGIT, CLUSTER_V, CHANCES_END, INTERVALS_END = 2, 6, 8, 12
 
 
 class ContextNetwork(nn.Module):
-    """Input: (batch, features, 1, beats). Output: logits of N, S, V, F and paced."""
+    """Input: (batch, features, 1, beats). Output: logits of N, S, V, F and paced.
+
+    It is not told the chance of fibrillation: with so few patients in it, that only identifies the patient.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        # The chances of fibrillation are left out: with so few patients in it they only identify the patient.
-        self.read = torch.ones(1, ROWS, 1, 1).index_fill(1, torch.tensor([AF_LOGIT, RR_LOGIT]), 0)
         self.near = nn.Sequential(network.Convolution(ROWS, 32, 3), nn.Dropout(0.1), network.Residual(32, [1]))
         self.far = nn.Sequential(network.Convolution(32, 16, 1), network.Residual(16, [2, 4, 8, 16]))
         self.head = nn.Sequential(network.Convolution(48, 32, 1), nn.Conv2d(32, 5, 1))
 
     def forward(self, x: Tensor) -> Tensor:
-        near = self.near(x * self.read)
+        near = self.near(x)
         correction: Tensor = self.head(torch.cat([near, self.far(near)], dim=1))
         return correction + 2 * x[:, :5]
 
@@ -50,29 +52,35 @@ def labels(base: Path, at: Floats) -> Floats:
     return np.stack([classes, af]).astype(np.float32)
 
 
+def read(file: Path) -> tuple[Floats, Floats, Floats]:
+    """The beats' sample numbers, their evidence of fibrillation, and their features."""
+    table = np.fromfile(file, "<f4").reshape(1 + EVIDENCE + ROWS, -1)
+    return table[0], table[1 : 1 + EVIDENCE], table[1 + EVIDENCE :]
+
+
 def load(data: Path, file: Path) -> Floats:
     """The features, then the two rows of labels."""
-    table = np.fromfile(file, "<f4").reshape(ROWS + 1, -1)
-    classes, af = labels(data / file.parent.name / file.name.split(".")[0], table[0])
+    at, evidence, features = read(file)
+    classes, af = labels(data / file.parent.name / file.name.split(".")[0], at)
     if file.parent.name == "svdb":  # It has no rhythm labels: irregular beats that are not labelled S stand for them.
-        af = (table[1 + RR_LOGIT] > 0) & (np.convolve(classes == 1, np.ones(21), "same") == 0)
-    return np.vstack([table[1:], classes, af]).astype(np.float32)
+        af = (evidence[0] > 0) & (np.convolve(classes == 1, np.ones(21), "same") == 0)
+    return np.vstack([features, classes, af]).astype(np.float32)
 
 
 def example(record: Floats, rng: np.random.Generator) -> Floats:
-    """A stretch in which the beat network is made to lean one way, as it does for a patient unlike those it saw."""
+    """A stretch whose features lean one way or are missing, so that the network cannot know a patient by them."""
     ectopic = np.flatnonzero((record[ROWS] == 1) | (record[ROWS] == 2))
     centre = rng.choice(ectopic) if len(ectopic) > 20 and rng.random() < 0.3 else rng.integers(record.shape[1])
     part = record.take(centre + np.arange(BEATS) - rng.integers(BEATS), axis=1, mode="wrap")
-    lean = rng.normal(0, 0.15, ROWS + 2).astype(np.float32)
+    lean = np.concatenate([rng.normal(0, 0.3, CHANCES_END), rng.normal(0, 0.25, ROWS - CHANCES_END)])
     lean[CLUSTER_V] = lean[V_LOGIT]
-    lean[10:] *= 0.5
-    lean[ROWS:] = 0
-    return np.asarray(part + lean[:, None], np.float32)
+    part[:ROWS] += lean[:, None]
+    part[INTERVALS_END:ROWS] *= rng.random((ROWS - INTERVALS_END, 1)) > 0.15
+    return part
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=700, needs_features=True)
+    args = network.arguments(__doc__, steps=800, needs_features=True)
     groups = [
         [
             load(args.data, file)

@@ -72,7 +72,7 @@ pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annot
     let case = Case::new(found, &observations, clock)?;
     let is_auto = plan.settings.rhythm == RhythmMethod::Auto;
     let atrial = || atrial_episodes(&found.beats, &case.fibrillation(), &case.flutter(), clock);
-    let (features, atrial) = rayon::join(|| case.features(), || is_auto.then(atrial));
+    let (features, atrial) = rayon::join(|| case.features(found, clock), || is_auto.then(atrial));
     if let Some(atrial) = atrial {
         remove_p_waves(found, &atrial);
         found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
@@ -80,7 +80,7 @@ pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annot
         let atrial = found.rhythms.map(|episode| Some(episode.rhythm).filter(|rhythm| rhythm.is_af()));
         remove_p_waves(found, &atrial);
     }
-    case.settle(&features, found, &clusters, given.is_some(), clock)?;
+    case.settle(features, found, &clusters, given.is_some(), clock)?;
     Ok(analysis)
 }
 

@@ -113,13 +113,15 @@ fn parts(
     Ok(std::mem::take(&mut *lock()))
 }
 
-/// The beats, and what the context network would read for them.
+/// The beats, their evidence of atrial fibrillation, and what the context network would read for them.
 #[cfg(feature = "workbench")]
 pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sample>, Vec<Vec<f32>>)> {
     let plan = Plan::new(record, settings)?;
     let joined = assemble::join(&plan, &parts(&plan, None, &Control::default(), None)?, None);
     let found = &joined.analysis.found;
-    let rows = crate::classify::Case::new(found, &joined.observations, &record.clock)?.features();
+    let case = crate::classify::Case::new(found, &joined.observations, &record.clock)?;
+    let mut rows = Vec::from(case.atrial_evidence());
+    rows.extend(case.features(found, &record.clock).iter().map(|row| row.values().collect()));
     Ok((found.beats.iter().map(|beat| beat.at).collect(), rows))
 }
 

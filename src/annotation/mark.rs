@@ -118,7 +118,6 @@ impl Annotations {
         let mut waiting = Vec::new();
         self.beats.chunks(BLOCK).enumerate().flat_map(move |(index, beats)| {
             self.add_wave_marks(beats, &mut waiting);
-            waiting.sort_by_key(|mark| mark.0);
             // No later beat has a mark further back than an offset reaches.
             let settled =
                 self.beats.get((index + 1) * BLOCK).map_or(Sample(i64::MAX), |next| next.at + i16::MIN.into());
@@ -129,6 +128,7 @@ impl Annotations {
 
     fn add_wave_marks(&self, beats: &[Beat], marks: &mut Vec<(Sample, u8, u8)>) {
         for beat in beats {
+            let held = marks.len();
             for (waves, &lead) in self.waves.row(beat).iter().zip(&self.waves.leads) {
                 let Ok(lead) = u8::try_from(lead) else { continue };
                 let at = |point| waves.at(beat.at, point);
@@ -140,11 +140,17 @@ impl Annotations {
                     (Point::QrsOnset, peak, b'N', Point::QrsEnd),
                     (Point::TOnset, at(Point::T), b't', Point::TEnd),
                 ] {
-                    let wave = [(at(onset), b'('), (peak, symbol), (at(end), b')')];
-                    let present = wave.into_iter().filter_map(|(at, symbol)| Some((at?.max(Sample(0)), lead, symbol)));
-                    marks.extend(present.filter(|_| peak.is_some()));
+                    for (at, symbol) in [(at(onset), b'('), (peak, symbol), (at(end), b')')] {
+                        if let Some(at) = at.filter(|_| peak.is_some()) {
+                            marks.push((at.max(Sample(0)), lead, symbol));
+                        }
+                    }
                 }
             }
+            // Only the few marks that this beat's reach back past have to be sorted again.
+            let earliest = marks[held..].iter().map(|mark| mark.0).min().unwrap_or(Sample(i64::MAX));
+            let passed = marks[..held].iter().rev().take_while(|mark| mark.0 > earliest).count();
+            marks[held - passed..].sort_by_key(|mark| mark.0);
         }
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Observation;
 use crate::annotation::{Annotations, Point};
-use crate::dsp::{dot, median, moving_mean};
+use crate::dsp::{dot, median, moving_mean, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -12,9 +12,11 @@ use crate::record::Clock;
 const STEADY_S: f32 = 0.018;
 /// Beats on each side that give that usual distance.
 const REACH: usize = 8;
-/// Of irregularity, marked regularity, steady P waves, regular neighbours, the beat network's logit, and a constant. Too few patients in fibrillation are
+/// Of the four rows of [`evidence`], and a constant, from `training/fit_atrial.py`. Too few patients in fibrillation are
 /// at hand to train a network on these.
-const WEIGHTS: [f32; 6] = [0.4, 0.3, -6.0, -1.8, 0.4, 4.3];
+const WEIGHTS: [f32; 5] = [0.27, -3.3, -1.94, -4.09, 3.08];
+/// Added to the logit: fibrillation is rarer in a recording than in that fit.
+const LEANING: f32 = -0.4;
 /// Successive intervals this close, as a logarithm, are regular.
 pub const REGULAR_STEP: f32 = 0.045;
 
@@ -37,33 +39,22 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     (0..count).map(|i| (leads.iter().filter(|lead| lead[i]).count() as f32 / half).min(1.0)).collect()
 }
 
-/// The mean of the values within `reach` of each beat, leaving out those that look ventricular or paced.
-fn conducted_mean(values: &[f32], seen: &[Observation], reach: usize) -> Vec<Option<f32>> {
-    let around = |i: usize| {
-        let near = (i.saturating_sub(reach)..(i + reach + 1).min(values.len()))
-            .filter(|&j| seen[j].chances[2] + seen[j].chances[4] < 0.5);
-        let (sum, count) = near.fold((0.0, 0), |(sum, count), j| (sum + values[j], count + 1));
-        (count > 0).then(|| sum / count as f32)
-    };
-    (0..values.len()).map(around).collect()
+/// For each beat: `irregularity`, which is the interval network's logit; the shares of its neighbours that have a steady
+/// P wave and a regular interval; and how well their P waves agree.
+///
+/// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
+pub fn evidence(seen: &[Observation], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> [Vec<f32>; 4] {
+    let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
+    let conducted: Vec<f32> = seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
+    [
+        irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
+        weighted_mean(steady, &conducted, 3, (0.5, 0.001)),
+        moving_mean(&regular, 3),
+        seen.iter().map(|seen| seen.p_agreement).collect(),
+    ]
 }
 
-/// The chance at each beat. `irregularity` is the interval network's logit.
-pub fn fibrillation(seen: &[Observation], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> Vec<f32> {
-    let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
-    let regular = moving_mean(&regular, 3);
-    let steady = conducted_mean(steady, seen, 3);
-    let chance = |i: usize| {
-        let own = seen[i].fibrillation.clamp(0.01, 0.99);
-        let evidence = [
-            irregularity[i].clamp(-10.0, 6.0),
-            (irregularity[i] + 3.0).clamp(-7.0, 0.0),
-            steady[i].unwrap_or(0.5),
-            regular[i],
-            (own / (1.0 - own)).ln(),
-            1.0,
-        ];
-        sigmoid(dot(&evidence, &WEIGHTS))
-    };
-    (0..seen.len()).map(chance).collect()
+/// The chance at each beat.
+pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
+    (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + LEANING)).collect()
 }

@@ -34,6 +34,18 @@ pub fn lowest(candidates: impl Iterator<Item = usize>, cost: impl Fn(Vectors, us
     )
 }
 
+/// The mean of a value over the beats of each cluster, from each beat's cluster and value.
+pub fn means(beats: impl Iterator<Item = (usize, f32)>) -> Vec<f32> {
+    let mut sums: Vec<(f64, u32)> = Vec::new();
+    for (cluster, value) in beats {
+        if cluster >= sums.len() {
+            sums.resize(cluster + 1, (0.0, 0));
+        }
+        sums[cluster] = (sums[cluster].0 + f64::from(value), sums[cluster].1 + 1);
+    }
+    sums.into_iter().map(|(sum, count)| (sum / f64::from(count.max(1))) as f32).collect()
+}
+
 /// Each shape joins the nearest cluster within reach, or founds one while there is room.
 pub struct Clusters {
     pub all: Vec<Cluster>,

@@ -1,55 +1,152 @@
 //! Each beat against this patient's own beats: the features that the context network reads along the recording.
-//! `training/train_context.py` relies on the order of the rows.
+//! `training/train_context.py` relies on the order of the first twelve rows.
 
-use super::Observation;
-use super::intervals::Intervals;
-use crate::dsp::moving_median;
+use rayon::prelude::*;
+
+use super::{Case, Observation, cluster};
+use crate::annotation::{Annotations, Beat, Point};
+use crate::dsp::{dot, median, moving_median, weighted_mean};
+use crate::network::sequence::Row;
+use crate::record::Clock;
 
 /// Beats on each side that give the patient's usual interval, and the usual unsteadiness of the rhythm.
 const USUAL_REACH: usize = 30;
+/// The same for the sinus interval, and for the share of beats with a steady P wave.
+const NEAR_REACH: usize = 12;
+/// A complex with no marks counts as this wide, in seconds.
+const UNMARKED_S: f32 = 0.14;
 
-fn scaled_logit(chance: f32) -> f32 {
-    let chance = chance.clamp(0.001, 0.999);
-    (chance / (1.0 - chance)).ln() / 4.0
+/// A row for each feature, and a column for each beat.
+pub fn features(case: &Case, found: &Annotations, clock: &Clock) -> Vec<Row> {
+    let mut sizes = vec![0.0; case.seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
+    case.seen.iter().for_each(|seen| sizes[seen.cluster] += 1.0);
+    let table = Table { case, homes: case.seen.iter().map(|seen| seen.cluster as u32).collect(), sizes };
+    let groups: [&(dyn Fn() -> Vec<Row> + Sync); 4] =
+        [&|| table.chances(), &|| table.timing(), &|| table.shapes(), &|| table.marks(found, clock)];
+    groups.par_iter().with_max_len(1).flat_map_iter(|group| group()).collect()
 }
 
-/// For each beat, the mean of `value` over the beats of its cluster.
-fn cluster_means(seen: &[Observation], value: impl Fn(usize) -> f32) -> Vec<f32> {
-    let mut sums = vec![(0.0, 0.0); seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
-    for (i, seen) in seen.iter().enumerate() {
-        sums[seen.cluster] = (sums[seen.cluster].0 + value(i), sums[seen.cluster].1 + 1.0);
+/// A distance between shapes, on a scale that spreads the small ones out.
+fn scaled_distance(distance: f32) -> f32 {
+    (distance + 0.01).ln() / 2.0 + 1.0
+}
+
+struct Table<'a> {
+    case: &'a Case<'a>,
+    /// Each beat's cluster, and the beats in each cluster.
+    homes: Vec<u32>,
+    sizes: Vec<f32>,
+}
+
+impl Table<'_> {
+    fn each(&self, value: impl Fn(&Observation) -> f32) -> Vec<f32> {
+        self.case.seen.iter().map(value).collect()
     }
-    seen.iter().map(|seen| sums[seen.cluster].0 / sums[seen.cluster].1).collect()
-}
 
-/// A row for each feature, and a column for each beat. `irregularity` is the interval network's logit.
-pub fn features(seen: &[Observation], intervals: &Intervals, irregularity: &[f32]) -> Vec<Vec<f32>> {
-    let each = |value: &dyn Fn(&Observation) -> f32| seen.iter().map(value).collect::<Vec<f32>>();
-    let mut rows: Vec<Vec<f32>> = (0..5).map(|class| each(&|seen| seen.chances[class].max(1e-4).ln() / 4.0)).collect();
-    rows.push(each(&|seen| scaled_logit(seen.fibrillation)));
-    rows.push(irregularity.iter().map(|logit| logit.clamp(-7.0, 7.0) / 4.0).collect());
-    rows.extend(
-        [1, 2, 4].map(|class| cluster_means(seen, |i| seen[i].chances[class]).into_iter().map(scaled_logit).collect()),
-    );
-    rows.extend(intervals.rows());
-    let usual = moving_median(&intervals.logs, USUAL_REACH);
-    let early: Vec<f32> = intervals.logs.iter().zip(usual).map(|(log, usual)| 4.0 * (log - usual)).collect();
-    let unsteadiness = moving_median(&intervals.steps.iter().map(|step| step.abs()).collect::<Vec<_>>(), USUAL_REACH);
-    rows.extend([
-        cluster_means(seen, |i| early[i]),
-        intervals.steps.iter().zip(&unsteadiness).map(|(step, usual)| (step / (8.0 * usual + 0.08)).tanh()).collect(),
-        unsteadiness.iter().map(|usual| (usual + 0.01).ln() / 2.0 + 1.5).collect(),
-        early,
-        each(&|seen| seen.noise),
-        each(&|seen| 1.0 - seen.presence),
-        each(&|seen| 2.0 * seen.stray.sqrt()),
-        each(&|seen| (seen.oddness + 0.01).ln() / 2.0 + 1.0),
-        cluster_means(seen, |i| (seen[i].oddness + 0.01).ln() / 2.0 + 1.0),
-        each(&|seen| 2.0 * seen.widening),
-        cluster_means(seen, |i| 2.0 * seen[i].widening),
-        each(&|seen| ((seen.atrial_oddness[0] + 0.03) / (seen.atrial_oddness[1] + 0.03)).ln()),
-        each(&|seen| 2.0 * seen.atrial_oddness[1]),
-        each(&|seen| seen.share.sqrt()),
-    ]);
-    rows
+    fn row(&self, value: impl Fn(&Observation) -> f32) -> Row {
+        self.case.seen.iter().map(value).collect()
+    }
+
+    /// The mean over the beats of each cluster.
+    fn means(&self, values: impl IntoIterator<Item = f32>) -> impl Iterator<Item = f32> {
+        cluster::means(self.homes.iter().map(|&home| home as usize).zip(values)).into_iter()
+    }
+
+    /// Each beat gets the value of its cluster.
+    fn shared(&self, values: impl Iterator<Item = f32>) -> Row {
+        let values: Vec<f32> = values.collect();
+        self.homes.iter().map(|&home| values[home as usize]).collect()
+    }
+
+    /// Each beat's own value, and the mean of its cluster.
+    fn both(&self, values: Vec<f32>) -> [Row; 2] {
+        let shared = self.shared(self.means(values.iter().copied()));
+        [values.into_iter().collect(), shared]
+    }
+
+    fn chances(&self) -> Vec<Row> {
+        let logit = |chance: f32| (chance.clamp(0.001, 0.999).recip() - 1.0).ln() / -4.0;
+        let own = (0..5).map(|class| self.row(|seen| seen.chances[class].max(1e-4).ln() / 4.0));
+        let shared = [1, 2, 4].map(|class| self.shared(self.means(self.each(|seen| seen.chances[class])).map(logit)));
+        own.chain(shared).collect()
+    }
+
+    fn timing(&self) -> Vec<Row> {
+        let (seen, logs, steps) = (self.case.seen, &self.case.intervals.logs, &self.case.intervals.steps);
+        let (usual, beats) = (moving_median(logs, USUAL_REACH), 0..logs.len());
+        let unsteadiness = moving_median(&steps.iter().map(|step| step.abs()).collect::<Vec<_>>(), USUAL_REACH);
+        let after = |i: usize| logs[(i + 1).min(logs.len() - 1)];
+        let against_usual = |log: f32, i: usize| 4.0 * (log - usual[i]).clamp(-0.5, 0.5);
+        let is_sinus = |i: usize| (seen[i].chances[0] * seen[i.saturating_sub(1)].chances[0]).powi(2) + 0.001;
+        let sinus = weighted_mean(logs, &beats.clone().map(is_sinus).collect::<Vec<_>>(), NEAR_REACH, (0.0, 1e-6));
+        let (means, squares) = (self.means(logs.iter().copied()), self.means(logs.iter().map(|log| log * log)));
+        let mut rows = self.case.intervals.rows.clone();
+        rows.extend([
+            steps
+                .iter()
+                .zip(&unsteadiness)
+                .map(|(step, usual)| (step / (8.0 * usual + 0.08)).clamp(-1.0, 1.0))
+                .collect(),
+            unsteadiness.into_iter().map(|usual| scaled_distance(usual) + 0.5).collect(),
+            logs.iter().zip(sinus).map(|(log, sinus)| 4.0 * (log - sinus).clamp(-0.7, 0.7)).collect(),
+            self.shared(self.means(beats.clone().map(|i| against_usual(after(i), i)))),
+            self.shared(means.zip(squares).map(|(mean, square)| 6.0 * (square - mean * mean).max(0.0).sqrt())),
+        ]);
+        rows.extend(self.both(beats.clone().map(|i| 4.0 * (logs[i] - usual[i])).collect()));
+        // A full compensatory pause makes the two intervals around a beat as long as two usual ones.
+        let around = |i: usize| against_usual(logs[i].exp().midpoint(after(i).exp()).ln(), i);
+        rows.extend(self.both(beats.map(around).collect()));
+        rows
+    }
+
+    fn shapes(&self) -> Vec<Row> {
+        let beats = self.homes.len() as f32;
+        let own = [
+            self.row(|seen| seen.noise),
+            self.row(|seen| 1.0 - seen.presence),
+            self.row(|seen| 2.0 * seen.stray.sqrt()),
+            self.row(|seen| scaled_distance(seen.change)),
+            self.row(|seen| 2.0 * (seen.spread_s / 0.022).ln()),
+            self.row(|seen| ((seen.atrial_oddness[0] + 0.03) / (seen.atrial_oddness[1] + 0.03)).ln()),
+            self.row(|seen| 2.0 * seen.atrial_oddness[1]),
+            self.row(|seen| seen.p_likeness),
+            self.row(|seen| seen.p_agreement),
+            self.row(|seen| seen.share.sqrt()),
+            self.shared(self.sizes.iter().map(|size| (size / beats).max(1e-4).ln() / 4.0 + 0.5)),
+        ];
+        let both = [
+            self.both(self.each(|seen| scaled_distance(seen.oddness))),
+            self.both(self.each(|seen| scaled_distance(seen.local_oddness))),
+            self.both(self.each(|seen| scaled_distance(seen.t_oddness))),
+            self.both(self.each(|seen| 2.0 * seen.widening)),
+            self.both(self.each(|seen| seen.growth.clamp(-2.0, 2.0))),
+        ];
+        own.into_iter().chain(both.into_iter().flatten()).collect()
+    }
+
+    fn marks(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {
+        let lengths = |beat: &Beat, from: Point, to: Point| {
+            let lengths = found.waves.row(beat).iter().filter_map(move |waves| waves.between(from, to));
+            lengths.map(|length| clock.lasting(length) as f32)
+        };
+        let (mut has_p, mut leads_by, mut widths) = (Vec::new(), Vec::new(), Vec::new());
+        for beat in &found.beats {
+            let (sum, count) =
+                lengths(beat, Point::P, Point::QrsOnset).fold((0.0, 0.0), |(sum, count), pr| (sum + pr, count + 1.0));
+            has_p.push(count / found.waves.leads.len().max(1) as f32);
+            leads_by.push((count > 0.0).then(|| sum / count));
+            let width = median(lengths(beat, Point::QrsOnset, Point::QrsEnd)).unwrap_or(UNMARKED_S);
+            widths.push(25.0 * (width.clamp(0.05, 0.2) - 0.11));
+        }
+        let usual_lead = median(leads_by.iter().flatten().copied()).unwrap_or(0.0);
+        let conducted = self.each(|seen| f32::from(seen.is_conducted()) + 0.01);
+        let usual_width = dot(&widths, &conducted) / conducted.iter().sum::<f32>();
+        let own = [
+            leads_by.iter().map(|lead| lead.map_or(0.0, |lead| 15.0 * (lead - usual_lead).clamp(-0.1, 0.1))).collect(),
+            weighted_mean(&self.case.steady_p, &conducted, NEAR_REACH, (0.0, 1e-6)).into_iter().collect(),
+        ];
+        let wider = widths.iter().map(|width| width - usual_width).collect();
+        let both = [self.case.steady_p.clone(), has_p, widths, wider].map(|values| self.both(values));
+        own.into_iter().chain(both.into_iter().flatten()).collect()
+    }
 }

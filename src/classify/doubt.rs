@@ -1,7 +1,7 @@
 //! How likely a beat is to be wrong, and why, in the reader's words.
 
-use super::Observation;
 use super::intervals::Intervals;
+use super::{Observation, cluster};
 use crate::annotation::{Beat, BeatClass, Reason};
 use crate::dsp::arg_max;
 
@@ -9,9 +9,15 @@ use crate::dsp::arg_max;
 const NEGLIGIBLE: f32 = 0.02;
 /// An interval this much shorter than its neighbours, as a logarithm, is early.
 const EARLY: f32 = -0.1;
+/// The doubt that is added where all other beats of its shape fall on the other side of V, and where the beat network
+/// is sure of another class.
+const LONELY: f32 = 0.2;
+const DISPUTED: f32 = 0.05;
 
 /// `chances` are those of N, S, V, F and paced, with everything taken into account.
 pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], intervals: &Intervals, in_af: &[bool]) {
+    let is_ventricular = |beat: &Beat| f32::from(beat.class == BeatClass::Ventricular);
+    let ventricular = cluster::means(seen.iter().zip(&*beats).map(|(seen, beat)| (seen.cluster, is_ventricular(beat))));
     for i in 0..beats.len() {
         let (class, seen, chances) = (beats[i].class, &seen[i], chances[i]);
         let rival = arg_max(BeatClass::ALL[..5].iter().copied().filter(|rival| *rival != class), |rival| {
@@ -33,8 +39,11 @@ pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], in
         };
         // A gap of about two intervals, after a beat that came on time, is where a missed beat would leave one.
         let gap = intervals.relative.get(i + 1).is_some_and(|&next| next > 0.55 && beats[i + 1].joined) && !early;
+        let against = |chances: [f32; 5]| 1.0 - chances.get(class as usize).copied().unwrap_or(0.5);
+        let excused = if in_af[i] && class == BeatClass::Normal { seen.chances[1] } else { 0.0 };
+        let lonely = (is_ventricular(&beats[i]) - ventricular[seen.cluster]).abs();
         let doubts = [
-            (1.0 - chances.get(class as usize).copied().unwrap_or(0.5), class_reason),
+            (against(chances) + LONELY * lonely + DISPUTED * (against(seen.chances) - excused), class_reason),
             ((1.0 - seen.presence).powi(2) * 1.5, Reason::Faint),
             (if gap && !in_af[i] { 0.1 + 0.2 * seen.noise } else { 0.0 }, Reason::GapAfter),
         ];

@@ -3,8 +3,14 @@
 use crate::annotation::Beat;
 use crate::dsp::moving_median;
 use crate::error::Result;
-use crate::network::sequence;
+use crate::network::sequence::{self, Row};
+use crate::network::sigmoid;
 use crate::record::Clock;
+
+/// Several times as fast as the library's.
+fn tanh(value: f32) -> f32 {
+    2.0 * sigmoid(2.0 * value) - 1.0
+}
 
 pub struct Intervals {
     /// The logarithm of the seconds before each beat. A beat with no interval repeats its neighbour's.
@@ -13,6 +19,8 @@ pub struct Intervals {
     pub relative: Vec<f32>,
     /// The change from the interval before.
     pub steps: Vec<f32>,
+    /// The three, as both networks read them.
+    pub rows: Vec<Row>,
 }
 
 impl Intervals {
@@ -24,28 +32,25 @@ impl Intervals {
             last.clamp(0.2, 3.0).ln()
         });
         let logs: Vec<f32> = logs.collect();
-        let relative = logs.iter().zip(moving_median(&logs, 4)).map(|(log, usual)| log - usual).collect();
-        let steps = (0..logs.len()).map(|i| logs[i] - logs[i.saturating_sub(1)]).collect();
-        Self { logs, relative, steps }
+        let relative: Vec<f32> = logs.iter().zip(moving_median(&logs, 4)).map(|(log, usual)| log - usual).collect();
+        let steps: Vec<f32> = (0..logs.len()).map(|i| logs[i] - logs[i.saturating_sub(1)]).collect();
+        let row = |values: &[f32], change: fn(f32) -> f32| values.iter().copied().map(change).collect();
+        let rows = vec![
+            row(&logs, |log| log + 0.25),
+            row(&relative, |relative| 4.0 * relative),
+            row(&steps, |step| tanh(4.0 * step)),
+            row(&steps, |step| tanh(25.0 * step.abs())),
+        ];
+        Self { logs, relative, steps, rows }
     }
 
     pub fn seconds(&self) -> Vec<f32> {
         self.logs.iter().map(|log| log.exp()).collect()
     }
 
-    pub fn rows(&self) -> Vec<Vec<f32>> {
-        let row = |values: &[f32], change: fn(f32) -> f32| values.iter().copied().map(change).collect();
-        vec![
-            row(&self.logs, |log| log + 0.25),
-            row(&self.relative, |relative| 4.0 * relative),
-            row(&self.steps, |step| (4.0 * step).tanh()),
-            row(&self.steps, |step| (25.0 * step.abs()).tanh()),
-        ]
-    }
-
     /// The logit of atrial fibrillation at each beat.
     pub fn fibrillation(&self, ventricular: impl Iterator<Item = bool>) -> Result<Vec<f32>> {
-        let mut rows = self.rows();
+        let mut rows = self.rows.clone();
         rows.push(ventricular.map(f32::from).collect());
         sequence::intervals(&rows)
     }

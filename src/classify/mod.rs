@@ -7,6 +7,7 @@ mod doubt;
 mod hindsight;
 mod intervals;
 pub mod likeness;
+mod neighbours;
 mod observe;
 pub mod quality;
 mod shape;
@@ -20,14 +21,18 @@ pub use observe::{Observation, observe};
 use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
-use crate::network::{sequence, sigmoid, softmax};
+use crate::network::sequence::{self, Row};
+use crate::network::{sigmoid, softmax};
 use crate::record::Clock;
 
 /// Clusters of different excerpts this close in shape are one.
 const REACH: f32 = 0.04;
 const MOST_CLUSTERS: usize = 400;
-/// Added to the logit of each class. On unseen patients the network calls too few beats S.
-const LEANING: [f32; 5] = [0.0, 0.4, 0.0, 0.0, 0.0];
+/// Added to the logit of each class. On unseen patients the network calls too few beats S and V, and too many wide
+/// ones paced.
+const LEANING: [f32; 5] = [0.0, 0.3, 0.4, 0.0, -1.5];
+/// The most that the other beats of its shape add to a beat's logit of V.
+const KINSHIP: f32 = 2.0;
 
 /// Added to the logit of fibrillation where intervals are all the evidence.
 const INTERVAL_LEANING: f32 = 1.15;
@@ -62,16 +67,23 @@ pub struct Case<'a> {
 
 impl<'a> Case<'a> {
     pub fn new(found: &Annotations, seen: &'a [Observation], clock: &Clock) -> Result<Self> {
-        let intervals = Intervals::of(&found.beats, clock);
-        let irregularity =
-            intervals.fibrillation(seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular))?;
-        Ok(Self { seen, intervals, irregularity, steady_p: atrial::steady_p_waves(found, clock) })
+        let timing = || {
+            let intervals = Intervals::of(&found.beats, clock);
+            let irregularity =
+                intervals.fibrillation(seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular));
+            (intervals, irregularity)
+        };
+        let ((intervals, irregularity), steady_p) = rayon::join(timing, || atrial::steady_p_waves(found, clock));
+        Ok(Self { seen, intervals, irregularity: irregularity?, steady_p })
+    }
+
+    pub fn atrial_evidence(&self) -> [Vec<f32>; 4] {
+        atrial::evidence(self.seen, &self.irregularity, &self.steady_p, &self.intervals.steps)
     }
 
     /// The chance of atrial fibrillation or flutter at each beat.
     pub fn fibrillation(&self) -> Vec<f32> {
-        let mut fibrillation =
-            atrial::fibrillation(self.seen, &self.irregularity, &self.steady_p, &self.intervals.steps);
+        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence());
         // A paroxysm hides its P waves too, but it is regular.
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
         for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
@@ -92,23 +104,32 @@ impl<'a> Case<'a> {
             .collect()
     }
 
-    pub fn features(&self) -> Vec<Vec<f32>> {
-        context::features(self.seen, &self.intervals, &self.irregularity)
+    pub fn features(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {
+        context::features(self, found, clock)
     }
 
     /// Gives each beat its class (unless `keep_classes`), doubt and template, given its [`Self::features`]
     /// and the rhythms found so far.
     pub fn settle(
         &self,
-        features: &[Vec<f32>],
+        features: Vec<Row>,
         found: &mut Annotations,
         clusters: &[Cluster],
         keep_classes: bool,
         clock: &Clock,
     ) -> Result<()> {
-        let logits = sequence::context(features)?;
+        let logits = sequence::context(&features)?;
+        drop(features);
         let chance = |i: usize| softmax([0, 1, 2, 3, 4].map(|class| logits[class][i] + LEANING[class]));
         let mut chances: Vec<[f32; 5]> = (0..found.beats.len()).map(chance).collect();
+        drop(logits);
+        let ventricular = cluster::means(self.seen.iter().zip(&chances).map(|(seen, all)| (seen.cluster, all[2])));
+        let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
+        for (chances, seen) in chances.iter_mut().zip(self.seen) {
+            chances[2] *= factors[seen.cluster];
+            let scale = chances.iter().sum::<f32>().recip();
+            *chances = chances.map(|chance| chance * scale);
+        }
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
         for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {

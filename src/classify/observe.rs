@@ -1,6 +1,7 @@
 //! What one excerpt shows of each of its beats.
 
 use super::cluster::{Cluster, Clusters};
+use super::neighbours;
 use super::shape::{Cutter, Shape};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
@@ -34,6 +35,23 @@ pub struct Observation {
     pub widening: f32,
     /// The distance of its P wave from the usual one, and the median of that in the excerpt.
     pub atrial_oddness: [f32; 2],
+    /// Its distance from the beat before it.
+    pub change: f32,
+    /// Its distance from the last few normal beats, and that of its T wave alone.
+    pub local_oddness: f32,
+    pub t_oddness: f32,
+    /// The logarithm of its energy over theirs.
+    pub growth: f32,
+    /// The correlation of its P wave with its neighbours', and that of their P waves with each other.
+    pub p_likeness: f32,
+    pub p_agreement: f32,
+}
+
+impl Observation {
+    /// It looks neither ventricular nor paced.
+    pub fn is_conducted(&self) -> bool {
+        self.chances[2] + self.chances[4] < 0.5
+    }
 }
 
 /// The observation of each beat, and the clusters that they refer to.
@@ -75,6 +93,8 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
         cuts.push((shape, cutter.atrial(trust, aligned), width));
     }
     compare_with_usual(&mut observations, &cuts, &clusters.all);
+    let before: Vec<_> = cuts.iter().map(|cut| cut.1.direction()).collect();
+    neighbours::compare_p_waves(&mut observations, &before, beats);
     // These are kept until the last chunk is done.
     clusters.all.shrink_to_fit();
     Ok((observations, clusters.all))
@@ -99,4 +119,5 @@ fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f
         seen.widening = (own_width / width).ln();
         seen.atrial_oddness = [atrial.shape.distance(before), typical];
     }
+    neighbours::compare_complexes(observations, cuts.iter().map(|cut| &cut.0), &clusters[usual].shape);
 }

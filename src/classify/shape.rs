@@ -26,6 +26,30 @@ pub struct Shape {
     weights: Trust,
 }
 
+/// A shape with its size left out: a vector of length one, or a sum of such.
+#[derive(Debug, Clone)]
+pub struct Direction(pub [f32; LEADS * COMPLEX_POINTS]);
+
+impl Default for Direction {
+    fn default() -> Self {
+        Self([0.0; _])
+    }
+}
+
+impl Direction {
+    pub fn of(mut values: [f32; LEADS * COMPLEX_POINTS]) -> Self {
+        let scale = (dot(&values, &values) + 1e-9).sqrt().recip();
+        for value in &mut values {
+            *value *= scale;
+        }
+        Self(values)
+    }
+
+    pub fn add(&mut self, other: &Self, factor: f32) {
+        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own += factor * other);
+    }
+}
+
 fn value(signal: &Signal, index: i64) -> f32 {
     signal.values[index.clamp(0, signal.values.len() as i64 - 1) as usize]
 }
@@ -114,6 +138,37 @@ impl<'a> Cutter<'a> {
 }
 
 impl Shape {
+    /// Of a cut by [`Cutter::atrial`]. Its last points are left out, since a wide complex reaches into them.
+    pub fn direction(&self) -> Direction {
+        let mut values = [0.0; _];
+        let parts = values.as_chunks_mut::<COMPLEX_POINTS>().0;
+        for ((part, curve), weight) in parts.iter_mut().zip(&self.curves).zip(self.weights) {
+            let level = sum_by(&curve[..COMPLEX_POINTS], |_, value| value) / COMPLEX_POINTS as f32;
+            part.iter_mut().zip(curve).for_each(|(out, value)| *out = weight * (value - level));
+        }
+        Direction::of(values)
+    }
+
+    /// The sum of a term for each lead, as far as both shapes trust it.
+    fn trusted(&self, other: &Self, term: impl Fn(usize) -> f32) -> f32 {
+        (0..LEADS).map(|lead| self.weights[lead] * other.weights[lead] * term(lead)).sum()
+    }
+
+    /// [`Self::distance`] for the T waves alone.
+    pub fn t_distance(&self, other: &Self) -> f32 {
+        let sum = |a: &Self, b: &Self| {
+            self.trusted(other, |lead| dot(&a.curves[lead][COMPLEX_POINTS..], &b.curves[lead][COMPLEX_POINTS..]))
+        };
+        let size = sum(self, self) + sum(other, other);
+        (size - 2.0 * sum(self, other)).max(0.0) / (size + f32::MIN_POSITIVE)
+    }
+
+    /// The logarithm of the other's energy over this one's.
+    pub fn growth_to(&self, other: &Self) -> f32 {
+        let energy = |shape: &Self| self.trusted(other, |lead| shape.sizes[lead]) + 1e-4;
+        (energy(other) / energy(self)).ln()
+    }
+
     /// Zero for equal shapes, about one for unrelated ones, two for opposite ones.
     pub fn distance(&self, other: &Self) -> f32 {
         self.distance_with(Vectors::default(), other)

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
 use super::cluster::{Cluster, lowest};
 use crate::annotation::{Beat, BeatClass};
 use crate::dsp::{Vectors, arg_max};
@@ -23,12 +25,9 @@ struct Group {
 }
 
 impl Group {
-    /// What is lost by joining two groups: the smaller one's beats, by how much they differ from the other's.
+    /// What is lost by joining two groups of one class: the smaller one's beats, by how much they differ from the other's.
     #[inline(always)]
     fn cost(&self, vectors: Vectors, other: &Self) -> f32 {
-        if self.class != other.class {
-            return f32::INFINITY;
-        }
         let (small, large) = if self.cluster.beats < other.cluster.beats { (self, other) } else { (other, self) };
         let apart =
             small.cluster.shape.distance_with(vectors, &large.cluster.shape) + 0.5 * (small.doubt - large.doubt).abs();
@@ -59,11 +58,14 @@ pub fn assign(beats: &mut [Beat], shapes: &[usize], clusters: &[Cluster]) {
     let mut order: Vec<usize> = (0..groups.len()).filter(|&group| homes[group] == group).collect();
     order.sort_by_key(|&group| (groups[group].class, std::cmp::Reverse(groups[group].cluster.beats)));
     let numbers: BTreeMap<usize, u32> = order.into_iter().zip(1..).collect();
-    for (beat, &shape) in beats.iter_mut().zip(shapes) {
-        let home = homes[beat.template as usize];
-        let apart = groups[home].cluster.shape.distance(&clusters[shape].shape);
-        beat.likeness = (f32::from(beat.likeness) * (1.0 - apart).max(0.0)) as u8;
-        beat.template = numbers[&home];
+    let mut outcomes = vec![(0, 0.0); groups.len()];
+    for ((_, shape, _), place) in places {
+        let apart = groups[homes[place]].cluster.shape.distance(&clusters[shape].shape);
+        outcomes[place] = (numbers[&homes[place]], (1.0 - apart).max(0.0));
+    }
+    for beat in beats {
+        let (number, closeness) = outcomes[beat.template as usize];
+        (beat.template, beat.likeness) = (number, (f32::from(beat.likeness) * closeness) as u8);
     }
 }
 
@@ -71,8 +73,9 @@ pub fn assign(beats: &mut [Beat], shapes: &[usize], clusters: &[Cluster]) {
 fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
     let mut homes: Vec<usize> = (0..groups.len()).collect();
     let mut living = homes.clone();
+    let classes: Vec<BeatClass> = groups.iter().map(|group| group.class).collect();
     let partner = |groups: &[Group], living: &[usize], own: usize| {
-        let others = living.iter().copied().filter(|&other| other != own);
+        let others = living.iter().copied().filter(|&other| other != own && classes[other] == classes[own]);
         lowest(
             others,
             #[inline(always)]
@@ -80,7 +83,7 @@ fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
         )
         .unwrap_or((own, f32::INFINITY))
     };
-    let mut partners: Vec<(usize, f32)> = living.iter().map(|&own| partner(groups, &living, own)).collect();
+    let mut partners: Vec<(usize, f32)> = living.par_iter().map(|&own| partner(groups, &living, own)).collect();
     while let Some(gone) = arg_max(living.iter().copied(), |group| -partners[group].1) {
         let (kept, cost) = partners[gone];
         if (living.len() <= most && cost > NEGLIGIBLE) || cost.is_infinite() {
@@ -89,7 +92,7 @@ fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
         let (cluster, doubt) = (groups[gone].cluster.clone(), groups[gone].doubt);
         groups[kept].cluster.absorb(&cluster.shape, cluster.beats);
         groups[kept].doubt += (doubt - groups[kept].doubt) * cluster.beats as f32 / groups[kept].cluster.beats as f32;
-        homes.iter_mut().filter(|home| **home == gone).for_each(|home| *home = kept);
+        homes[gone] = kept;
         living.retain(|&group| group != gone);
         for &group in &living {
             if group == kept || [gone, kept].contains(&partners[group].0) {
@@ -97,5 +100,6 @@ fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
             }
         }
     }
-    homes
+    let end = |group: usize| std::iter::successors(Some(group), |&own| (homes[own] != own).then(|| homes[own])).last();
+    (0..homes.len()).filter_map(end).collect()
 }

@@ -32,8 +32,8 @@ pub fn outline(
 ) -> Result<Vec<Outline>> {
     let signal = channel.level();
     let wanted = signal.range(beats[0] - SIGHT_S, beats[beats.len() - 1] + SIGHT_S);
-    let input = signal.part(wanted.start / WAVE_STEP * WAVE_STEP..wanted.end);
-    let input = Signal { values: channel.squash(input.values), ..input };
+    let first = wanted.start / WAVE_STEP * WAVE_STEP;
+    let input = Signal { values: channel.squash(&signal.values[first..wanted.end]), ..signal.part(first..first) };
     let [p, qrs, t] = network(&input.values)?.map(|chance| input.with(chance));
     let smooth = signal.with(tapered_mean(&signal.values, 4, bartlett));
     let mut outlines = vec![Outline::default(); beats.len()];
@@ -119,12 +119,17 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
 
 /// Where a wave lies furthest from the chord between its ends.
 fn peak(smooth: &Signal, from: f64, to: f64) -> f64 {
+    /// No wave is this many samples long.
+    const PLACES: i32 = 256;
     let (first, last, values) = (smooth.index(from), smooth.index(to), &smooth.values);
     let slope = (values[last] - values[first]) / (last - first) as f32;
-    let size = |(step, value): (i32, &f32)| (value - (values[first] + slope * step as f32)).abs();
-    let sizes = || (0..).zip(&values[first..last.max(first)]).map(size);
-    let most = largest(sizes());
-    sizes().position(|size| size >= most && size > 0.0).map_or(from.midpoint(to), |step| smooth.time_of(first + step))
+    let (base, wave) = (values[first], &values[first..last.max(first)]);
+    // The lowest bits of each size make way for its place, so that one pass with no branch finds both.
+    let ranked = (0..PLACES).zip(wave).map(|(step, value)| {
+        (value - (base + slope * step as f32)).abs().to_bits() as i32 & -PLACES | (PLACES - 1 - step)
+    });
+    let best = ranked.fold(0, i32::max);
+    if best < PLACES { from.midpoint(to) } else { smooth.time_of(first + (PLACES - 1 - best % PLACES) as usize) }
 }
 
 /// The turning points of a complex, with their heights above its onset.

@@ -15,12 +15,12 @@ pub use adaptive::Lms;
 pub use bank::{DAUBECHIES_4, Decomposition, dual_tree};
 pub use filter::{Biquad, band_pass};
 pub use resample::resample;
-pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay};
+pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted_mean, without_baseline};
 pub use spectrum::{fourier_band, hilbert, power_spectrum};
 pub use statistics::{
-    arg_max, dot, extremes, holes, mean, median, peaks, plateaus, quantile, rms, runs, sum_by, total,
+    arg_max, dot, extremes, holes, mean, median, nearest, peaks, plateaus, quantile, rms, runs, sum_by, total,
 };
-pub use vector::{Vectors, vectorised};
+pub use vector::{Aligned, Vectors, vectorised};
 pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};
 pub use window::{
     bartlett, between, derivative, five_point_derivative, hamming, moving_max, moving_median, moving_min, tapered_mean,

@@ -4,16 +4,18 @@ use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use super::{Vectors, vectorised};
+use super::{Aligned, Vectors, vectorised};
 
 /// Zero crossings of the sinc on each side.
 const LOBES: f64 = 8.0;
 /// Positions between two input samples that have a kernel of their own.
 const PHASES: usize = 64;
 
+type Taps = Aligned<[f32; 8]>;
+
 thread_local! {
     /// The last kernels, and the bits of their stretch. Every chunk of a lead asks for the same.
-    static KERNELS: RefCell<Option<(u64, Rc<[f32]>)>> = const { RefCell::new(None) };
+    static KERNELS: RefCell<Option<(u64, Rc<[Taps]>)>> = const { RefCell::new(None) };
 }
 
 /// `count` values, the first at position `start` of `values` and each `step` positions after the last.
@@ -28,16 +30,16 @@ pub fn resample(values: &[f32], start: f64, step: f64, count: usize) -> Vec<f32>
     });
     let padded = [&vec![first; half - 1][..], values, &vec![last; half + 1]].concat();
     let places = [start, step, (values.len() - 1) as f64].map(|place| (place * 32_f64.exp2()).round() as i64);
-    let (kernels, mut result) = (kernels.as_chunks().0, Vec::with_capacity(count.div_ceil(4)));
+    let (kernels, mut result) = (&kernels[..], vec![[0.0; 4]; count.div_ceil(4)]);
     // The usual lengths of kernel each get a copy of the loop that is unrolled for them.
     vectorised(
         #[inline(always)]
         |vectors| match half / 4 {
-            2 => convolve(vectors, &padded, kernels, 2, places, count, &mut result),
-            3 => convolve(vectors, &padded, kernels, 3, places, count, &mut result),
-            4 => convolve(vectors, &padded, kernels, 4, places, count, &mut result),
-            8 => convolve(vectors, &padded, kernels, 8, places, count, &mut result),
-            blocks => convolve(vectors, &padded, kernels, blocks, places, count, &mut result),
+            2 => convolve(vectors, &padded, kernels, 2, places, &mut result),
+            3 => convolve(vectors, &padded, kernels, 3, places, &mut result),
+            4 => convolve(vectors, &padded, kernels, 4, places, &mut result),
+            8 => convolve(vectors, &padded, kernels, 8, places, &mut result),
+            blocks => convolve(vectors, &padded, kernels, blocks, places, &mut result),
         },
     );
     let mut result = result.into_flattened();
@@ -50,29 +52,34 @@ pub fn resample(values: &[f32], start: f64, step: f64, count: usize) -> Vec<f32>
 fn convolve(
     vectors: Vectors,
     padded: &[f32],
-    kernels: &[[f32; 8]],
+    kernels: &[Taps],
     blocks: usize,
     [mut position, step, end]: [i64; 3],
-    count: usize,
-    result: &mut Vec<[f32; 4]>,
+    result: &mut [[f32; 4]],
 ) {
-    for _ in 0..count.div_ceil(4) {
-        let mut four = [[0.0; 8]; 4];
-        for lanes in &mut four {
-            let place = position.max(0).min(end) as u64;
-            let phase = (((place & 0xffff_ffff) * PHASES as u64 + (1 << 31)) >> 32) as usize;
-            let inputs = padded[(place >> 32) as usize..][..8 * blocks].as_chunks::<8>().0;
-            for (&inputs, &weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
-                *lanes = vectors.mul_add_each(inputs, weights, *lanes);
-            }
-            position = position.wrapping_add(step);
+    let (kernels, end) = (&kernels[..(PHASES + 1) * blocks], end.min(((padded.len() - 8 * blocks) as i64) << 32));
+    for out in result {
+        let (mut places, mut four) = ([0; 4], [[0.0; 8]; 4]);
+        for place in &mut places {
+            (*place, position) = (position, position.wrapping_add(step));
         }
-        result.push(vectors.totals(four));
+        if places[0] < 0 || places[3] > end {
+            std::hint::cold_path();
+            places = places.map(|place| place.max(0).min(end));
+        }
+        for (lanes, place) in four.iter_mut().zip(places) {
+            let phase = (place as u32 as usize / ((1 << 31) / PHASES)).div_ceil(2);
+            let inputs = padded[(place as u64 >> 32) as usize..][..8 * blocks].as_chunks::<8>().0;
+            for (&inputs, weights) in inputs.iter().zip(&kernels[phase * blocks..][..blocks]) {
+                *lanes = vectors.mul_add_each(inputs, weights.0, *lanes);
+            }
+        }
+        *out = vectors.totals(four);
     }
 }
 
 /// A sinc under a Hann window, with a sum of one.
-fn kernel(fraction: f64, half: usize, stretch: f64) -> Vec<f32> {
+fn kernel(fraction: f64, half: usize, stretch: f64) -> Vec<Taps> {
     let weight = |tap: usize| {
         let distance = tap as f64 + 1.0 - half as f64 - fraction;
         let angle = PI * distance / stretch;
@@ -81,7 +88,7 @@ fn kernel(fraction: f64, half: usize, stretch: f64) -> Vec<f32> {
     };
     let weights: Vec<f64> = (0..2 * half).map(weight).collect();
     let sum: f64 = weights.iter().sum();
-    weights.iter().map(|weight| (weight / sum) as f32).collect()
+    weights.as_chunks().0.iter().map(|taps: &[f64; 8]| Aligned(taps.map(|weight| (weight / sum) as f32))).collect()
 }
 
 #[cfg(test)]

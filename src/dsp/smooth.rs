@@ -1,6 +1,6 @@
 //! Smoothing, detrending, and filling in what is missing.
 
-use super::{dot, holes};
+use super::{dot, holes, vectorised};
 
 /// The mean of the `2 * half + 1` values around each one, with the end values repeated outwards.
 pub fn moving_mean(values: &[f32], half: usize) -> Vec<f32> {
@@ -12,6 +12,50 @@ pub fn moving_mean(values: &[f32], half: usize) -> Vec<f32> {
         sum += f64::from(entering) - f64::from(leaving);
         *mean = (sum * scale) as f32;
     }
+    means
+}
+
+/// [`moving_mean`] under a weight for each value. `prior` is a value, and its weight beside the mean of the others'.
+pub fn weighted_mean(values: &[f32], weights: &[f32], half: usize, prior: (f32, f32)) -> Vec<f32> {
+    let sums = moving_mean(&values.iter().zip(weights).map(|(value, weight)| value * weight).collect::<Vec<_>>(), half);
+    let mean = |(sum, weight): (f32, f32)| (sum + prior.0 * prior.1) / (weight + prior.1);
+    sums.into_iter().zip(moving_mean(weights, half)).map(mean).collect()
+}
+
+/// The values less their [`moving_mean`] applied twice, but for rounding.
+pub fn without_baseline(values: &[f32], half: usize) -> Vec<f32> {
+    let mut level = rough_mean(&rough_mean(values, half), half);
+    level.iter_mut().zip(values).for_each(|(base, value)| *base = value - *base);
+    level
+}
+
+/// [`moving_mean`] in eight running sums side by side. Each change is rounded, so a huge value leaves a trace behind.
+fn rough_mean(values: &[f32], half: usize) -> Vec<f32> {
+    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
+    let value = |place: usize| values[place.saturating_sub(half).min(last)];
+    let (width, blocks) = (2 * half + 1, values.len().div_ceil(8));
+    let change = |place: usize| value(place + width) - value(place);
+    let mut changes = Vec::with_capacity(8 * blocks + 8 + half);
+    changes.extend((0..half).map(change));
+    changes.extend(values.iter().zip(values.get(width..).unwrap_or_default()).map(|(old, new)| new - old));
+    changes.extend((changes.len()..8 * blocks + 8).map(change));
+    let first: [f64; 8] = std::array::from_fn(|lane| (lane..lane + width).map(|i| f64::from(value(i))).sum());
+    let (scale, mut means) = (1.0 / width as f32, Vec::with_capacity(blocks));
+    vectorised(
+        #[inline(always)]
+        |vectors| {
+            let mut running = first.map(|sum| sum / width as f64);
+            for changes in changes.array_windows::<16>().step_by(8).take(blocks) {
+                let mut step = [0.0; 8];
+                for &changes in changes.array_windows().take(8) {
+                    step = vectors.mul_add_each(changes, [scale; 8], step);
+                }
+                means.push(vectors.take_and_add(&mut running, step));
+            }
+        },
+    );
+    let mut means = means.into_flattened();
+    means.truncate(values.len());
     means
 }
 
@@ -74,6 +118,17 @@ mod tests {
         };
         assert!(close(&savitzky_golay(&curve(0.5), 5), &curve(0.5)));
         assert!(close(&remove_quadratic(&curve(0.0)), &[0.0; 40]));
+    }
+
+    #[test]
+    fn the_baseline_is_the_moving_mean_twice() {
+        let mut random = fastrand::Rng::with_seed(0);
+        for (count, half) in [(0, 2), (1, 0), (3, 100), (8, 4), (150, 100), (70_001, 100)] {
+            let values: Vec<f32> = (0..count).map(|_| 30.0 + 9.0 * random.f32()).collect();
+            let baseline = moving_mean(&moving_mean(&values, half), half);
+            let level: Vec<f32> = values.iter().zip(baseline).map(|(value, base)| value - base).collect();
+            assert!(close(&without_baseline(&values, half), &level), "{count}");
+        }
     }
 
     #[test]

@@ -31,6 +31,12 @@ pub fn sum_by(values: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
     lanes.into_iter().chain(places.into_iter().zip(rest).map(|(place, &value)| term(place, value))).sum()
 }
 
+/// What `value.round() as i64` gives, without a call into the C library.
+#[inline]
+pub fn nearest(value: f64) -> i64 {
+    (value + 0.5_f64.next_down().copysign(value)) as i64
+}
+
 /// Zero for no values.
 pub fn mean(values: &[f32]) -> f32 {
     (values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len().max(1) as f64) as f32
@@ -43,15 +49,19 @@ pub fn rms(values: &[f32]) -> f32 {
 
 /// The lowest and highest values, leaving out NaN.
 pub fn extremes(values: &[f32]) -> (f32, f32) {
-    let (mut low, mut high, (blocks, rest)) = ([f32::INFINITY; 8], [f32::NEG_INFINITY; 8], values.as_chunks::<8>());
+    let (blocks, rest) = values.as_chunks::<8>();
     let mut last = [f32::NAN; 8];
     last[..rest.len()].copy_from_slice(rest);
-    for block in [blocks, &[last]] {
-        for values in block {
-            low = std::array::from_fn(|i| if values[i] < low[i] { values[i] } else { low[i] });
-            high = std::array::from_fn(|i| if values[i] > high[i] { values[i] } else { high[i] });
-        }
-    }
+    let [low, high] = super::vectorised(
+        #[inline(always)]
+        |vectors| {
+            let mut bounds = vectors.widen([[f32::INFINITY; 8], [f32::NEG_INFINITY; 8]], last);
+            for &block in blocks {
+                bounds = vectors.widen(bounds, block);
+            }
+            bounds
+        },
+    );
     (low.into_iter().fold(f32::INFINITY, f32::min), high.into_iter().fold(f32::NEG_INFINITY, f32::max))
 }
 
@@ -74,10 +84,14 @@ pub fn plateaus(values: &[f32], least: usize) -> Vec<Range<usize>> {
     found
 }
 
+/// Turns the bits of floats into integers that are ordered as `total_cmp` orders the floats, and back.
+#[inline(always)]
+pub(super) fn flip(bits: i32) -> i32 {
+    bits ^ ((bits >> 31) as u32 >> 1) as i32
+}
+
 /// The value that `share` of the others lie below.
 pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> Option<f32> {
-    // Integers that are ordered as `total_cmp` orders the floats, and back.
-    let flip = |bits: i32| bits ^ ((bits >> 31) as u32 >> 1) as i32;
     let (mut keys, mut few) = (values.into_iter().map(|value| flip(value.to_bits() as i32)).fuse(), [i32::MAX; 20]);
     let count = few.iter_mut().zip(&mut keys).map(|(place, key)| *place = key).count();
     let mut many: Vec<i32> = keys.collect();

@@ -3,6 +3,10 @@
 #[cfg(target_arch = "x86_64")]
 use pulp::{cast, x86::V3};
 
+/// A vector that straddles two cache lines takes twice as long to load.
+#[repr(align(32))]
+pub struct Aligned<T>(pub T);
+
 /// The operations that the compiler does not find the best instructions for by itself.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Vectors {
@@ -56,6 +60,30 @@ impl Vectors {
         lanes.map(super::total)
     }
 
+    /// The lowest and the highest value of each lane, with `values` taken in unless they are NaN.
+    #[inline(always)]
+    pub fn widen(self, [low, high]: [[f32; 8]; 2], values: [f32; 8]) -> [[f32; 8]; 2] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(V3 { avx, .. }) = self.avx2 {
+            return cast([avx._mm256_min_ps(cast(values), cast(low)), avx._mm256_max_ps(cast(values), cast(high))]);
+        }
+        [std::array::from_fn(|i| low[i].min(values[i])), std::array::from_fn(|i| high[i].max(values[i]))]
+    }
+
+    /// Gives the sums as they were, and adds `steps` to them.
+    #[inline(always)]
+    pub fn take_and_add(self, sums: &mut [f64; 8], steps: [f32; 8]) -> [f32; 8] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(V3 { avx, .. }) = self.avx2 {
+            let ([low, high], [first, second]) = (cast(*sums), cast(steps));
+            let (first, second) = (avx._mm256_cvtps_pd(first), avx._mm256_cvtps_pd(second));
+            *sums = cast([avx._mm256_add_pd(low, first), avx._mm256_add_pd(high, second)]);
+            return cast([avx._mm256_cvtpd_ps(low), avx._mm256_cvtpd_ps(high)]);
+        }
+        let added = std::array::from_fn(|lane| sums[lane] + f64::from(steps[lane]));
+        std::mem::replace(sums, added).map(|sum| sum as f32)
+    }
+
     /// Each sum without its lowest `bits`, as far as 16 bits hold it.
     #[inline(always)]
     pub fn narrow(self, sums: [[i32; 8]; 2], bits: [[u32; 8]; 2]) -> [i16; 16] {
@@ -107,6 +135,11 @@ mod tests {
             let lanes = vectors.mul_add_each([2.0; 8], std::array::from_fn(|lane| (1 << lane) as f32), [0.5; 8]);
             assert!((vectors.total(lanes) - 514.0).abs() < 1e-6);
             assert_eq!(vectors.totals([lanes, [0.0; 8], [1.0; 8], [-2.0; 8]]).map(|sum| sum as i32), [514, 0, 8, -16]);
+            let bounds = vectors.widen([[1.0; 8], [3.0; 8]], [f32::NAN, 0.0, 2.0, 4.0, 1.0, 3.0, -5.0, 9.0]);
+            assert_eq!(bounds.map(|all| all.map(|x| x as i32)), [[1, 0, 1, 1, 1, 1, -5, 1], [3, 3, 3, 4, 3, 3, 3, 9]]);
+            let mut running = [0.5; 8];
+            let taken = [(); 2].map(|()| vectors.take_and_add(&mut running, lanes).map(|sum| sum as i32));
+            assert_eq!(taken, [[0; 8], std::array::from_fn(|lane| (2 << lane) + 1)]);
             let sums = vectors.add_products([i16::MIN, 3], std::array::from_fn(|lane| [lane as i16, -7]), [21; 8]);
             assert_eq!(sums, std::array::from_fn(|lane| -32_768 * lane as i32));
         }

@@ -1,5 +1,6 @@
 //! Sliding windows, each centred on its value, with the end values repeated outwards.
 
+use super::statistics::flip;
 use super::vectorised;
 
 /// So many sums are worked out side by side.
@@ -84,17 +85,29 @@ pub fn moving_min(values: &[f32], half: usize) -> Vec<f32> {
 }
 
 pub fn moving_median(values: &[f32], half: usize) -> Vec<f32> {
-    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
-    let value = |place: usize| values[place.saturating_sub(half).min(last)];
-    let mut sorted: Vec<f32> = (0..=2 * half).map(value).collect();
-    sorted.sort_by(f32::total_cmp);
-    let slide = |i: usize| {
-        let (middle, leaving, entering) = (sorted[half], value(i), value(i + 2 * half + 1));
-        sorted.remove(sorted.partition_point(|held| held.total_cmp(&leaving).is_lt()));
-        sorted.insert(sorted.partition_point(|held| held.total_cmp(&entering).is_lt()), entering);
-        middle
-    };
-    (0..values.len()).map(slide).collect()
+    let keys: Vec<i32> = padded(values, half).iter().map(|value| flip(value.to_bits() as i32)).collect();
+    let (width, mut medians) = (2 * half + 1, Vec::with_capacity(values.len()));
+    let mut sorted: Vec<i32> = keys.iter().take(width).copied().collect();
+    sorted.sort_unstable();
+    sorted.resize(width.next_multiple_of(32) + 1, i32::MAX);
+    let mut rest = vec![i32::MIN; sorted.len()];
+    vectorised(
+        #[inline(always)]
+        |_| {
+            for (i, &leaving) in keys.iter().enumerate().take(values.len()) {
+                medians.push(f32::from_bits(flip(sorted[half]) as u32));
+                // Two passes over the whole window have no branch, and are quicker than a search.
+                let entering = keys.get(i + width).copied().unwrap_or(0);
+                for (rest, (&own, &next)) in rest[1..].iter_mut().zip(sorted.iter().zip(&sorted[1..])) {
+                    *rest = if own < leaving { own } else { next };
+                }
+                for (sorted, (&below, &own)) in sorted.iter_mut().zip(rest.iter().zip(&rest[1..])) {
+                    *sorted = below.max(own.min(entering));
+                }
+            }
+        },
+    );
+    medians
 }
 
 /// The usual height of peaks around each value: the median, over `reach` blocks to each side, of each block's highest.

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use crate::dsp::{bridge, extremes, holes, median, moving_mean, plateaus, resample};
+use crate::dsp::{bridge, extremes, holes, median, plateaus, resample, vectorised, without_baseline};
 use crate::error::Result;
 use crate::record::{Record, Signal};
 
@@ -77,9 +77,7 @@ impl Channel {
     fn measured(&self) -> &(Signal, f32) {
         self.level.get_or_init(|| {
             let standard = self.standard();
-            let half = standard.count(0.4);
-            let baseline = moving_mean(&moving_mean(&standard.values, half), half);
-            let level = standard.with(standard.values.iter().zip(baseline).map(|(value, base)| value - base).collect());
+            let level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
             let blocks = self.living_blocks(&level);
             let height = median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(0.0).max(self.usual / MOST_GAIN);
             let lean: f32 = blocks.iter().map(|(low, high)| (high + low) / (high - low).max(f32::MIN_POSITIVE)).sum();
@@ -112,16 +110,22 @@ impl Channel {
 
     /// All of [`Self::level`], as [`Self::squash`] gives it.
     pub fn squashed(&self) -> Signal {
-        self.level().with(self.squash(self.level().values.clone()))
+        self.level().with(self.squash(&self.level().values))
     }
 
     /// Values of [`Self::level`] as the networks take them: free of gain and polarity, with artefacts bounded.
-    pub fn squash(&self, mut values: Vec<f32>) -> Vec<f32> {
-        let gain = self.gain();
-        for value in &mut values {
-            *value = 4.0 * (*value * gain) / (1.0 + (*value * gain).abs());
-        }
-        values
+    pub fn squash(&self, values: &[f32]) -> Vec<f32> {
+        let (gain, mut squashed) = (self.gain(), values.to_vec());
+        let all = &mut squashed[..];
+        vectorised(
+            #[inline(always)]
+            move |_| {
+                for value in all {
+                    *value = 4.0 * (*value * gain) / (1.0 + (*value * gain).abs());
+                }
+            },
+        );
+        squashed
     }
 }
 

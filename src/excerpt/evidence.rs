@@ -37,19 +37,24 @@ impl Evidence {
         let odd_weights: Vec<f32> = response[25..=41].iter().step_by(2).copied().collect();
         let input = |channel: &Channel| {
             let (pairs, rest) = channel.level().values.as_chunks::<2>();
-            let half =
-                |side: usize| pairs.iter().map(|pair| pair[side]).chain(rest.iter().copied()).collect::<Vec<_>>();
-            let mut smooth = weighted(&half(0), &even_weights);
-            smooth.iter_mut().zip(weighted(&half(1), &odd_weights)).for_each(|(sum, odd)| *sum += odd);
-            channel.squash(smooth)
+            let halves = [0, 1].map(|side| {
+                let mut half = Vec::with_capacity(pairs.len() + 1);
+                half.extend(pairs.iter().map(|pair| if side == 0 { pair[0] } else { pair[1] }));
+                half.extend(rest);
+                half
+            });
+            let mut smooth = weighted(&halves[0], &even_weights);
+            smooth.iter_mut().zip(weighted(&halves[1], &odd_weights)).for_each(|(sum, odd)| *sum += odd);
+            channel.squash(&smooth)
         };
-        let (rows, noise) = signal::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
+        let (mut rows, mut noise) = signal::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
-        let logits = |output: usize| rows[output][..frames].to_vec();
-        let chance = |output: usize| axis.with(sigmoids(logits(output)));
+        rows.iter_mut().chain(&mut noise).for_each(|row| row.truncate(frames));
+        let classes = std::array::from_fn(|class| std::mem::take(&mut rows[1 + class]));
+        let mut chance = |output: usize| axis.with(sigmoids(std::mem::take(&mut rows[output])));
         let noise = channels.iter().zip(noise).map(|(channel, logits)| {
-            let mut noise = axis.with(sigmoids(logits[..frames].to_vec()));
+            let mut noise = axis.with(sigmoids(logits));
             for dead in &channel.dead {
                 let range = noise.range(dead.start, dead.end);
                 noise.values[range].fill(1.0);
@@ -58,7 +63,7 @@ impl Evidence {
         });
         Ok(Self {
             beat: chance(0),
-            classes: std::array::from_fn(|class| logits(1 + class)),
+            classes,
             ventricular_fibrillation: chance(6),
             atrial_fibrillation: chance(7),
             atrial_flutter: chance(8),

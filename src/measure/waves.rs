@@ -30,9 +30,14 @@ pub fn interval_ms(annotations: &Annotations, beat: &Beat, from: Point, to: Poin
     let row = annotations.waves.row(beat);
     let corrected = row.iter().any(|waves| waves.is_manual(from) || waves.is_manual(to));
     let counted = row.iter().filter(|waves| !corrected || waves.is_manual(from) || waves.is_manual(to));
-    let mut lengths: Vec<i64> = counted.filter_map(|waves| waves.between(from, to)).collect();
-    lengths.sort_unstable();
-    let middle = lengths.get(lengths.len() / 2)? + lengths[(lengths.len() - 1) / 2];
+    let lengths = counted.filter_map(|waves| waves.between(from, to));
+    let middle = if row.len() <= 2 {
+        lengths.clone().min()? + lengths.max()?
+    } else {
+        let mut lengths: Vec<i64> = lengths.collect();
+        lengths.sort_unstable();
+        lengths.get(lengths.len() / 2)? + lengths[(lengths.len() - 1) / 2]
+    };
     Some(500.0 * clock.lasting(middle))
 }
 

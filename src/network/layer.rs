@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::num::Wrapping;
 
-use crate::dsp::{Vectors, vectorised};
+use crate::dsp::{Aligned, Vectors, vectorised};
 
 /// Rows of zeros at each end of a [`Sheet`]: room for the widest dilation, and for a tile that runs past the end.
 const EDGE: usize = 96;
@@ -36,14 +36,11 @@ thread_local! {
     static SPARE: RefCell<Vec<Vec<i16>>> = const { RefCell::new(Vec::new()) };
 }
 
+/// A value as an integer, of which one counts as `unit`.
 #[inline(always)]
-fn whole(value: f32, unit: f32) -> i16 {
+pub fn whole(value: f32, unit: f32) -> i16 {
     ((value * unit).clamp(-f32::from(MOST), f32::from(MOST)) + ROUNDER).to_bits() as i16
 }
-
-/// A vector that straddles two cache lines takes twice as long to load.
-#[repr(align(32))]
-struct Aligned<T>(T);
 
 pub struct Sheet<const C: usize> {
     memory: Vec<i16>,
@@ -69,11 +66,13 @@ impl<const C: usize> Sheet<C> {
     }
 
     /// `values` holds one channel after another. Those that it lacks are zero.
-    pub fn of_rows(values: &[f32], steps: usize) -> Self {
+    pub fn of_rows(values: &[i16], steps: usize) -> Self {
         let mut sheet = Self::new(steps);
-        sheet.rows_mut().fill([0; C]);
-        for (channel, values) in values.chunks(steps).enumerate() {
-            sheet.rows_mut().iter_mut().zip(values).for_each(|(row, &value)| row[channel] = whole(value, UNIT));
+        for (first, rows) in (0..).step_by(128).zip(sheet.rows_mut().chunks_mut(128)) {
+            rows.fill([0; C]);
+            for (channel, values) in (0..C).zip(values.chunks(steps)) {
+                rows.iter_mut().zip(&values[first..]).for_each(|(row, &value)| row[channel] = value);
+            }
         }
         sheet
     }

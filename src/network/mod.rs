@@ -121,10 +121,13 @@ impl Network {
 
 /// Runs along a sequence of any length, in overlapping blocks. Rows are features, and columns are steps. `network` takes
 /// the rows of a block end to end, with their length, and gives its own in the same way.
-fn along(rows: &[Vec<f32>], network: impl Fn(&[f32], usize) -> Result<Vec<f32>> + Sync) -> Result<Rows> {
+fn along<T: Copy + Sync>(
+    rows: &[impl AsRef<[T]> + Sync],
+    network: impl Fn(&[T], usize) -> Result<Vec<f32>> + Sync,
+) -> Result<Rows> {
     const BLOCK: usize = 8192;
     const REACH: usize = 64;
-    let steps = rows[0].len();
+    let steps = rows[0].as_ref().len();
     let block = |first: usize| {
         let end = (first + BLOCK).min(steps);
         // Past either end the sequence is mirrored, so that a short record still looks like a rhythm.
@@ -133,7 +136,7 @@ fn along(rows: &[Vec<f32>], network: impl Fn(&[f32], usize) -> Result<Vec<f32>> 
             place.min(2 * steps - 1 - place)
         };
         let (width, mut input) = (end - first + 2 * REACH, Vec::new());
-        for row in rows {
+        for row in rows.iter().map(AsRef::as_ref) {
             let beyond = |from: i64| (from..from + REACH as i64).map(|place| row[source(place)]);
             input.extend(
                 beyond(first as i64 - REACH as i64).chain(row[first..end].iter().copied()).chain(beyond(end as i64)),

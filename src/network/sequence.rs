@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use super::block::{Filters, Residual, load};
-use super::layer::{Plain, Sheet};
+use super::layer::{Plain, Sheet, UNIT, whole};
 use super::{Rows, along};
 use crate::error::{Error, Result};
 
@@ -12,8 +12,33 @@ static INTERVALS: LazyLock<Result<Intervals>> = LazyLock::new(|| load("intervals
 static CONTEXT: LazyLock<Result<Classes>> = LazyLock::new(|| load("context", CONTEXT_FILE, Classes::of));
 const INTERVALS_FILE: &[u8] = include_bytes!("../../assets/intervals.onnx");
 const CONTEXT_FILE: &[u8] = include_bytes!("../../assets/context.onnx");
-/// The features that the context network is not shown.
-const UNREAD: std::ops::Range<usize> = 5..7;
+/// How many features the context network reads.
+const FEATURES: usize = 52;
+
+/// One feature of each beat, in the networks' own 16 bits, which halves the memory that a long recording takes.
+#[derive(Clone)]
+pub struct Row(Vec<i16>);
+
+impl Row {
+    #[cfg(any(test, feature = "workbench"))]
+    pub fn values(&self) -> impl Iterator<Item = f32> {
+        self.0.iter().map(|&value| f32::from(value) / UNIT)
+    }
+}
+
+impl FromIterator<f32> for Row {
+    fn from_iter<I: IntoIterator<Item = f32>>(values: I) -> Self {
+        let mut row: Vec<i16> = values.into_iter().map(|value| whole(value, UNIT)).collect();
+        row.shrink_to_fit();
+        Self(row)
+    }
+}
+
+impl AsRef<[i16]> for Row {
+    fn as_ref(&self) -> &[i16] {
+        &self.0
+    }
+}
 
 struct Intervals(Plain<6, 24>, Residual<24, 3>, Plain<24, 8>);
 
@@ -24,15 +49,15 @@ impl Intervals {
 }
 
 /// The logit of atrial fibrillation at each beat.
-pub fn intervals(rows: &[Vec<f32>]) -> Result<Vec<f32>> {
+pub fn intervals(rows: &[Row]) -> Result<Vec<f32>> {
     let Intervals(first, middle, last) = INTERVALS.as_ref().map_err(Error::clone)?;
     let run =
-        |input: &[f32], steps| Ok(last.run::<4>(&middle.run(first.run::<3>(&Sheet::of_rows(input, steps)))).channel(0));
+        |input: &[i16], steps| Ok(last.run::<4>(&middle.run(first.run::<3>(&Sheet::of_rows(input, steps)))).channel(0));
     Ok(along(rows, run)?.pop().unwrap_or_default())
 }
 
 struct Classes {
-    near: (Plain<28, 32>, Residual<32, 2>),
+    near: (Plain<FEATURES, 32>, Residual<32, 2>),
     far: (Plain<32, 16>, Residual<16, 4>),
     head: (Plain<48, 32>, Plain<32, 8>),
 }
@@ -46,24 +71,24 @@ impl Classes {
         })
     }
 
-    fn run(&self, input: &[f32], steps: usize) -> Vec<f32> {
-        let mut features = Sheet::of_rows(input, steps);
-        for row in features.rows_mut() {
-            row[UNREAD].fill(0);
-        }
-        let near = self.near.1.run(self.near.0.run::<2>(&features));
+    fn run(&self, input: &[i16], steps: usize) -> Vec<f32> {
+        let near = self.near.1.run(self.near.0.run::<2>(&Sheet::of_rows(input, steps)));
         let (far, mut both) = (self.far.1.run(self.far.0.run::<4>(&near)), Sheet::new(steps));
         for (both, (near, far)) in both.rows_mut().iter_mut().zip(near.rows().iter().zip(far.rows())) {
             both[..32].copy_from_slice(near);
             both[32..].copy_from_slice(far);
         }
         let corrections = self.head.1.run::<4>(&self.head.0.run::<2>(&both));
-        (0..5).flat_map(|class| corrections.channel(class)).zip(input).map(|(change, own)| change + 2.0 * own).collect()
+        (0..5)
+            .flat_map(|class| corrections.channel(class))
+            .zip(input)
+            .map(|(change, &own)| change + 2.0 * f32::from(own) / UNIT)
+            .collect()
     }
 }
 
 /// The logits of N, S, V, F and paced at each beat.
-pub fn context(rows: &[Vec<f32>]) -> Result<Rows> {
+pub fn context(rows: &[Row]) -> Result<Rows> {
     let network = CONTEXT.as_ref().map_err(Error::clone)?;
     along(rows, |input, steps| Ok(network.run(input, steps)))
 }
@@ -77,10 +102,12 @@ mod tests {
     fn both_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
         let mut random = fastrand::Rng::with_seed(1);
         for beats in [1, 77, 9001] {
-            let rows: Rows = (0..28).map(|_| (0..beats).map(|_| 2.0 * random.f32() - 1.0).collect()).collect();
-            let theirs = Network::new("intervals", INTERVALS_FILE).run_along(&rows[..5]).unwrap();
+            let rows: Vec<Row> =
+                (0..FEATURES).map(|_| (0..beats).map(|_| 2.0 * random.f32() - 1.0).collect()).collect();
+            let floats: Rows = rows.iter().map(|row| row.values().collect()).collect();
+            let theirs = Network::new("intervals", INTERVALS_FILE).run_along(&floats[..5]).unwrap();
             assert_close(&intervals(&rows[..5]).unwrap(), &theirs[0]);
-            let theirs = Network::new("context", CONTEXT_FILE).run_along(&rows).unwrap();
+            let theirs = Network::new("context", CONTEXT_FILE).run_along(&floats).unwrap();
             assert_close(&context(&rows).unwrap().concat(), &theirs.concat());
         }
     }

@@ -31,7 +31,7 @@ impl Signal {
     }
 
     fn bound(&self, seconds: f64) -> usize {
-        (((seconds * self.rate).round() as i64 - self.first).max(0) as usize).min(self.values.len())
+        ((crate::dsp::nearest(seconds * self.rate) - self.first).max(0) as usize).min(self.values.len())
     }
 
     /// How many samples take this long; at least one.

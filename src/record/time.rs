@@ -107,7 +107,7 @@ impl Clock {
     }
 
     pub fn count(&self, seconds: f64) -> i64 {
-        (seconds * self.rate).round() as i64
+        crate::dsp::nearest(seconds * self.rate)
     }
 
     pub fn sample(&self, seconds: f64) -> Sample {
@@ -161,7 +161,8 @@ impl Clock {
     pub fn iso(&self, at: Sample) -> Option<String> {
         let seconds = self.seconds(at);
         let time = || self.time.map(|_| self.time_of_day(seconds + 0.0005, 3));
-        self.date_time(seconds).map(|moment| format!("{moment:.3}")).or_else(time)
+        let printer = jiff::fmt::temporal::DateTimePrinter::new().precision(Some(3));
+        self.date_time(seconds).map(|moment| printer.datetime_to_string(&moment)).or_else(time)
     }
 
     /// Reads `14:30`, `14:30:05.2`, `day 2 03:10`, or `+1:30:00` and `+90` (seconds) for time elapsed.

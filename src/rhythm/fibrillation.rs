@@ -24,15 +24,20 @@ const HUMP_RISE: f32 = 1.6;
 const HUMP_FALL: f32 = 14.0;
 /// Noise within this many seconds of an episode speaks against it.
 const AMID_S: f64 = 10.0;
+/// Under this chance of no ECG, the hump may lie as low as it does in slow or dying fibrillation. Noise of every colour
+/// gets at least 0.07.
+const SURELY_ECG: f32 = 0.025;
 /// With no clear beat in the excerpt, some episode must last this long.
 const SUSTAINED_S: f64 = 20.0;
 
 /// The likeliest stretches, by the Viterbi path through two states with a price on each switch.
 fn likeliest_runs(chances: &[f32], bias: f32, switch: f32) -> Vec<Range<usize>> {
-    let mut lead = 0.0_f32;
-    let leads = chances.iter().map(|chance| {
-        let chance = chance.clamp(0.02, 0.98);
-        lead = lead.clamp(-switch, switch) + (chance / (1.0 - chance)).ln() + bias;
+    const SURE: f32 = 0.02;
+    let logit = |chance: f32| (chance / (1.0 - chance)).ln();
+    let (mut lead, least) = (0.0_f32, logit(SURE));
+    let leads = chances.iter().map(|&chance| {
+        let evidence = if chance <= SURE { least } else { logit(chance.min(1.0 - SURE)) };
+        lead = lead.clamp(-switch, switch) + (evidence + bias);
         lead
     });
     let leads: Vec<f32> = leads.collect();
@@ -134,8 +139,8 @@ pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &
     let has_beats = runs(evidence.beat.values.iter().map(|&chance| chance > 0.98)).len() >= 20;
     let (most_noise, least_rise) = if has_beats { (0.45, 0.25) } else { (0.25, HUMP_RISE) };
     let is_credible = |&(from, to): &(f64, f64)| {
-        mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]) < most_noise
-            && has_hump(excerpt, from, to, least_rise)
+        let noise = mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]);
+        noise < most_noise && has_hump(excerpt, from, to, if noise < SURELY_ECG { 0.0 } else { least_rise })
     };
     // With no beats in sight, a small chance is enough.
     let suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.1;

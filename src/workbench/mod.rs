@@ -10,7 +10,6 @@ use clap::Parser;
 
 use crate::analysis::{self, Control, Settings};
 use crate::annotation::BeatClass;
-use crate::delineate::Delineator;
 use crate::error::{InFile, Result};
 use crate::formats::{self, OpenOptions};
 use crate::record::Record;
@@ -19,7 +18,8 @@ use crate::review::{Edit, Home, Keeper, Review, Step};
 #[derive(Parser)]
 enum Tool {
     /// Write what the context network reads: for each record and choice of leads, rows of little-endian 32-bit
-    /// floats, the first of which holds the beats' sample numbers
+    /// floats, the first of which holds the beats' sample numbers, and the next four their evidence of
+    /// atrial fibrillation
     Features { out: PathBuf, records: Vec<PathBuf> },
     /// Pick the examples of mw-knn from a folder of annotated records
     Examples { folder: PathBuf, out: PathBuf },
@@ -58,10 +58,7 @@ fn features(records: &[PathBuf], out: &Path) -> Result<()> {
     for path in records {
         let record = formats::open(path, &OpenOptions::default())?;
         for lead in [None].into_iter().chain(record.ecg_leads().into_iter().map(Some)) {
-            let (beats, rows) = analysis::context_features(
-                &record,
-                &Settings { lead, delineator: Delineator::Wavelet, ..Settings::default() },
-            )?;
+            let (beats, rows) = analysis::context_features(&record, &Settings { lead, ..Settings::default() })?;
             let name = format!("{}.{}.f32", record.name(), lead.map_or("all".to_owned(), |lead| lead.to_string()));
             let mut values = beats.iter().map(|at| at.0 as f32).chain(rows.into_iter().flatten());
             formats::write_whole(&out.join(name), |file| {

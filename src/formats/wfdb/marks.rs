@@ -118,7 +118,8 @@ pub fn read_marks(path: &Path) -> Result<(Vec<Mark>, Option<f64>)> {
 
 /// Writes marks, which arrive in order of time.
 pub struct MarkWriter<'a> {
-    out: &'a mut dyn Write,
+    /// A buffer of its own saves a call through the pointer for each word.
+    out: io::BufWriter<&'a mut dyn Write>,
     at: Sample,
     lead: u8,
     number: i8,
@@ -126,12 +127,13 @@ pub struct MarkWriter<'a> {
 
 impl<'a> MarkWriter<'a> {
     pub fn new(out: &'a mut dyn Write, rate: f64) -> io::Result<Self> {
-        let mut writer = Self { out, at: Sample(0), lead: 0, number: 0 };
+        let mut writer = Self { out: io::BufWriter::new(out), at: Sample(0), lead: 0, number: 0 };
         writer.mark(&Mark::note(Sample(0), &format!("{RESOLUTION} {rate}")))?;
         writer.mark(&Mark::note(Sample(0), SIGNATURE))?;
         Ok(writer)
     }
 
+    #[inline]
     fn word(&mut self, code: u16, value: u16) -> io::Result<()> {
         self.out.write_all(&(code << 10 | value).to_le_bytes())
     }
@@ -176,7 +178,8 @@ impl<'a> MarkWriter<'a> {
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        self.word(0, 0)
+        self.word(0, 0)?;
+        self.out.flush()
     }
 }
 

@@ -118,12 +118,13 @@ impl Packing {
 
 /// [`Packing::decode`] for one of the two signals of a file in format 212, the usual layout of a Holter recording.
 pub fn decode_pairs(bytes: &[u8], second: bool, baseline: f64, scale: f64, out: &mut [f32]) {
+    let (low_shift, high_shift) = if second { (16, 4) } else { (0, 0) };
     vectorised(
         #[inline(always)]
-        |_| {
+        move |_| {
             for (out, &[first, both, last]) in out.iter_mut().zip(bytes.as_chunks().0) {
-                let (low, high) = if second { (last, both >> 4) } else { (first, both) };
-                *out = physical(u32::from(low) | u32::from(high) << 8, 12, baseline, scale);
+                let word = u32::from_le_bytes([first, both, last, 0]);
+                *out = physical(word >> low_shift & 0xff | word >> high_shift & 0xf00, 12, baseline, scale);
             }
         },
     );
