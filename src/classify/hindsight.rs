@@ -20,6 +20,9 @@ const WIDE_S: f32 = 0.125;
 /// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
 const WIDE_SPREAD_S: f32 = 0.04;
 const RACING_S: f32 = 0.4;
+/// A complex this far from the usual one, with this chance of V, is no sinus beat between two interpolated ones.
+const ODD: f32 = 0.3;
+const POSSIBLE: f32 = 0.03;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
@@ -108,6 +111,32 @@ pub fn wide_tachycardias(
             for &i in members {
                 overrule(&mut chances[i], BeatClass::Ventricular);
             }
+        }
+    }
+}
+
+/// An odd beat that follows fast between two ventricular ones belongs to their run, whose shape may change or alternate.
+pub fn changing_tachycardias(chances: &mut [[f32; 5]], seen: &[Observation], rr: &[f32]) {
+    for i in 1..rr.len().saturating_sub(1) {
+        let is_between = || [i - 1, i + 1].iter().all(|&other| likeliest(chances[other]) == BeatClass::Ventricular);
+        if seen[i].oddness > ODD && chances[i][2] > POSSIBLE && rr[i].max(rr[i + 1]) < SLOWEST_S && is_between() {
+            overrule(&mut chances[i], BeatClass::Ventricular);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_odd_beat_joins_a_fast_run_and_a_usual_or_slow_one_does_not() {
+        for (oddness, rr, class) in
+            [(0.7, 0.5, BeatClass::Ventricular), (0.05, 0.5, BeatClass::Normal), (0.7, 0.9, BeatClass::Normal)]
+        {
+            let mut chances = [0.9, 0.1, 0.9].map(|ventricular| [1.0 - ventricular, 0.0, ventricular, 0.0, 0.0]);
+            changing_tachycardias(&mut chances, &[Observation { oddness, ..Observation::default() }; 3], &[rr; 3]);
+            assert_eq!(likeliest(chances[1]), class);
         }
     }
 }

@@ -6,6 +6,7 @@ mod context;
 mod doubt;
 mod hindsight;
 mod intervals;
+mod kin;
 pub mod likeness;
 mod neighbours;
 mod observe;
@@ -22,18 +23,12 @@ use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::network::sequence::{self, Row};
-use crate::network::{sigmoid, softmax};
+use crate::network::sigmoid;
 use crate::record::Clock;
 
 /// Clusters of different excerpts this close in shape are one.
 const REACH: f32 = 0.04;
 const MOST_CLUSTERS: usize = 400;
-/// Added to the logit of each class. On unseen patients the network calls too few beats S and V, and too many wide
-/// ones paced.
-const LEANING: [f32; 5] = [0.0, 0.3, 0.4, 0.0, -1.5];
-/// The most that the other beats of its shape add to a beat's logit of V.
-const KINSHIP: f32 = 2.0;
-
 /// Added to the logit of fibrillation where intervals are all the evidence.
 const INTERVAL_LEANING: f32 = 1.15;
 
@@ -120,16 +115,8 @@ impl<'a> Case<'a> {
     ) -> Result<()> {
         let logits = sequence::context(&features)?;
         drop(features);
-        let chance = |i: usize| softmax([0, 1, 2, 3, 4].map(|class| logits[class][i] + LEANING[class]));
-        let mut chances: Vec<[f32; 5]> = (0..found.beats.len()).map(chance).collect();
+        let mut chances = kin::chances(&logits, self.seen);
         drop(logits);
-        let ventricular = cluster::means(self.seen.iter().zip(&chances).map(|(seen, all)| (seen.cluster, all[2])));
-        let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
-        for (chances, seen) in chances.iter_mut().zip(self.seen) {
-            chances[2] *= factors[seen.cluster];
-            let scale = chances.iter().sum::<f32>().recip();
-            *chances = chances.map(|chance| chance * scale);
-        }
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
         for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {
@@ -137,6 +124,7 @@ impl<'a> Case<'a> {
         }
         let rr = self.intervals.seconds();
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
+        hindsight::changing_tachycardias(&mut chances, self.seen, &rr);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         for (span, _) in

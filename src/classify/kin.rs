@@ -1,0 +1,58 @@
+//! The chance of each class, from the context network and from the other beats of the same shape.
+
+use super::{Observation, cluster};
+use crate::network::softmax;
+
+/// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S and V.
+const LEANING: [f32; 4] = [0.0, 0.3, 0.4, 0.0];
+/// The most that the other beats of its shape add to a beat's logit of V.
+const KINSHIP: f32 = 2.0;
+
+fn odds(chance: f32) -> f32 {
+    let chance = chance.clamp(0.001, 0.999);
+    chance / (1.0 - chance)
+}
+
+/// Of N, S, V, F and paced. `logits` are the context network's, a row for each class.
+///
+/// Pacing is left to the beat network. The context network has met so few paced patients that it takes a new one's beats
+/// for V.
+pub fn chances(logits: &[Vec<f32>], seen: &[Observation]) -> Vec<[f32; 5]> {
+    let own = |i: usize| {
+        let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| logits[class][i] + LEANING[class]));
+        [normal, early, wide, fused, 0.0]
+    };
+    let mut all: Vec<[f32; 5]> = (0..seen.len()).map(own).collect();
+    let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster, chances[2])));
+    let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
+    let paced = cluster::means(seen.iter().map(|seen| (seen.cluster, seen.chances[4])));
+    for (chances, seen) in all.iter_mut().zip(seen) {
+        chances[2] *= factors[seen.cluster];
+        chances[4] = chances.iter().sum::<f32>() * odds(paced[seen.cluster]).powi(2) * odds(seen.chances[4]).sqrt();
+        let scale = chances.iter().sum::<f32>().recip();
+        *chances = chances.map(|chance| chance * scale);
+    }
+    all
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::annotation::BeatClass::{Normal, Paced, Ventricular};
+
+    #[test]
+    fn a_beat_follows_its_shape_where_its_own_evidence_is_weak() {
+        // The cluster, the beat network's chance of pacing, and the context network's logit of V.
+        let beats = [(0, 0.0, -1.0, Normal), (1, 0.0, -1.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.8, -5.0, Normal)];
+        let others = [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.1, -5.0, Normal)];
+        let all = [&beats[..], &others.repeat(9)].concat();
+        let observe = |&(cluster, paced, ..): &(usize, f32, f32, _)| Observation {
+            cluster,
+            chances: [1.0 - paced, 0.0, 0.0, 0.0, paced],
+            ..Observation::default()
+        };
+        let logits = [vec![0.0; 40], vec![-9.0; 40], all.iter().map(|beat| beat.2).collect(), vec![-9.0; 40]];
+        let found = chances(&logits, &all.iter().map(observe).collect::<Vec<_>>());
+        assert!(found.into_iter().map(crate::classify::likeliest).eq(all.iter().map(|beat| beat.3)));
+    }
+}

@@ -1,0 +1,38 @@
+"""Analyse each record with the networks of `auto` that never saw it. OUT then holds what docs/accuracy.md scores."""
+
+import argparse
+import os
+import subprocess
+from pathlib import Path
+
+from corpus import FOLDS, fold_of, names_in
+
+DATABASES = ["mitdb", "svdb", "cpsc2021", "mimic_perform_af", "nstdb", "vfdb", "cudb", "qtdb", "ludb", "afdb"]
+
+
+def run(database: Path, models: Path, *command: Path | str) -> None:
+    """Runs the command on the records of each fold, with that fold's models."""
+    for fold in range(FOLDS):
+        records = [database / name for name in names_in(database.parent, database.name) if fold_of(name) == fold]
+        environment = os.environ | {"ISOLINE_MODELS": str(models / str(fold))}
+        if records:
+            subprocess.run([*command, *records], env=environment, check=True, stdout=subprocess.DEVNULL)
+
+
+def analyse(data: Path, models: Path, isoline: Path, out: Path) -> None:
+    for database in DATABASES:
+        beats = ["--beats", "qrs"] if database == "afdb" else []
+        run(data / database, models, isoline, "analyze", "--out", out / database, *beats)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="folder with one folder per database")
+    parser.add_argument("isoline", type=Path, help="the program, built with the workbench feature")
+    parser.add_argument("out", type=Path)
+    args = parser.parse_args()
+    analyse(args.data, Path(__file__).with_name("folds"), args.isoline, args.out)
+
+
+if __name__ == "__main__":
+    main()
