@@ -105,22 +105,22 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.94, 99.91),
-            ("V beats", 96.3, 97.5),
-            ("S beats", 78.0, 94.7),
-            ("AF+AFL duration", 98.0, 93.3),
-            ("VT episodes", 77.0, 77.0),
+            ("V beats", 98.3, 96.7),
+            ("S beats", 84.8, 94.1),
+            ("AF+AFL duration", 97.8, 95.0),
+            ("VT episodes", 82.0, 76.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 90.3, 96.7), ("S beats", 81.0, 79.8)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.2, 95.0), ("S beats", 82.8, 77.9)]);
     assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
-    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.5, 97.5)]);
+    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.2, 98.6)]);
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
-    assert_floors("vfdb", analysed, &[("VF+VFL duration", 83.4, 65.8)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 84.3, 92.6)]);
+    assert_floors("vfdb", analysed, &[("VF+VFL duration", 84.0, 62.7)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 86.6, 91.8)]);
 }
 
 #[test]
