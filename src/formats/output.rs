@@ -54,7 +54,7 @@ pub fn guard(record: &Record, path: &Path) -> Result<()> {
         "a review"
     } else if annotation_files(record).iter().any(|file| is_target(file)) && !is_ours(&start) {
         "one of the recording's own annotation files"
-    } else if !is_ours(&start) && super::holds_signal(path) {
+    } else if super::holds_signal(path) {
         "another recording"
     } else {
         return Ok(());
