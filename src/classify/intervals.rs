@@ -7,7 +7,7 @@ use crate::network::sequence::{self, Row};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
-/// Several times as fast as the library's.
+/// One exponential and one division, which is precise enough for a 16-bit row.
 fn tanh(value: f32) -> f32 {
     2.0 * sigmoid(2.0 * value) - 1.0
 }

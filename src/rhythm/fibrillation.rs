@@ -24,8 +24,8 @@ const HUMP_RISE: f32 = 1.6;
 const HUMP_FALL: f32 = 14.0;
 /// Noise within this many seconds of an episode speaks against it.
 const AMID_S: f64 = 10.0;
-/// Under this chance of no ECG, the hump may lie as low as it does in slow or dying fibrillation. Noise of every colour
-/// gets at least 0.07.
+/// Under this chance of no ECG, the hump may lie as low as it does in slow or dying fibrillation. Generated and recorded
+/// noise that passed for fibrillation got at least 0.07.
 const SURELY_ECG: f32 = 0.025;
 /// With no clear beat in the excerpt, some episode must last this long.
 const SUSTAINED_S: f64 = 20.0;
