@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Analysis;
 use super::chunks::Chunk;
 use super::plan::{Part, Plan};
-use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Rhythm, Track, WaveTable};
+use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Track, WaveTable};
 use crate::classify::{self, Case, Cluster, Observation};
 use crate::detect::REFRACTORY_S;
 use crate::error::Result;
@@ -22,7 +22,10 @@ pub(super) fn doubled(last: Option<Sample>, beats: &[Sample], clock: &Clock) -> 
 
 /// The chunks side by side, before any beat has its class.
 pub struct Joined {
+    /// It holds the wave marks of `auto`.
     pub analysis: Analysis,
+    /// The marks of another delineator, where one was chosen.
+    chosen_waves: Option<WaveTable>,
     pub observations: Vec<Observation>,
     pub clusters: Vec<Cluster>,
 }
@@ -32,7 +35,8 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
     let clock = &plan.record.clock;
     let mut analysis = Analysis { settings: plan.settings.clone(), ..Analysis::default() };
     let found = &mut analysis.found;
-    let (mut observations, mut clusters, mut waves) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut observations, mut clusters) = (Vec::new(), Vec::new());
+    let mut waves = vec![Vec::new(); plan.delineators().len()];
     let (mut dead, mut noise) = (Track::default(), Track::default());
     for (index, part) in parts.iter().enumerate() {
         let Some(part) = part else {
@@ -47,7 +51,9 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
             found.beats.push(Beat { row: Some(found.beats.len() as u32), ..beat });
             observations
                 .push(Observation { cluster: clusters.len() + part.observations[i].cluster, ..part.observations[i] });
-            waves.extend(part.waves.iter().map(|lead| lead[i]));
+            for (cells, leads) in waves.iter_mut().zip(&part.waves) {
+                cells.extend(leads.iter().map(|lead| lead[i]));
+            }
         }
         clusters.extend(&part.clusters);
         part.dead.all().iter().for_each(|&(span, ())| dead.paint(span, Origin::Auto));
@@ -58,15 +64,17 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
     let noise = if given.is_some() { Track::default() } else { noise };
     found.unreadable = noise.under(&dead).under(&analysis.pending.map(|()| Some(Origin::Auto)));
     found.rhythms = found.rhythms.without(&found.unreadable);
-    found.waves = WaveTable::new(plan.delineated.iter().map(|lead| lead.0).collect(), waves);
+    let table = |cells| WaveTable::new(plan.delineated.iter().map(|lead| lead.0).collect(), cells);
+    let mut tables = waves.into_iter().map(table);
+    found.waves = tables.next().unwrap_or_default();
     found.join_beats();
     let clusters = classify::join_clusters(&clusters, &mut observations);
-    Joined { analysis, observations, clusters }
+    Joined { analysis, chosen_waves: tables.next(), observations, clusters }
 }
 
 pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annotations>) -> Result<Analysis> {
     let clock = &plan.record.clock;
-    let Joined { mut analysis, observations, clusters } = join(plan, &parts, given);
+    let Joined { mut analysis, chosen_waves, observations, clusters } = join(plan, &parts, given);
     drop(parts);
     let found = &mut analysis.found;
     let case = Case::new(found, &observations, clock)?;
@@ -74,20 +82,22 @@ pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annot
     let atrial = || atrial_episodes(&found.beats, &case.fibrillation(), &case.flutter(), clock);
     let (features, atrial) = rayon::join(|| case.features(found, clock), || is_auto.then(atrial));
     if let Some(atrial) = atrial {
-        remove_p_waves(found, &atrial);
         found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
-    } else if plan.settings.rhythm.is_learned() {
-        let atrial = found.rhythms.map(|episode| Some(episode.rhythm).filter(|rhythm| rhythm.is_af()));
-        remove_p_waves(found, &atrial);
     }
     case.settle(features, found, &clusters, given.is_some(), clock)?;
+    if let Some(waves) = chosen_waves {
+        found.waves = waves;
+    }
+    if plan.settings.rhythm != RhythmMethod::Wavelet {
+        remove_p_waves(found);
+    }
     Ok(analysis)
 }
 
 /// There are no P waves in atrial fibrillation or flutter, whatever looks like one.
-fn remove_p_waves(found: &mut Annotations, atrial: &Track<Rhythm>) {
+fn remove_p_waves(found: &mut Annotations) {
     let leads = found.waves.leads.len();
-    for (span, _) in atrial.all() {
+    for (span, ()) in found.rhythms.map(|episode| episode.rhythm.is_af().then_some(())).all() {
         let beats = found.range(*span);
         for waves in &mut Arc::make_mut(&mut found.waves.analysed)[beats.start * leads..beats.end * leads] {
             Point::P.wave().iter().for_each(|&point| waves.set(point, None));

@@ -93,8 +93,8 @@ pub struct Part {
     pub beats: Vec<Sample>,
     pub observations: Vec<Observation>,
     pub clusters: Vec<Cluster>,
-    /// For each delineated lead, the marks of each beat.
-    pub waves: Vec<Vec<Waves>>,
+    /// For each of [`Plan::delineators`] and each delineated lead, the marks of each beat.
+    pub waves: Vec<Vec<Vec<Waves>>>,
     pub dead: Track<()>,
     pub noise: Track<()>,
     pub findings: Track<Rhythm>,
@@ -145,6 +145,13 @@ impl<'a> Plan<'a> {
         &self.leads[..if self.detector().reads() == Reads::AllLeads { self.leads.len() } else { 1 }]
     }
 
+    /// Classes and rhythms were trained on the marks of the first, and read those. The marks of the last are shown.
+    pub fn delineators(&self) -> Vec<Delineator> {
+        let mut both = vec![Delineator::Auto, self.settings.delineator];
+        both.dedup();
+        both
+    }
+
     pub fn has_signal(&self) -> bool {
         !self.leads.is_empty()
     }
@@ -185,6 +192,25 @@ impl<'a> Plan<'a> {
         Ok(beats)
     }
 
+    /// As [`Part::waves`]. A lead that the chunk's `excerpt` lacks is read apart.
+    fn delineate(&self, chunk: Chunk, excerpt: &Excerpt, beats: &[Sample]) -> Result<Vec<Vec<Vec<Waves>>>> {
+        let delineators = self.delineators();
+        let mut waves = vec![Vec::new(); delineators.len()];
+        for &(lead, usual) in &self.delineated {
+            let apart;
+            let channel = if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
+                channel
+            } else {
+                apart = self.read(chunk, &[(lead, usual)])?;
+                apart.first()
+            };
+            for (leads, delineator) in waves.iter_mut().zip(&delineators) {
+                leads.push(delineator.delineate(channel, beats, &self.record.clock, &mut Trace::default())?);
+            }
+        }
+        Ok(waves)
+    }
+
     /// Every stage on one chunk. `given` holds the beats of the whole recording where they come from a file.
     pub fn analyse(&self, chunk: Chunk, given: Option<&[Sample]>) -> Result<Part> {
         let (clock, excerpt) = (&self.record.clock, self.read(chunk, &self.leads)?);
@@ -201,32 +227,22 @@ impl<'a> Plan<'a> {
         // Only the wavelet rhythm method reads wave marks, and it needs them in the margins too.
         let reach = if self.settings.rhythm == RhythmMethod::Wavelet { all.len() } else { 1 };
         let marked = kept.start.saturating_sub(reach)..(kept.end + reach).min(all.len());
-        let mut waves = Vec::new();
-        for &(lead, usual) in &self.delineated {
-            let marks = |channel| {
-                self.settings.delineator.delineate(channel, &all[marked.clone()], clock, &mut Trace::default())
-            };
-            let apart;
-            waves.push(if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
-                marks(channel)?
-            } else {
-                apart = self.read(chunk, &[(lead, usual)])?;
-                marks(apart.first())?
-            });
-        }
+        let waves = self.delineate(chunk, &excerpt, &all[marked.clone()])?;
         let leading = self.delineated.iter().position(|lead| lead.0 == self.leads[0].0).unwrap_or(0);
         let restless = quality::restless(&excerpt)?;
         let ventricular = ventricular_episodes(&excerpt, &restless, clock)?;
-        let findings = self.settings.rhythm.findings(&excerpt, &ventricular, &all, &waves[leading], clock)?;
+        let findings =
+            self.settings.rhythm.findings(&excerpt, &ventricular, &all, &waves[waves.len() - 1][leading], clock)?;
         // Fibrillation is never dismissed as noise, whichever method names the rhythms.
         let noise = quality::noise(&excerpt, &restless, clock)?.without(&ventricular);
         let times: Vec<f64> = all[kept.clone()].iter().map(|&at| clock.seconds(at)).collect();
         let (observations, clusters) = classify::observe(&excerpt, &times)?;
+        let own_marks = |lead: &Vec<Waves>| lead[kept.start - marked.start..][..kept.len()].to_vec();
         Ok(Part {
             beats: all[kept.clone()].to_vec(),
             observations,
             clusters,
-            waves: waves.iter().map(|lead| lead[kept.start - marked.start..][..kept.len()].to_vec()).collect(),
+            waves: waves.iter().map(|leads| leads.iter().map(own_marks).collect()).collect(),
             dead: quality::dead(&excerpt, clock).within(own),
             noise: noise.within(own),
             findings: findings.within(own),

@@ -135,6 +135,16 @@ fn a_minute_of_zeros_or_of_invalid_samples_is_unreadable_and_changes_no_distant_
 }
 
 #[test]
+fn the_delineator_changes_the_wave_marks_and_nothing_else() {
+    let record = record_of(demo_leads(110.0, 250.0), 250.0);
+    let [auto, wavelet] = [Delineator::Auto, Delineator::Wavelet].map(|delineator| {
+        analyse(&record, &Settings { delineator, ..Settings::default() }, &Control::default(), None).unwrap().found
+    });
+    assert!(auto.beats.len() > 100 && auto.beats == wavelet.beats && auto.rhythms == wavelet.rhythms);
+    assert!(auto.waves != wavelet.waves && auto.waves.analysed.len() == wavelet.waves.analysed.len());
+}
+
+#[test]
 fn pure_noise_is_unreadable() {
     let mut random = fastrand::Rng::with_seed(5);
     let white: Vec<f32> = (0..150_000).map(|_| random.f32() + random.f32() - 1.0).collect();
