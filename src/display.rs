@@ -67,22 +67,21 @@ impl Filters {
 }
 
 /// The sorted marks in a span, at least `step` apart. One that is left out lies within one and a half steps of one
-/// that is kept. It takes as long for a week as for an hour.
-pub fn thinned(marks: &[Sample], span: Span, step: i64) -> impl Iterator<Item = Sample> {
-    let mut rest = &marks[marks.partition_point(|&at| at < span.start)..];
-    let mut passed = 1;
-    std::iter::from_fn(move || {
-        let first = *rest.first().filter(|&&first| first < span.end)?;
-        let distance = |index: usize| rest.get(index).map_or(i64::MAX, |&at| at - first);
-        // Marks lie about as thick here as they did a step ago, which saves most of a search.
-        let better =
-            |&guess: &usize| Some((guess as f64 * 1.25 * step as f64 / distance(guess).max(1) as f64) as usize);
-        let mut guesses = [1].into_iter().chain(std::iter::successors(Some(passed), better).take(3));
-        let fits = |&guess: &usize| distance(guess) >= step && (guess == 1 || distance(guess) < step + step / 2);
-        passed = guesses.find(fits).unwrap_or_else(|| rest.partition_point(|&at| at - first < step));
-        rest = &rest[passed..];
-        Some(first)
-    })
+/// that is kept.
+pub fn thinned(marks: &[Sample], span: Span, step: i64) -> Vec<Sample> {
+    let marks = &marks[marks.partition_point(|&at| at < span.start)..marks.partition_point(|&at| at < span.end)];
+    // Where marks are thick, the first of each block stands for it. A search would wait for memory at every step.
+    let block = (marks.len() / (8 * (span.len() / step).max(1) as usize)).max(1);
+    let mut kept: Vec<Sample> = Vec::new();
+    for (index, own) in marks.chunks(block).enumerate() {
+        let is_thick = marks.get((index + 1) * block).is_some_and(|&next| next - own[0] < step / 2);
+        for &at in if is_thick { &own[..1] } else { own } {
+            if kept.last().is_none_or(|&last| at - last >= step) {
+                kept.push(at);
+            }
+        }
+    }
+    kept
 }
 
 /// The signal between two times as lines of (seconds, value), broken at invalid samples. Where more samples than
@@ -215,7 +214,7 @@ mod tests {
             })
             .collect();
         for step in [1, 4, 50, 700] {
-            let kept: Vec<Sample> = thinned(&marks, Span::new(Sample(0), Sample(1 << 30)), step).collect();
+            let kept = thinned(&marks, Span::new(Sample(0), marks[4999] + 1), step);
             assert!(kept.windows(2).all(|two| two[1] - two[0] >= step));
             assert!(marks.iter().all(|&at| at - kept[kept.partition_point(|&kept| kept <= at) - 1] <= step + step / 2));
         }

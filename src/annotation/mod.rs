@@ -64,7 +64,12 @@ impl Annotations {
 
     /// The mean rate per minute of the RR intervals that lie wholly in `span`.
     pub fn rate_in(&self, span: Span, sample_rate: f64) -> Option<f64> {
-        let intervals = self.range(span).skip(1).filter_map(|index| self.rr(index));
+        self.rate_of(self.range(span), sample_rate)
+    }
+
+    /// The same for the intervals between these beats.
+    pub fn rate_of(&self, beats: Range<usize>, sample_rate: f64) -> Option<f64> {
+        let intervals = beats.skip(1).filter_map(|index| self.rr(index));
         let (count, samples) = intervals.fold((0_u32, 0), |(count, sum), rr| (count + 1, sum + rr));
         (samples > 0).then(|| 60.0 * sample_rate * f64::from(count) / samples as f64)
     }

@@ -49,8 +49,13 @@ impl<T: Copy + PartialEq> Track<T> {
         if span.is_empty() {
             return;
         }
-        self.erase(span);
-        let mut place = self.touching(span);
+        // Most tracks are painted from left to right, which needs no search.
+        let mut place = if self.0.last().is_none_or(|(last, _)| last.end <= span.start) {
+            self.0.len()..self.0.len()
+        } else {
+            self.erase(span);
+            self.touching(span)
+        };
         if let Some((before, _)) = self.0[..place.start].last().filter(|(s, v)| s.end == span.start && *v == value) {
             span.start = before.start;
             place.start -= 1;

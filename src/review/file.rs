@@ -93,10 +93,10 @@ impl ReviewFile {
         type Texts = (i64, String, String);
         let (analysis, log) = self.sql(|sql| {
             let sql = sql.unchecked_transaction()?;
-            let decode = |row: &rusqlite::Row| {
-                Ok(stored::decode(row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_blob()?, row.get_ref(2)?.as_blob()?))
-            };
-            let analysis = sql.query_row("SELECT outline, beats, waves FROM analysis", [], decode).optional()?;
+            let table = |name: &str| sql.blob_open("main", "analysis", name, 1, true);
+            let decode =
+                |row: &rusqlite::Row| stored::decode(row.get_ref(0)?.as_str()?, &table("beats")?, &table("waves")?);
+            let analysis = sql.query_row("SELECT outline FROM analysis", [], decode).optional()?;
             let mut rows = sql.prepare("SELECT id, time, action FROM log ORDER BY id")?;
             let log: Vec<Texts> = rows.query_map([], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?;
             Ok((analysis, log))

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rusqlite::Result;
+use rusqlite::blob::Blob;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::{Analysis, Settings};
@@ -10,6 +12,7 @@ use crate::record::{Sample, Span};
 
 const BEAT_BYTES: usize = 19;
 const WAVES_BYTES: usize = 24;
+const PIECE_ROWS: usize = 8192;
 
 /// The outline, the beats and the waves.
 pub type Parts = (String, Vec<u8>, Vec<u8>);
@@ -44,14 +47,23 @@ pub fn encode(analysis: &Analysis) -> Parts {
     (outline, beats, words.flat_map(i16::to_le_bytes).collect())
 }
 
+/// Reads a table in pieces, so that a week's is not held twice. None where a row is damaged or cut short.
+fn rows<const BYTES: usize, T>(table: &Blob, row: impl Fn(u32, &[u8; BYTES]) -> Option<T>) -> Result<Option<Vec<T>>> {
+    let (count, mut piece) = (table.len() / BYTES, vec![[0; BYTES]; PIECE_ROWS]);
+    let mut all = Vec::with_capacity(count);
+    for first in (0..count).step_by(PIECE_ROWS) {
+        piece.truncate(count - first);
+        table.read_at_exact(piece.as_flattened_mut(), first * BYTES)?;
+        all.extend((first as u32..).zip(&piece).map_while(|(number, bytes)| row(number, bytes)));
+    }
+    Ok(Some(all).filter(|all| all.len() * BYTES == table.len()))
+}
+
 /// None where the parts are damaged.
-pub fn decode(outline: &str, beats: &[u8], waves: &[u8]) -> Option<Analysis> {
-    let outline: Outline = serde_json::from_str(outline).ok()?;
-    let ((beats, []), (waves, [])) = (beats.as_chunks::<BEAT_BYTES>(), waves.as_chunks::<WAVES_BYTES>()) else {
-        return None;
-    };
+pub fn decode(outline: &str, beats: &Blob, waves: &Blob) -> Result<Option<Analysis>> {
+    let Ok(outline) = serde_json::from_str::<Outline>(outline) else { return Ok(None) };
     let has_waves = !outline.wave_leads.is_empty();
-    let beat = |(row, bytes): (u32, &[u8; BEAT_BYTES])| {
+    let beat = |row: u32, bytes: &[u8; BEAT_BYTES]| {
         let at = Sample(i64::from_le_bytes(*bytes.first_chunk()?));
         Some(Beat {
             template: u32::from_le_bytes(*bytes[8..].first_chunk()?),
@@ -62,24 +74,14 @@ pub fn decode(outline: &str, beats: &[u8], waves: &[u8]) -> Option<Analysis> {
             ..Beat::new(at, *BeatClass::ALL.get(usize::from(bytes[16]))?)
         })
     };
-    let all_beats = || {
-        let mut all = Vec::with_capacity(beats.len());
-        all.extend((0..).zip(beats).map_while(beat));
-        Some(all).filter(|all| all.len() == beats.len())
-    };
-    let cell = |bytes: &[u8; WAVES_BYTES]| {
+    let cell = |_, bytes: &[u8; WAVES_BYTES]| {
         let [offsets @ .., st]: [i16; 12] =
             std::array::from_fn(|i| i16::from_le_bytes([bytes[2 * i], bytes[2 * i + 1]]));
-        Waves { offsets, manual: 0, st }
+        Some(Waves { offsets, manual: 0, st })
     };
-    let (beats, waves): (_, Vec<Waves>) = std::thread::scope(|scope| {
-        let beats = scope.spawn(all_beats);
-        let waves = waves.iter().map(cell).collect();
-        (beats.join().ok().flatten(), waves)
-    });
-    let beats = beats?;
+    let Some((beats, waves)) = rows(beats, beat)?.zip(rows(waves, cell)?) else { return Ok(None) };
     if waves.len() != beats.len() * outline.wave_leads.len() || !beats.is_sorted_by(|a, b| a.at < b.at) {
-        return None;
+        return Ok(None);
     }
     let mut found = Annotations {
         beats,
@@ -90,5 +92,5 @@ pub fn decode(outline: &str, beats: &[u8], waves: &[u8]) -> Option<Analysis> {
         events: Vec::new(),
     };
     found.join_beats();
-    Some(Analysis { settings: outline.settings, found, pending: Track::default() })
+    Ok(Some(Analysis { settings: outline.settings, found, pending: Track::default() }))
 }

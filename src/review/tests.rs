@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::file::ReviewFile;
 use super::*;
-use crate::annotation::{BeatClass, Event, EventKind, Point, Rhythm, Verdict, Waves};
+use crate::annotation::{Beat, BeatClass, Event, EventKind, Point, Rhythm, Verdict, Waves};
 use crate::formats::{OpenOptions, open};
 use crate::measure::Summary;
 use crate::record::{Patient, Sample, Span};
@@ -189,10 +189,24 @@ fn a_review_is_found_after_its_recording_is_renamed() {
 }
 
 #[test]
-fn a_stored_analysis_comes_back_whole() {
-    let review = reviewed(&record_of(demo_leads(110.0, 250.0), 250.0));
-    let (outline, beats, waves) = stored::encode(review.analysis());
-    assert!(stored::decode(&outline, &beats, &waves).as_ref() == Some(review.analysis()));
+fn a_stored_analysis_comes_back_whole_or_is_refused() {
+    let mut analysis = reviewed(&record_of(demo_leads(110.0, 250.0), 250.0)).analysis().clone();
+    // Enough rows for several pieces.
+    let found = &mut analysis.found;
+    let cells = found.waves.analysed.iter().copied().cycle().take(20_000 * found.waves.leads.len()).collect();
+    let beats = found.beats.iter().cycle().zip(0..20_000);
+    found.beats = beats.map(|(beat, row)| Beat { at: Sample(row.into()), row: Some(row), ..*beat }).collect();
+    found.waves = WaveTable::new(found.waves.leads.clone(), cells);
+    found.join_beats();
+    let folder = tempfile::tempdir().unwrap();
+    let file = ReviewFile::create(&folder.path().join("r.isoline"), PRINT).unwrap();
+    for damage in ["beats = substr(beats, 2)", "waves = substr(waves, 25)", "beats = zeroblob(380000)", "outline = '{'"]
+    {
+        file.append(0, &[], Some(&analysis)).unwrap();
+        assert!(file.read().unwrap().analysis.as_deref() == Some(&analysis));
+        rusqlite::Connection::open(&file.path).unwrap().execute(&format!("UPDATE analysis SET {damage}"), []).unwrap();
+        assert!(file.read().unwrap_err().to_string().contains("its analysis cannot be read"), "{damage}");
+    }
 }
 
 /// Every later release must read this file as it is. It holds one edit of each kind.

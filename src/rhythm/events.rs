@@ -1,17 +1,20 @@
 //! The list of events: every episode but sinus rhythm, and the pauses, couplets and runs.
 
 use super::Limits;
-use super::patterns::{beat_runs, span_of};
+use super::patterns::{class_runs, span_of};
 use crate::annotation::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Clock, Span};
 
 pub fn events(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Vec<Event> {
-    let event = |kind: EventKind, span: Span| Event {
-        kind,
-        span,
-        beats: annotations.range(span).len(),
-        rate: annotations.rate_in(span, clock.rate),
-        verdict: Verdict::Unreviewed,
+    let event = |kind: EventKind, span: Span| {
+        let beats = annotations.range(span);
+        Event {
+            kind,
+            span,
+            beats: beats.len(),
+            rate: annotations.rate_of(beats, clock.rate),
+            verdict: Verdict::Unreviewed,
+        }
     };
     let mut events = Vec::new();
     for &(span, episode) in annotations.rhythms.all().iter().filter(|(_, episode)| episode.rhythm != Rhythm::Sinus) {
@@ -24,15 +27,14 @@ pub fn events(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Vec<
             events.push(Event { beats: 0, ..event(EventKind::Pause, Span::new(beat.at - rr, beat.at)) });
         }
     }
+    let runs = class_runs(annotations, limits, clock);
     for (class, couplet, long) in [
         (BeatClass::Ventricular, EventKind::VentricularCouplet, EventKind::VentricularRun),
         (BeatClass::Supraventricular, EventKind::SupraventricularCouplet, EventKind::SupraventricularRun),
     ] {
-        let runs =
-            beat_runs(annotations, clock.count(limits.asystole_s), |index| annotations.beats[index].class == class);
-        let runs = runs.into_iter().filter(|run| run.len() > 1);
+        let runs = runs[class as usize].iter().filter(|run| run.len() > 1);
         events.extend(
-            runs.map(|run| event(if run.len() == 2 { couplet } else { long }, span_of(annotations, &run, clock))),
+            runs.map(|run| event(if run.len() == 2 { couplet } else { long }, span_of(annotations, run, clock))),
         );
     }
     events.sort_by_key(|event| (event.span.start, event.kind));

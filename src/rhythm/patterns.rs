@@ -13,6 +13,8 @@ const HYSTERESIS_BPM: f64 = 3.0;
 /// A pattern must come round this many times.
 const CYCLES: usize = 3;
 
+type Runs = [Vec<Range<usize>>; BeatClass::ALL.len()];
+
 /// The span of an episode made of these beats.
 pub fn span_of(annotations: &Annotations, beats: &Range<usize>, clock: &Clock) -> Span {
     let margin = clock.count(MARGIN_S);
@@ -21,13 +23,14 @@ pub fn span_of(annotations: &Annotations, beats: &Range<usize>, clock: &Clock) -
     Span::new(first - reach(beats.start), last + reach(beats.end).max(1)).within(clock.whole())
 }
 
-/// The runs of beats that `belongs` accepts, with no break and no pause inside them.
-pub fn beat_runs(annotations: &Annotations, longest_rr: i64, belongs: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
-    let mut found: Vec<Range<usize>> = Vec::new();
-    for index in (0..annotations.beats.len()).filter(|&index| belongs(index)) {
-        match found.last_mut() {
-            Some(run) if run.end == index && annotations.rr(index).is_some_and(|rr| rr < longest_rr) => run.end += 1,
-            _ => found.push(index..index + 1),
+/// The runs of beats of each class but normal, with no break and no asystole inside them.
+pub fn class_runs(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Runs {
+    let (mut found, longest) = (Runs::default(), clock.count(limits.asystole_s));
+    for (index, beat) in annotations.beats.iter().enumerate().filter(|(_, beat)| beat.class != BeatClass::Normal) {
+        let runs = &mut found[beat.class as usize];
+        match runs.last_mut() {
+            Some(run) if run.end == index && annotations.rr(index).is_some_and(|rr| rr < longest) => run.end += 1,
+            _ => runs.push(index..index + 1),
         }
     }
     found
@@ -51,12 +54,12 @@ struct Painter<'a> {
     annotations: &'a Annotations,
     limits: &'a Limits,
     clock: &'a Clock,
+    runs: Runs,
 }
 
 impl Painter<'_> {
-    fn runs(&self, class: BeatClass) -> Vec<Range<usize>> {
-        let longest = self.clock.count(self.limits.asystole_s);
-        beat_runs(self.annotations, longest, |index| self.annotations.beats[index].class == class)
+    fn runs(&self, class: BeatClass) -> &[Range<usize>] {
+        &self.runs[class as usize]
     }
 
     fn rate(&self, run: &Range<usize>) -> f64 {
@@ -68,35 +71,41 @@ impl Painter<'_> {
         episodes.into_iter().map(|(run, rhythm)| (span_of(self.annotations, &run, self.clock), rhythm)).collect()
     }
 
-    /// Sinus bradycardia and tachycardia, by the mean of the normal intervals among the nine around each beat.
-    fn sustained(&self) -> Track<Rhythm> {
-        let (annotations, beats, limits) = (self.annotations, &self.annotations.beats, self.limits);
-        let is_normal = |index: usize| beats[index].class == BeatClass::Normal;
-        let mut sums = Vec::with_capacity(beats.len() + 1);
-        sums.push((0, 0));
-        for index in 0..beats.len() {
+    /// At each beat, the mean rate of the normal intervals among the nine around it.
+    fn sinus_rates(&self) -> impl Iterator<Item = f64> {
+        let (annotations, beats) = (self.annotations, &self.annotations.beats);
+        let is_normal = move |index: usize| beats[index].class == BeatClass::Normal;
+        let longest = self.limits.pause_s.max(2.5);
+        let (mut window, mut sum, mut count) = ([0; 9], 0, 0);
+        let rates = (0..beats.len() + 4).map(move |index| {
             let rr = annotations.rr(index).filter(|_| is_normal(index) && is_normal(index - 1));
-            let rr = rr.filter(|&rr| self.clock.lasting(rr) < limits.pause_s.max(2.5));
-            sums.push((sums[index].0 + rr.unwrap_or(0), sums[index].1 + i64::from(rr.is_some())));
-        }
-        let rate = |index: usize| {
-            let (from, to) = (sums[index.saturating_sub(4)], sums[(index + 5).min(beats.len())]);
-            60.0 * (to.1 - from.1) as f64 / self.clock.lasting(to.0 - from.0)
-        };
-        let rates: Vec<f64> = (0..beats.len()).map(rate).collect();
+            let new = rr.filter(|&rr| self.clock.lasting(rr) < longest).unwrap_or(0);
+            let old = std::mem::replace(&mut window[index % 9], new);
+            (sum, count) = (sum + new - old, count + i32::from(new > 0) - i32::from(old > 0));
+            60.0 * f64::from(count) / self.clock.lasting(sum)
+        });
+        rates.skip(4)
+    }
+
+    /// Sinus bradycardia and tachycardia.
+    fn sustained(&self) -> Track<Rhythm> {
+        let limits = self.limits;
+        let kinds =
+            [(Rhythm::Bradycardia, limits.bradycardia_bpm, -1.0), (Rhythm::Tachycardia, limits.tachycardia_bpm, 1.0)];
         let shortest = limits.sustained_s.min(0.5 * self.clock.duration());
-        let mut episodes = Vec::new();
-        for (rhythm, limit, sign) in
-            [(Rhythm::Bradycardia, limits.bradycardia_bpm, -1.0), (Rhythm::Tachycardia, limits.tachycardia_bpm, 1.0)]
-        {
-            let beyond = |index: usize| (rates[index] - limit) * sign;
-            for run in beat_runs(annotations, i64::MAX, |index| beyond(index) > -HYSTERESIS_BPM) {
-                let past: Vec<usize> = run.filter(|&index| beyond(index) > 0.0).collect();
-                let lasts: i64 = past.iter().filter_map(|&index| annotations.rr(index)).sum();
-                if let Some((&first, &last)) =
-                    past.first().zip(past.last()).filter(|_| self.clock.lasting(lasts) >= shortest)
-                {
-                    episodes.push((first..last + 1, rhythm));
+        // Of each kind: from the first to the last beat past its limit, and the sum of their intervals.
+        let (mut open, mut episodes): ([Option<(Range<usize>, i64)>; 2], _) = ([None, None], Vec::new());
+        for (index, rate) in self.sinus_rates().chain([f64::NAN]).enumerate() {
+            let rr = self.annotations.rr(index);
+            for (open, (rhythm, limit, sign)) in open.iter_mut().zip(kinds) {
+                let beyond = (rate - limit) * sign;
+                let goes_on = beyond > -HYSTERESIS_BPM && rr.is_some();
+                if let Some((run, lasts)) = open.take_if(|_| !goes_on) {
+                    episodes.extend((self.clock.lasting(lasts) >= shortest).then_some((run, rhythm)));
+                }
+                if beyond > 0.0 {
+                    let (run, lasts) = open.get_or_insert((index..index, 0));
+                    (run.end, *lasts) = (index + 1, *lasts + rr.unwrap_or(0));
                 }
             }
         }
@@ -105,7 +114,7 @@ impl Painter<'_> {
     }
 
     fn paced(&self) -> Track<Rhythm> {
-        let mut runs = self.runs(BeatClass::Paced);
+        let mut runs = self.runs(BeatClass::Paced).to_vec();
         // One ectopic beat does not end a paced rhythm.
         runs.dedup_by(|later, kept| {
             let joins = later.start == kept.end + 1 && self.annotations.beats[later.start].joined;
@@ -128,17 +137,17 @@ impl Painter<'_> {
     /// Runs of one class that are fast, in whole or for `run_beats` beats together.
     fn fast_runs(&self, class: BeatClass, least_bpm: f64, fast: Rhythm, slow: Option<Rhythm>) -> Track<Rhythm> {
         let least = self.limits.run_beats as usize;
-        let episodes = self.runs(class).into_iter().filter(|run| run.len() >= least).filter_map(|run| {
+        let episodes = self.runs(class).iter().filter(|run| run.len() >= least).filter_map(|run| {
             let long_burst =
                 (run.start..run.end.saturating_sub(least)).any(|i| self.rate(&(i..i + least + 1)) >= least_bpm);
-            Some((run.clone(), if long_burst || self.rate(&run) >= least_bpm { fast } else { slow? }))
+            Some((run.clone(), if long_burst || self.rate(run) >= least_bpm { fast } else { slow? }))
         });
         self.layer(episodes)
     }
 }
 
 pub fn rhythms(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Track<Rhythm> {
-    let painter = Painter { annotations, limits, clock };
+    let painter = Painter { annotations, limits, clock, runs: class_runs(annotations, limits, clock) };
     let found =
         |wanted: fn(Rhythm) -> bool| annotations.rhythms.map(|episode| Some(episode.rhythm).filter(|&r| wanted(r)));
     let asystole = silences(annotations, clock.count(limits.asystole_s), clock).into_iter();

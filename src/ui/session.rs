@@ -184,7 +184,7 @@ impl Session {
     /// Where these sorted marks lie on screen; no two within `apart` points.
     pub fn places(&self, marks: &[Sample], apart: f32) -> Vec<f32> {
         let step = self.clock().count(f64::from(apart) / self.viewport.points_per_second()).max(1);
-        thinned(marks, self.visible(0.0), step).map(|at| self.x(at)).collect()
+        thinned(marks, self.visible(0.0), step).into_iter().map(|at| self.x(at)).collect()
     }
 
     /// The sample under this place in the strip, kept inside the recording.

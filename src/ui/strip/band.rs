@@ -49,8 +49,8 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     }
     for (span, episode) in by_rhythm.into_iter().rev().flatten() {
         let (rhythm, [r, g, b]) = (episode.rhythm, episode.rhythm.colour());
-        let fill =
-            theme.card.lerp_to_gamma(Color32::from_rgb(r, g, b), if rhythm == Rhythm::Sinus { 0.28 } else { 1.0 });
+        let full = Color32::from_rgb(r, g, b);
+        let fill = if rhythm == Rhythm::Sinus { theme.card.lerp_to_gamma(full, 0.28) } else { full };
         block(span, fill, episode.origin == Origin::Manual, &|| {
             let rate = Some(span.within(visible))
                 .filter(|_| session.viewport.seconds() <= RATE_S)
