@@ -105,22 +105,22 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.94, 99.91),
-            ("V beats", 98.3, 96.7),
-            ("S beats", 84.8, 94.1),
-            ("AF+AFL duration", 97.8, 95.0),
-            ("VT episodes", 82.0, 76.0),
+            ("V beats", 98.3, 98.2),
+            ("S beats", 85.3, 94.5),
+            ("AF+AFL duration", 97.8, 94.0),
+            ("VT episodes", 82.0, 86.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.2, 95.0), ("S beats", 82.8, 77.9)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.1, 95.2), ("S beats", 87.4, 79.4)]);
     assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
-    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.2, 98.6)]);
+    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
-    assert_floors("vfdb", analysed, &[("VF+VFL duration", 84.0, 62.7)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 86.6, 91.8)]);
+    assert_floors("vfdb", analysed, &[("VF+VFL duration", 89.0, 60.4)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.2, 89.7)]);
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn atrial_fibrillation() {
         );
         Review::of_analysis(record, analysis.unwrap()).shown().to_marks(record.clock.end)
     };
-    assert_floors("afdb", from_intervals, &[("AF duration", 96.3, 96.8)]);
+    assert_floors("afdb", from_intervals, &[("AF duration", 97.0, 97.3)]);
     for record in records("mimic_perform_af") {
         let burden = Summary::of(reviewed(&record).shown(), &record).af.percent.unwrap();
         assert_eq!(burden > 50.0, !record.name().contains("non_af"), "{}: {burden}", record.name());

@@ -66,6 +66,11 @@ def af_labels(record: Recording) -> Floats:
     return np.isin(rhythm_at(record, record.beats.astype(np.float32)), ["AFIB", "AFL"]).astype(np.float32)
 
 
+def rhythm_of(record: Recording) -> Floats:
+    """The interval before each beat, its class, and its label of fibrillation."""
+    return np.stack([np.diff(record.beats) / RATE, record.classes[1:], af_labels(record)[1:]])
+
+
 def long_rhythm(base: Path) -> Floats:
     """Of a record with no signal: the interval before each beat, its class, and 1 in fibrillation or -1 in flutter."""
     rate = wfdb.rdheader(str(base)).fs
@@ -85,8 +90,7 @@ def stretches(data: Path, held_out: int | None, count: int, real_rhythms: bool) 
     labels = {record.name: af_labels(record) for name in records if name != "ludb" for record in records[name]}
     long = [(database, name) for database in ("afdb", "ltafdb") for name in names_in(data, database)]
     rhythms = [long_rhythm(data / database / name) for database, name in long if real_rhythms]
-    for record in (*records["mitdb"], *records["svdb"]) if real_rhythms else ():
-        rhythms.append(np.stack([np.diff(record.beats) / RATE, record.classes[1:], labels[record.name][1:]]))
+    rhythms += [rhythm_of(record) for record in (*records["mitdb"], *records["svdb"]) if real_rhythms]
     splicer = Splicer([records[name] for name in ("mitdb", "svdb", "ludb")], rhythms, rng)
     noise = Noise(data, RATE, rng)
     found: list[Stretch] = []

@@ -11,6 +11,7 @@ from pathlib import Path
 import unseen
 from corpus import FOLDS
 
+SHARED_SCRIPTS = {"waves": "waves", "bilstm": "waves", "intervals": "intervals", "patterns": "intervals"}
 PUBLISHED = [
     ("--delineator", "bilstm", ["ludb", "qtdb"]),
     ("--rhythm", "beat-dnn", ["mitdb", "cpsc2021"]),
@@ -27,20 +28,22 @@ def main() -> None:
     features, models, results = (args.work / name for name in ("features", "models", "results"))
 
     def train(network: str, *inputs: Path) -> None:
-        is_delineator = network in ("waves", "bilstm")
-        script = Path(__file__).with_name(f"train_{'waves' if is_delineator else network.replace('-', '_')}.py")
+        script = Path(__file__).with_name(f"train_{SHARED_SCRIPTS.get(network, network.replace('-', '_'))}.py")
         for fold in [*range(FOLDS), "all"]:
             out = models / str(fold) / f"{network}.{'f32' if network == 'fswt-svm' else 'onnx'}"
             if not out.exists():
                 held_out = [] if fold == "all" else ["--hold-out", str(fold)]
-                model = [network] if is_delineator else []
+                model = [network] if network in SHARED_SCRIPTS else []
                 subprocess.run([sys.executable, script, *model, args.data, out, *inputs, *held_out], check=True)
 
-    for network in ("beats", "waves", "intervals", "bilstm", "beat-dnn", "fswt-svm"):
+    for network in ("beats", "waves", "intervals", "patterns", "bilstm", "beat-dnn", "fswt-svm"):
         train(network)
     workbench, isoline = args.target / "examples" / "workbench", args.target / "isoline"
     for database in (database for database in unseen.DATABASES[:4] if not (features / database).exists()):
         unseen.run(args.data / database, models, workbench, "features", features / database)
+    if not (spliced := features / "spliced").exists():
+        subprocess.run([sys.executable, Path(__file__).with_name("spliced_records.py"), args.data, spliced], check=True)
+        unseen.run(spliced, models, workbench, "features", spliced)
     train("context", features)
     unseen.analyse(args.data, models, isoline, results)
     for flag, model, databases in PUBLISHED:

@@ -45,7 +45,8 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="folder with one folder per database")
     parser.add_argument("features", type=Path, help="folder that `workbench features` filled")
     args = parser.parse_args()
-    files = [file for file in sorted(args.features.glob("*/*.f32")) if file.stat().st_size > 0]
+    files = [file for file in sorted(args.features.glob("*/*.f32")) if file.parent.name != "spliced"]
+    files = [file for file in files if file.stat().st_size > 0]
     tables = [(fold_of(file.name.split(".")[0]), examples(args.data, file)) for file in files]
     for held_out in [*range(FOLDS), None]:
         table = np.vstack([table for fold, table in tables if fold != held_out])

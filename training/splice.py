@@ -33,6 +33,18 @@ def donor_of(record: Recording) -> Donor | None:
     return Donor(record.leads, at[clear & calm], at[clear & (kind == V)]) if (clear & calm).sum() >= 3 else None
 
 
+def atrial_waves(rhythm: str, length: int, flutter_s: float, rng: np.random.Generator) -> Floats:
+    time = np.arange(length) / RATE
+    if rhythm == "AFL":
+        phase, heights = 2 * np.pi * time / flutter_s, np.exp(rng.uniform(-3.6, -2.2, (2, 1)))
+    else:
+        knots = np.arange(0, time[-1] + 1, 0.25)
+        phase = 2 * np.pi * rng.uniform(4.5, 8) * time + np.interp(time, knots, rng.normal(0, 1.5, len(knots)))
+        heights = np.exp(rng.uniform(-5.5, -3, (2, 1))) * np.interp(time, knots, rng.uniform(0.3, 1.5, len(knots)))
+    phase = phase + rng.uniform(0, 7, (2, 1))
+    return np.asarray(heights * (np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)), np.float32)
+
+
 class Splicer:
     def __init__(self, groups: list[list[Recording]], rhythms: list[Floats], rng: np.random.Generator) -> None:
         """`rhythms` are real sequences, with rows for the interval before each beat, its class, and fibrillation."""
@@ -87,17 +99,6 @@ class Splicer:
             rr[early] = np.maximum(rr * coupling, 0.33)[early]
         return rr.astype(np.float32), kinds
 
-    def atrial_waves(self, rhythm: str, length: int, flutter_s: float) -> Floats:
-        rng, time = self.rng, np.arange(length) / RATE
-        if rhythm == "AFL":
-            phase, heights = 2 * np.pi * time / flutter_s, np.exp(rng.uniform(-3.6, -2.2, (2, 1)))
-        else:
-            knots = np.arange(0, time[-1] + 1, 0.25)
-            phase = 2 * np.pi * rng.uniform(4.5, 8) * time + np.interp(time, knots, rng.normal(0, 1.5, len(knots)))
-            heights = np.exp(rng.uniform(-5.5, -3, (2, 1))) * np.interp(time, knots, rng.uniform(0.3, 1.5, len(knots)))
-        phase = phase + rng.uniform(0, 7, (2, 1))
-        return np.asarray(heights * (np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)), np.float32)
-
     def record(self, seconds: float) -> Recording:
         """Two leads in one rhythm, drawn at random."""
         rng, length = self.rng, int(seconds * RATE)
@@ -126,7 +127,7 @@ class Splicer:
             leads[:, beats[i] : beats[i] + len(offsets)] += piece * weight
         summed = leads[:, BEFORE : BEFORE + length] + rng.normal(0, rng.uniform(0.001, 0.008), (2, length))
         if no_p:
-            summed += self.atrial_waves(rhythm, length, flutter_s)
+            summed += atrial_waves(rhythm, length, flutter_s, rng)
         leads = (summed - summed.mean(1, keepdims=True)).astype(np.float32)
         named = [(0, rhythm if no_p else "N")]
         return Recording("spliced", rhythm, leads, ["", ""], "", beats[:count], kinds[:count], named)

@@ -1,19 +1,29 @@
-"""Train the network that finds atrial fibrillation in RR intervals alone."""
+"""Train a network that finds atrial fibrillation in RR intervals alone.
+
+`intervals` learns from real patients, and serves where there is no signal. `patterns` also learns from imagined ones:
+it takes fewer patterned rhythms for fibrillation. It misses more of the even kind, which absent P waves then show.
+"""
 
 from pathlib import Path
 
 import numpy as np
 import torch
 import wfdb
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 from torch import Tensor, nn
 
 import network
+from atrial_data import long_rhythm
 from corpus import CLASS_OF, Floats, fold_of, names_in
+from timelines import Heart
 
 BEATS = 256
 BATCH = 32
-SHARES = {"afdb": 0.45, "ltafdb": 0.2, "mitdb": 0.17, "svdb": 0.12, "cpsc2021": 0.06}
+UNEVEN = 0.12
+SHARES = {
+    "intervals": {"afdb": 0.45, "ltafdb": 0.2, "mitdb": 0.17, "svdb": 0.12, "cpsc2021": 0.06},
+    "patterns": {"afdb": 0.38, "ltafdb": 0.16, "mitdb": 0.12, "svdb": 0.08, "cpsc2021": 0.04, "imagined": 0.22},
+}
 
 
 def features(rr: Floats, ventricular: Floats) -> Floats:
@@ -41,6 +51,20 @@ def load(data: Path, database: str, name: str) -> Floats:
     return np.stack([np.diff(at) / wfdb.rdheader(base).fs, kind[1:] == 2, af[1:]]).astype(np.float32)
 
 
+def imagined(real: list[Floats], rng: np.random.Generator) -> Floats:
+    """The same rows for an imagined patient. Most have an uneven rhythm that is not fibrillation."""
+    beats = Heart(real, rng).timeline(400)
+    rows = [(beat.rr, beat.symbol == "V", {"AFIB": 1, "AFL": -1}.get(beat.rhythm, 0)) for beat in beats]
+    table = np.array(rows, np.float32).T
+    table[0] = table[0].cumsum()
+    table = table[:, [bool(beat.symbol) for beat in beats]]
+    table[0] = np.diff(table[0], prepend=0)
+    # Real fibrillation can be nearly even, so only a plainly uneven rhythm counts against it.
+    unevenness = uniform_filter1d(np.abs(np.diff(np.log(table[0].clip(0.2)), prepend=0)), 15)
+    table[2, (table[2] == 0) & (unevenness < UNEVEN)] = -1
+    return table
+
+
 def example(record: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     changes = np.flatnonzero(np.diff(record[2]))
     centre = rng.choice(changes) if len(changes) and rng.random() < 0.1 else rng.integers(record.shape[1])
@@ -50,18 +74,19 @@ def example(record: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=2000)
-    groups = [
-        [load(args.data, database, n) for n in names_in(args.data, database) if fold_of(n) != args.hold_out]
-        for database in SHARES
-    ]
-    rng = np.random.default_rng(0)
+    args = network.arguments(__doc__, steps=2000, models=list(SHARES))
+    rng, shares = np.random.default_rng(0), SHARES[args.model]
+    names = {d: [n for n in names_in(args.data, d) if fold_of(n) != args.hold_out] for d in SHARES["intervals"]}
+    groups = [[load(args.data, database, name) for name in names[database]] for database in names]
+    if "imagined" in shares:
+        real = [long_rhythm(args.data / d / name) for d in ("afdb", "ltafdb", "mitdb") for name in names[d]]
+        groups.append([imagined(real, rng) for _ in range(1000)])
     model = nn.Sequential(
         network.Convolution(5, 24, 5), network.Residual(24, [1, 2, 1, 4, 8, 16, 1]), nn.Conv2d(24, 1, 1)
     )
 
     def loss() -> Tensor:
-        chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(SHARES.values()))]
+        chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(shares.values()))]
         batch = [example(group[rng.integers(len(group))], rng) for group in chosen]
         x, y = (torch.from_numpy(np.stack(part)) for part in zip(*batch, strict=True))
         return network.masked_binary(model(x.unsqueeze(2))[:, 0, 0], y)

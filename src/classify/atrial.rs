@@ -12,11 +12,11 @@ use crate::record::Clock;
 const STEADY_S: f32 = 0.018;
 /// Beats on each side that give that usual distance.
 const REACH: usize = 8;
-/// Of the four rows of [`evidence`], and a constant, from `training/fit_atrial.py`. Too few patients in fibrillation are
-/// at hand to train a network on these.
-const WEIGHTS: [f32; 5] = [0.27, -3.3, -1.94, -4.09, 3.08];
+/// Of the four rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
+/// patients, even with spliced records to learn from.
+const WEIGHTS: [f32; 5] = [0.37, -3.18, -1.53, -3.8, 2.85];
 /// Added to the logit: fibrillation is rarer in a recording than in that fit.
-const LEANING: f32 = -0.4;
+const LEANING: f32 = -0.15;
 /// Successive intervals this close, as a logarithm, are regular.
 pub const REGULAR_STEP: f32 = 0.045;
 
@@ -54,7 +54,13 @@ pub fn evidence(seen: &[Observation], irregularity: &[f32], steady: &[f32], step
     ]
 }
 
+/// Added to the logit of fibrillation in a recording of so few beats, such as a resting ECG, that their evidence is weak.
+pub fn brevity(beats: usize) -> f32 {
+    16.0 / (beats as f32 + 4.0)
+}
+
 /// The chance at each beat.
 pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
-    (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + LEANING)).collect()
+    let leaning = LEANING + brevity(a.len());
+    (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + leaning)).collect()
 }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::{Case, Observation, cluster};
 use crate::annotation::{Annotations, Beat, Point};
 use crate::dsp::{dot, median, moving_median, weighted_mean};
+use crate::network::logit;
 use crate::network::sequence::Row;
 use crate::record::Clock;
 
@@ -65,9 +66,9 @@ impl Table<'_> {
     }
 
     fn chances(&self) -> Vec<Row> {
-        let logit = |chance: f32| (chance.clamp(0.001, 0.999).recip() - 1.0).ln() / -4.0;
+        let scaled = |chance: f32| logit(chance, 0.001) / 4.0;
         let own = (0..5).map(|class| self.row(|seen| seen.chances[class].max(1e-4).ln() / 4.0));
-        let shared = [1, 2, 4].map(|class| self.shared(self.means(self.each(|seen| seen.chances[class])).map(logit)));
+        let shared = [1, 2, 4].map(|class| self.shared(self.means(self.each(|seen| seen.chances[class])).map(scaled)));
         own.chain(shared).collect()
     }
 

@@ -4,6 +4,7 @@ use super::intervals::Intervals;
 use super::{Observation, cluster};
 use crate::annotation::{Beat, BeatClass, Reason};
 use crate::dsp::arg_max;
+use crate::network::softmax;
 
 /// Below this a beat needs no reason.
 const NEGLIGIBLE: f32 = 0.02;
@@ -14,8 +15,16 @@ const EARLY: f32 = -0.1;
 const LONELY: f32 = 0.2;
 const DISPUTED: f32 = 0.05;
 
-/// `chances` are those of N, S, V, F and paced, with everything taken into account.
-pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], intervals: &Intervals, in_af: &[bool]) {
+/// `chances` are those of N, S, V, F and paced, with everything taken into account. `logits` are the context
+/// network's own, before any leaning or rule.
+pub fn assess(
+    beats: &mut [Beat],
+    seen: &[Observation],
+    chances: &[[f32; 5]],
+    logits: &[Vec<f32>],
+    intervals: &Intervals,
+    in_af: &[bool],
+) {
     let is_ventricular = |beat: &Beat| f32::from(beat.class == BeatClass::Ventricular);
     let ventricular = cluster::means(seen.iter().zip(&*beats).map(|(seen, beat)| (seen.cluster, is_ventricular(beat))));
     for i in 0..beats.len() {
@@ -40,10 +49,15 @@ pub fn assess(beats: &mut [Beat], seen: &[Observation], chances: &[[f32; 5]], in
         // A gap of about two intervals, after a beat that came on time, is where a missed beat would leave one.
         let gap = intervals.relative.get(i + 1).is_some_and(|&next| next > 0.55 && beats[i + 1].joined) && !early;
         let against = |chances: [f32; 5]| 1.0 - chances.get(class as usize).copied().unwrap_or(0.5);
-        let excused = if in_af[i] && class == BeatClass::Normal { seen.chances[1] } else { 0.0 };
+        let strays = |chances: [f32; 5]| {
+            against(chances) - if in_af[i] && class == BeatClass::Normal { chances[1] } else { 0.0 }
+        };
+        let [normal, atrial, wide, fused] = softmax([0, 1, 2, 3].map(|class| logits[class][i]));
+        let unruled =
+            if class == BeatClass::Paced { against(chances) } else { strays([normal, atrial, wide, fused, 0.0]) };
         let lonely = (is_ventricular(&beats[i]) - ventricular[seen.cluster]).abs();
         let doubts = [
-            (against(chances) + LONELY * lonely + DISPUTED * (against(seen.chances) - excused), class_reason),
+            (against(chances).midpoint(unruled) + LONELY * lonely + DISPUTED * strays(seen.chances), class_reason),
             ((1.0 - seen.presence).powi(2) * 1.5, Reason::Faint),
             (if gap && !in_af[i] { 0.1 + 0.2 * seen.noise } else { 0.0 }, Reason::GapAfter),
         ];

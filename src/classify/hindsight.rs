@@ -20,9 +20,10 @@ const WIDE_S: f32 = 0.125;
 /// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
 const WIDE_SPREAD_S: f32 = 0.04;
 const RACING_S: f32 = 0.4;
-/// A complex this far from the usual one, with this chance of V, is no sinus beat between two interpolated ones.
-const ODD: f32 = 0.3;
-const POSSIBLE: f32 = 0.03;
+/// An interval within these shares of the one before is on time, and one under the last share is no pause.
+const ON_TIME: Range<f32> = 0.9..1.15;
+const PAUSE: f32 = 1.2;
+const LONGEST_SWING: usize = 12;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
@@ -67,6 +68,19 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Ra
         start = end.unwrap_or(start + 1);
     }
     found
+}
+
+/// A few supraventricular beats that neither come early nor end in a pause are a swing of the sinus rate.
+pub fn sinus_swings(chances: &mut [[f32; 5]], rr: &[f32]) {
+    for run in runs(chances.iter().map(|&chances| likeliest(chances) == BeatClass::Supraventricular)) {
+        let is_short_and_seen = run.len() <= LONGEST_SWING && run.start > 1 && run.end < rr.len();
+        if is_short_and_seen
+            && ON_TIME.contains(&(rr[run.start] / rr[run.start - 1]))
+            && rr[run.end] < PAUSE * rr[run.end - 1]
+        {
+            chances[run].iter_mut().for_each(|chances| overrule(chances, BeatClass::Normal));
+        }
+    }
 }
 
 /// A regular run over 150 a minute with no steady P wave is supraventricular, though its start was not seen.
@@ -115,28 +129,16 @@ pub fn wide_tachycardias(
     }
 }
 
-/// An odd beat that follows fast between two ventricular ones belongs to their run, whose shape may change or alternate.
-pub fn changing_tachycardias(chances: &mut [[f32; 5]], seen: &[Observation], rr: &[f32]) {
-    for i in 1..rr.len().saturating_sub(1) {
-        let is_between = || [i - 1, i + 1].iter().all(|&other| likeliest(chances[other]) == BeatClass::Ventricular);
-        if seen[i].oddness > ODD && chances[i][2] > POSSIBLE && rr[i].max(rr[i + 1]) < SLOWEST_S && is_between() {
-            overrule(&mut chances[i], BeatClass::Ventricular);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn an_odd_beat_joins_a_fast_run_and_a_usual_or_slow_one_does_not() {
-        for (oddness, rr, class) in
-            [(0.7, 0.5, BeatClass::Ventricular), (0.05, 0.5, BeatClass::Normal), (0.7, 0.9, BeatClass::Normal)]
-        {
-            let mut chances = [0.9, 0.1, 0.9].map(|ventricular| [1.0 - ventricular, 0.0, ventricular, 0.0, 0.0]);
-            changing_tachycardias(&mut chances, &[Observation { oddness, ..Observation::default() }; 3], &[rr; 3]);
-            assert_eq!(likeliest(chances[1]), class);
+    fn a_supraventricular_run_needs_an_early_or_late_start_or_a_pause_after_it() {
+        for (first, after, stays) in [(0.57, 0.6, false), (0.45, 0.6, true), (0.57, 0.8, true), (0.9, 0.6, true)] {
+            let mut chances = [0.1, 0.1, 0.8, 0.8, 0.1].map(|early| [1.0 - early, early, 0.0, 0.0, 0.0]);
+            sinus_swings(&mut chances, &[0.6, 0.6, first, 0.55, after]);
+            assert_eq!(likeliest(chances[3]) == BeatClass::Supraventricular, stays, "{first} {after}");
         }
     }
 }

@@ -3,7 +3,7 @@
 use crate::annotation::Beat;
 use crate::dsp::moving_median;
 use crate::error::Result;
-use crate::network::sequence::{self, Row};
+use crate::network::sequence::{self, Judged, Row};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -49,9 +49,9 @@ impl Intervals {
     }
 
     /// The logit of atrial fibrillation at each beat.
-    pub fn fibrillation(&self, ventricular: impl Iterator<Item = bool>) -> Result<Vec<f32>> {
+    pub fn fibrillation(&self, ventricular: impl Iterator<Item = bool>, judged: Judged) -> Result<Vec<f32>> {
         let mut rows = self.rows.clone();
         rows.push(ventricular.map(f32::from).collect());
-        sequence::intervals(&rows)
+        sequence::intervals(&rows, judged)
     }
 }

@@ -1,22 +1,17 @@
 //! The chance of each class, from the context network and from the other beats of the same shape.
 
 use super::{Observation, cluster};
-use crate::network::softmax;
+use crate::network::{logit, softmax};
 
-/// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S and V.
-const LEANING: [f32; 4] = [0.0, 0.3, 0.4, 0.0];
+/// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S. It has learned F mostly
+/// from spliced records, and can take the normal beat before a ventricular run for one.
+const LEANING: [f32; 4] = [0.0, 0.2, 0.0, -1.0];
 /// The most that the other beats of its shape add to a beat's logit of V.
 const KINSHIP: f32 = 2.0;
 
-fn odds(chance: f32) -> f32 {
-    let chance = chance.clamp(0.001, 0.999);
-    chance / (1.0 - chance)
-}
-
 /// Of N, S, V, F and paced. `logits` are the context network's, a row for each class.
 ///
-/// Pacing is left to the beat network. The context network has met so few paced patients that it takes a new one's beats
-/// for V.
+/// Pacing is left to the beat network: too few paced patients are at hand for the context network to learn it.
 pub fn chances(logits: &[Vec<f32>], seen: &[Observation]) -> Vec<[f32; 5]> {
     let own = |i: usize| {
         let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| logits[class][i] + LEANING[class]));
@@ -26,9 +21,10 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Observation]) -> Vec<[f32; 5]> {
     let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster, chances[2])));
     let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
     let paced = cluster::means(seen.iter().map(|seen| (seen.cluster, seen.chances[4])));
+    let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001)).collect();
     for (chances, seen) in all.iter_mut().zip(seen) {
         chances[2] *= factors[seen.cluster];
-        chances[4] = chances.iter().sum::<f32>() * odds(paced[seen.cluster]).powi(2) * odds(seen.chances[4]).sqrt();
+        chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster] + 0.5 * logit(seen.chances[4], 0.001)).exp();
         let scale = chances.iter().sum::<f32>().recip();
         *chances = chances.map(|chance| chance * scale);
     }

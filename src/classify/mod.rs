@@ -22,7 +22,7 @@ pub use observe::{Observation, observe};
 use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
-use crate::network::sequence::{self, Row};
+use crate::network::sequence::{self, Judged, Row};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -30,7 +30,7 @@ use crate::record::Clock;
 const REACH: f32 = 0.04;
 const MOST_CLUSTERS: usize = 400;
 /// Added to the logit of fibrillation where intervals are all the evidence.
-const INTERVAL_LEANING: f32 = 1.15;
+const INTERVAL_LEANING: f32 = 1.28;
 
 /// Joins the clusters of all excerpts, the largest first, and points the observations at the result.
 pub fn join_clusters(parts: &[&Cluster], observations: &mut [Observation]) -> Vec<Cluster> {
@@ -64,8 +64,8 @@ impl<'a> Case<'a> {
     pub fn new(found: &Annotations, seen: &'a [Observation], clock: &Clock) -> Result<Self> {
         let timing = || {
             let intervals = Intervals::of(&found.beats, clock);
-            let irregularity =
-                intervals.fibrillation(seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular));
+            let ventricular = seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular);
+            let irregularity = intervals.fibrillation(ventricular, Judged::BesideSignal);
             (intervals, irregularity)
         };
         let ((intervals, irregularity), steady_p) = rayon::join(timing, || atrial::steady_p_waves(found, clock));
@@ -92,10 +92,12 @@ impl<'a> Case<'a> {
 
     /// The chance that it is flutter, which unlike fibrillation is often conducted regularly.
     pub fn flutter(&self) -> Vec<f32> {
+        // Few beats seldom look irregular, which is then no sign of flutter.
+        let constant = -2.2 - 1.5 * atrial::brevity(self.seen.len());
         self.seen
             .iter()
             .zip(&self.irregularity)
-            .map(|(seen, logit)| sigmoid(-0.6 * logit + 2.0 * seen.flutter - 2.2))
+            .map(|(seen, logit)| sigmoid(-0.6 * logit + 2.0 * seen.flutter + constant))
             .collect()
     }
 
@@ -116,7 +118,6 @@ impl<'a> Case<'a> {
         let logits = sequence::context(&features)?;
         drop(features);
         let mut chances = kin::chances(&logits, self.seen);
-        drop(logits);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
         for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {
@@ -124,8 +125,8 @@ impl<'a> Case<'a> {
         }
         let rr = self.intervals.seconds();
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
-        hindsight::changing_tachycardias(&mut chances, self.seen, &rr);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
+        hindsight::sinus_swings(&mut chances, &rr);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
@@ -138,7 +139,7 @@ impl<'a> Case<'a> {
             beat.class = if keep_classes { beat.class } else { likeliest(chances) };
             beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;
         }
-        doubt::assess(&mut found.beats, self.seen, &chances, &self.intervals, &in_af);
+        doubt::assess(&mut found.beats, self.seen, &chances, &logits, &self.intervals, &in_af);
         template::assign(&mut found.beats, &self.seen.iter().map(|seen| seen.cluster).collect::<Vec<_>>(), clusters);
         Ok(())
     }
@@ -152,7 +153,7 @@ pub fn classify_without_signal(beats: &mut [Beat], clock: &Clock) -> Result<Vec<
     }
     let ventricular = beats.iter().map(|beat| beat.class == BeatClass::Ventricular);
     Ok(Intervals::of(beats, clock)
-        .fibrillation(ventricular)?
+        .fibrillation(ventricular, Judged::Alone)?
         .into_iter()
         .map(|logit| sigmoid(logit + INTERVAL_LEANING))
         .collect())

@@ -173,6 +173,12 @@ pub fn sigmoid(logit: f32) -> f32 {
     1.0 / (1.0 + (-logit).exp())
 }
 
+/// The inverse of [`sigmoid`], for a chance that is held at least `margin` from zero and one.
+pub fn logit(chance: f32, margin: f32) -> f32 {
+    let chance = chance.clamp(margin, 1.0 - margin);
+    (chance / (1.0 - chance)).ln()
+}
+
 /// The last three chances of [`softmax`] down each column.
 pub fn softmax_rows([first, mut a, mut b, mut c]: [Vec<f32>; 4]) -> [Vec<f32>; 3] {
     for row in [&mut a, &mut b, &mut c] {
@@ -241,7 +247,9 @@ impl Windows {
 fn assert_close(ours: &[f32], theirs: &[f32]) {
     assert_eq!(ours.len(), theirs.len());
     let pairs = || ours.iter().zip(theirs);
-    let logits = pairs().map(|(ours, theirs)| (ours - theirs).abs()).sum::<f32>() / ours.len() as f32;
+    // Sixteen bits hold no logit beyond 16.
+    let logits =
+        pairs().map(|(ours, theirs)| (ours - theirs.clamp(-16.0, 16.0)).abs()).sum::<f32>() / ours.len() as f32;
     let chances = pairs().map(|(ours, theirs)| (sigmoid(*ours) - sigmoid(*theirs)).abs()).fold(0.0, f32::max);
     assert!(logits < 0.04 && chances < 0.05, "logits {logits} apart on average, and chances up to {chances}");
 }

@@ -1,4 +1,4 @@
-//! The two networks of `auto` that take a step for each beat. They mirror `training/train_intervals.py` and
+//! The networks of `auto` that take a step for each beat. They mirror `training/train_intervals.py` and
 //! `training/train_context.py`.
 
 use std::sync::LazyLock;
@@ -9,8 +9,10 @@ use super::{Rows, along};
 use crate::error::{Error, Result};
 
 static INTERVALS: LazyLock<Result<Intervals>> = LazyLock::new(|| load("intervals", INTERVALS_FILE, Intervals::of));
+static PATTERNS: LazyLock<Result<Intervals>> = LazyLock::new(|| load("patterns", PATTERNS_FILE, Intervals::of));
 static CONTEXT: LazyLock<Result<Classes>> = LazyLock::new(|| load("context", CONTEXT_FILE, Classes::of));
 const INTERVALS_FILE: &[u8] = include_bytes!("../../assets/intervals.onnx");
+const PATTERNS_FILE: &[u8] = include_bytes!("../../assets/patterns.onnx");
 const CONTEXT_FILE: &[u8] = include_bytes!("../../assets/context.onnx");
 /// How many features the context network reads.
 const FEATURES: usize = 52;
@@ -48,9 +50,16 @@ impl Intervals {
     }
 }
 
+/// Which of the two interval networks; `training/train_intervals.py` says how they differ.
+#[derive(Clone, Copy)]
+pub enum Judged {
+    Alone,
+    BesideSignal,
+}
+
 /// The logit of atrial fibrillation at each beat.
-pub fn intervals(rows: &[Row]) -> Result<Vec<f32>> {
-    let Intervals(first, middle, last) = INTERVALS.as_ref().map_err(Error::clone)?;
+pub fn intervals(rows: &[Row], judged: Judged) -> Result<Vec<f32>> {
+    let Intervals(first, middle, last) = [&INTERVALS, &PATTERNS][judged as usize].as_ref().map_err(Error::clone)?;
     let run =
         |input: &[i16], steps| Ok(last.run::<4>(&middle.run(first.run::<3>(&Sheet::of_rows(input, steps)))).channel(0));
     Ok(along(rows, run)?.pop().unwrap_or_default())
@@ -79,7 +88,7 @@ impl Classes {
             both[32..].copy_from_slice(far);
         }
         let corrections = self.head.1.run::<4>(&self.head.0.run::<2>(&both));
-        (0..5)
+        (0..4)
             .flat_map(|class| corrections.channel(class))
             .zip(input)
             .map(|(change, &own)| change + 2.0 * f32::from(own) / UNIT)
@@ -87,7 +96,7 @@ impl Classes {
     }
 }
 
-/// The logits of N, S, V, F and paced at each beat.
+/// The logits of N, S, V and F at each beat.
 pub fn context(rows: &[Row]) -> Result<Rows> {
     let network = CONTEXT.as_ref().map_err(Error::clone)?;
     along(rows, |input, steps| Ok(network.run(input, steps)))
@@ -99,14 +108,18 @@ mod tests {
     use crate::network::{Network, assert_close};
 
     #[test]
-    fn both_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
+    fn the_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
         let mut random = fastrand::Rng::with_seed(1);
         for beats in [1, 77, 9001] {
             let rows: Vec<Row> =
                 (0..FEATURES).map(|_| (0..beats).map(|_| 2.0 * random.f32() - 1.0).collect()).collect();
             let floats: Rows = rows.iter().map(|row| row.values().collect()).collect();
-            let theirs = Network::new("intervals", INTERVALS_FILE).run_along(&floats[..5]).unwrap();
-            assert_close(&intervals(&rows[..5]).unwrap(), &theirs[0]);
+            for (name, file, judged) in
+                [("intervals", INTERVALS_FILE, Judged::Alone), ("patterns", PATTERNS_FILE, Judged::BesideSignal)]
+            {
+                let theirs = Network::new(name, file).run_along(&floats[..5]).unwrap();
+                assert_close(&intervals(&rows[..5], judged).unwrap(), &theirs[0]);
+            }
             let theirs = Network::new("context", CONTEXT_FILE).run_along(&floats).unwrap();
             assert_close(&context(&rows).unwrap().concat(), &theirs.concat());
         }

@@ -6,15 +6,16 @@ use crate::annotation::{Beat, Rhythm, Track};
 use crate::dsp::{arg_max, dot, maxima, mean, power_spectrum, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
+use crate::network::logit;
 use crate::record::{Clock, Signal, Span};
 
 /// Evidence, in summed logits, that a change into or out of the rhythm must be worth.
 const ATRIAL_SWITCH: f32 = 12.0;
-const VENTRICULAR_SWITCH: f32 = 20.0;
+const VENTRICULAR_SWITCH: f32 = 35.0;
 /// Added to each logit: a missed fibrillation costs more than a false one.
-const VENTRICULAR_LEANING: f32 = 1.0;
+const VENTRICULAR_LEANING: f32 = 1.5;
 /// Waves are even where they repeat this well, over pieces of this many seconds.
-const EVEN: f32 = 0.85;
+const EVEN: f32 = 0.92;
 const PIECE_S: f64 = 3.0;
 const FLUTTER_PERIOD_S: f64 = 0.24;
 /// Flutter is nearly a sine wave: this share of its power lies at one frequency.
@@ -33,10 +34,9 @@ const SUSTAINED_S: f64 = 20.0;
 /// The likeliest stretches, by the Viterbi path through two states with a price on each switch.
 fn likeliest_runs(chances: &[f32], bias: f32, switch: f32) -> Vec<Range<usize>> {
     const SURE: f32 = 0.02;
-    let logit = |chance: f32| (chance / (1.0 - chance)).ln();
-    let (mut lead, least) = (0.0_f32, logit(SURE));
+    let (mut lead, least) = (0.0_f32, logit(0.0, SURE));
     let leads = chances.iter().map(|&chance| {
-        let evidence = if chance <= SURE { least } else { logit(chance.min(1.0 - SURE)) };
+        let evidence = if chance <= SURE { least } else { logit(chance, SURE) };
         lead = lead.clamp(-switch, switch) + (evidence + bias);
         lead
     });

@@ -94,7 +94,8 @@ impl Painter<'_> {
             [(Rhythm::Bradycardia, limits.bradycardia_bpm, -1.0), (Rhythm::Tachycardia, limits.tachycardia_bpm, 1.0)];
         let shortest = limits.sustained_s.min(0.5 * self.clock.duration());
         // Of each kind: from the first to the last beat past its limit, and the sum of their intervals.
-        let (mut open, mut episodes): ([Option<(Range<usize>, i64)>; 2], _) = ([None, None], Vec::new());
+        let mut open: [Option<(Range<usize>, i64)>; 2] = [None, None];
+        let mut episodes = Vec::new();
         for (index, rate) in self.sinus_rates().chain([f64::NAN]).enumerate() {
             let rr = self.annotations.rr(index);
             for (open, (rhythm, limit, sign)) in open.iter_mut().zip(kinds) {

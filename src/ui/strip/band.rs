@@ -49,8 +49,8 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     }
     for (span, episode) in by_rhythm.into_iter().rev().flatten() {
         let (rhythm, [r, g, b]) = (episode.rhythm, episode.rhythm.colour());
-        let full = Color32::from_rgb(r, g, b);
-        let fill = if rhythm == Rhythm::Sinus { theme.card.lerp_to_gamma(full, 0.28) } else { full };
+        let own = Color32::from_rgb(r, g, b);
+        let fill = if rhythm == Rhythm::Sinus { theme.card.lerp_to_gamma(own, 0.28) } else { own };
         block(span, fill, episode.origin == Origin::Manual, &|| {
             let rate = Some(span.within(visible))
                 .filter(|_| session.viewport.seconds() <= RATE_S)
