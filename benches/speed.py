@@ -79,7 +79,8 @@ def main() -> None:
         report(commands, 5)
     if "large" in args.only:
         twelve = joined(args.work / "twelve", [args.data / "ptbdb/s0010_re.dat"], "16 2000 16 0", 12, 1000, 24, DAY_S)
-        report({"ten days": [*analyze, ten_days], "12 leads at 1000 Hz": [*analyze, twelve]}, 1)
+        report({"a day, for comparison": [*analyze, day], "ten days": [*analyze, ten_days]}, 3)
+        report({"12 leads at 1000 Hz": [*analyze, twelve]}, 1)
     if "many" in args.only:
         for number in range(1000):
             holter(f"many/r{number}", 240, number % len(mitdb))

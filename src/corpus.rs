@@ -105,13 +105,13 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.94, 99.91),
-            ("V beats", 98.3, 98.2),
-            ("S beats", 85.3, 94.5),
+            ("V beats", 98.5, 98.1),
+            ("S beats", 84.6, 95.2),
             ("AF+AFL duration", 97.8, 94.0),
             ("VT episodes", 82.0, 86.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.1, 95.2), ("S beats", 87.4, 79.4)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.1, 95.2), ("S beats", 87.6, 79.1)]);
     assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }

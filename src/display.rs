@@ -71,7 +71,7 @@ impl Filters {
 pub fn thinned(marks: &[Sample], span: Span, step: i64) -> Vec<Sample> {
     let marks = &marks[marks.partition_point(|&at| at < span.start)..marks.partition_point(|&at| at < span.end)];
     // Where marks are thick, the first of each block stands for it. A search would wait for memory at every step.
-    let block = (marks.len() / (8 * (span.len() / step).max(1) as usize)).max(1);
+    let block = (marks.len() / (4 * (span.len() / step).max(1) as usize)).max(1);
     let mut kept: Vec<Sample> = Vec::new();
     for (index, own) in marks.chunks(block).enumerate() {
         let is_thick = marks.get((index + 1) * block).is_some_and(|&next| next - own[0] < step / 2);

@@ -145,6 +145,16 @@ fn the_delineator_changes_the_wave_marks_and_nothing_else() {
 }
 
 #[test]
+fn the_sinus_tachycardia_of_exercise_is_neither_ectopic_nor_in_doubt() {
+    let record = demo(6700.0).unwrap();
+    let review = reviewed(&record);
+    let beats = review.shown().beats_in(record.clock.span(5700.0, 6600.0));
+    let ectopic = beats.iter().filter(|beat| beat.class == BeatClass::Supraventricular).count();
+    let doubtful = beats.iter().filter(|beat| beat.is_in_doubt()).count();
+    assert!(beats.len() > 1700 && ectopic < 20 && doubtful < 90, "{ectopic} and {doubtful} of {}", beats.len());
+}
+
+#[test]
 fn pure_noise_is_unreadable() {
     let mut random = fastrand::Rng::with_seed(5);
     let white: Vec<f32> = (0..150_000).map(|_| random.f32() + random.f32() - 1.0).collect();

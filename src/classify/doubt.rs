@@ -16,7 +16,7 @@ const LONELY: f32 = 0.2;
 const DISPUTED: f32 = 0.05;
 
 /// `chances` are those of N, S, V, F and paced, with everything taken into account. `logits` are the context
-/// network's own, before any leaning or rule.
+/// network's, before any leaning or overruling.
 pub fn assess(
     beats: &mut [Beat],
     seen: &[Observation],

@@ -1,11 +1,11 @@
-//! Clinical rules for runs that last longer than the networks can see. Each changes the chances of N, S, V, F and
-//! paced, and leaves room for doubt.
+//! Clinical rules for runs that last longer than the networks can see. Each changes the chances of the classes, and leaves
+//! room for doubt.
 
 use std::ops::Range;
 
 use super::{Observation, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
-use crate::dsp::{mean, median, runs};
+use crate::dsp::{mean, median, moving_median, runs};
 use crate::record::Clock;
 
 /// A paroxysm starts with an interval under this share of the sinus one, and ends with one this much longer.
@@ -20,10 +20,12 @@ const WIDE_S: f32 = 0.125;
 /// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
 const WIDE_SPREAD_S: f32 = 0.04;
 const RACING_S: f32 = 0.4;
-/// An interval within these shares of the one before is on time, and one under the last share is no pause.
-const ON_TIME: Range<f32> = 0.9..1.15;
-const PAUSE: f32 = 1.2;
-const LONGEST_SWING: usize = 12;
+/// As logarithms: an interval this close to the median of the seven around it is on time, and a change of that median by
+/// this much within two beats is abrupt.
+const ON_TIME: f32 = 0.08;
+const ABRUPT: f32 = 0.14;
+/// Taken from the logit of S.
+const GRADUAL: f32 = 4.0;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
@@ -70,15 +72,26 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Ra
     found
 }
 
-/// A few supraventricular beats that neither come early nor end in a pause are a swing of the sinus rate.
-pub fn sinus_swings(chances: &mut [[f32; 5]], rr: &[f32]) {
-    for run in runs(chances.iter().map(|&chances| likeliest(chances) == BeatClass::Supraventricular)) {
-        let is_short_and_seen = run.len() <= LONGEST_SWING && run.start > 1 && run.end < rr.len();
-        if is_short_and_seen
-            && ON_TIME.contains(&(rr[run.start] / rr[run.start - 1]))
-            && rr[run.end] < PAUSE * rr[run.end - 1]
-        {
-            chances[run].iter_mut().for_each(|chances| overrule(chances, BeatClass::Normal));
+/// For each of these logarithms of intervals, whether the rate jumped up to about this one, and has stayed there since.
+fn has_jumped(levels: impl Iterator<Item = f32>) -> Vec<bool> {
+    let (mut before, mut jump) = ([f32::NAN; 2], None);
+    let follow = |level: f32| {
+        jump = if before[0] - level > ABRUPT { Some(level) } else { jump };
+        jump.take_if(|reached| !(-2.0 * ABRUPT..ABRUPT).contains(&(level - *reached)));
+        before = [before[1], level];
+        jump.is_some()
+    };
+    levels.map(follow).collect()
+}
+
+/// A rate that is reached and left gradually is the sinus node's, and its beats that come on time are normal. The context
+/// network sees too few beats to know that. `early` are its logits of S, and `logs` the logarithms of the intervals.
+pub fn gradual_rates(early: &mut [f32], logs: &[f32]) {
+    let levels = moving_median(logs, 3);
+    let (entered, left) = (has_jumped(levels.iter().copied()), has_jumped(levels.iter().rev().copied()));
+    for (i, (entered, left)) in entered.into_iter().zip(left.into_iter().rev()).enumerate() {
+        if !entered && !left && (logs[i] - levels[i]).abs() < ON_TIME {
+            early[i] -= GRADUAL;
         }
     }
 }
@@ -134,11 +147,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_supraventricular_run_needs_an_early_or_late_start_or_a_pause_after_it() {
-        for (first, after, stays) in [(0.57, 0.6, false), (0.45, 0.6, true), (0.57, 0.8, true), (0.9, 0.6, true)] {
-            let mut chances = [0.1, 0.1, 0.8, 0.8, 0.1].map(|early| [1.0 - early, early, 0.0, 0.0, 0.0]);
-            sinus_swings(&mut chances, &[0.6, 0.6, first, 0.55, after]);
-            assert_eq!(likeliest(chances[3]) == BeatClass::Supraventricular, stays, "{first} {after}");
+    fn only_beats_on_time_at_a_gradually_reached_rate_lose_their_chance_of_s() {
+        let ramp = (0..60_u8).map(|i| -0.01 * f32::from(i));
+        let mut gradual: Vec<f32> = ramp.clone().chain([-0.6; 40]).chain(ramp.rev()).collect();
+        gradual[90] = -0.9;
+        let abrupt = [&[0.0; 60][..], &[-0.6; 40], &[0.0; 60]].concat();
+        for (logs, expected) in [(gradual, [-GRADUAL, -GRADUAL, 0.0]), (abrupt, [-GRADUAL, 0.0, 0.0])] {
+            let mut early = [0.0; 160];
+            gradual_rates(&mut early, &logs);
+            assert_eq!([early[20], early[80], early[90]].map(f32::to_bits), expected.map(f32::to_bits));
         }
     }
 }

@@ -115,8 +115,9 @@ impl<'a> Case<'a> {
         keep_classes: bool,
         clock: &Clock,
     ) -> Result<()> {
-        let logits = sequence::context(&features)?;
+        let mut logits = sequence::context(&features)?;
         drop(features);
+        hindsight::gradual_rates(&mut logits[BeatClass::Supraventricular as usize], &self.intervals.logs);
         let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
@@ -126,7 +127,6 @@ impl<'a> Case<'a> {
         let rr = self.intervals.seconds();
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
-        hindsight::sinus_swings(&mut chances, &rr);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)

@@ -1,5 +1,7 @@
 //! Drawing that the strip and the views share.
 
+use std::ops::Range;
+
 use eframe::egui::{Align2, Color32, Mesh, Painter, Pos2, Rangef, Rect, Shape, Stroke, pos2};
 
 use super::session::Session;
@@ -15,6 +17,9 @@ const COLOURED_S: (f64, f64) = (0.1, 0.14);
 /// A trace may stray this many pixels from its samples, and more where each pixel holds several. Each corner that is
 /// left out saves six triangles.
 const SLACK: f32 = 0.25;
+
+/// With fewer pixels than this to the second, a line would only go up and down. Bars take a fraction of its triangles.
+const FEWEST_LINE_PIXELS: f64 = 20.0;
 
 /// Of points from left to right, those that a line needs to pass within `slack` above or below all of them.
 pub fn simplified(mut points: impl Iterator<Item = Pos2>, slack: f32) -> Vec<Pos2> {
@@ -78,6 +83,11 @@ impl Axes {
 
     fn part(&self, painter: &Painter, signal: &Signal, (from, to): (f64, f64), stroke: Stroke) {
         let is_dense = (self.to - self.from) * signal.rate > 4.0 * f64::from(self.across.span());
+        let pixels = f64::from(self.across.span() * painter.pixels_per_point());
+        if is_dense && pixels < FEWEST_LINE_PIXELS * (self.to - self.from) {
+            let extremes = |from, to| crate::dsp::extremes(&signal.values[signal.range(from, to + 1.0 / signal.rate)]);
+            return self.bars(painter, self.x(from)..self.x(to).min(self.across.max), stroke.color, extremes);
+        }
         let slack = SLACK * if is_dense { 2.5 } else { 1.0 } / painter.pixels_per_point();
         for line in polylines(signal, from, to, self.x(to) - self.x(from)) {
             painter.add(Shape::line(
@@ -112,10 +122,14 @@ impl Axes {
 
     /// A bar in each column of points, from the lowest to the highest value that `extremes` gives for its seconds.
     pub fn columns(&self, painter: &Painter, colour: Color32, extremes: impl Fn(f64, f64) -> (f32, f32)) {
-        let mut mesh = Mesh::default();
-        mesh.reserve_vertices(4 * self.across.span() as usize);
-        mesh.reserve_triangles(2 * self.across.span() as usize);
-        for x in (self.across.min as i32..self.across.max as i32).map(|x| x as f32) {
+        self.bars(painter, self.across.min..self.across.max, colour, extremes);
+    }
+
+    fn bars(&self, painter: &Painter, across: Range<f32>, colour: Color32, extremes: impl Fn(f64, f64) -> (f32, f32)) {
+        let (columns, mut mesh) = (across.start as i32..across.end as i32, Mesh::default());
+        mesh.reserve_vertices(4 * columns.len());
+        mesh.reserve_triangles(2 * columns.len());
+        for x in columns.map(|x| x as f32) {
             let (low, high) = extremes(self.time(x), self.time(x + 1.0));
             if low <= high {
                 mesh.add_colored_rect(

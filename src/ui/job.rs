@@ -1,6 +1,7 @@
 //! A running analysis. It lays the reader's edits over each of its results, so that the window's thread need not.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use eframe::egui::Context;
@@ -18,7 +19,11 @@ pub struct Lists {
     pub doubts: OnceCell<Vec<usize>>,
     pub ectopic: OnceCell<Ectopic>,
     pub events: OnceCell<Vec<(EventKind, Vec<Event>)>>,
+    /// The overview's width, and the columns in it that each kind of event covers.
+    pub columns: RefCell<Option<(usize, Columns)>>,
 }
+
+pub type Columns = Vec<(EventKind, Range<usize>)>;
 
 pub struct Finding {
     pub analysis: Arc<Analysis>,
@@ -55,6 +60,7 @@ impl Job {
                 doubts: shown.doubts().into(),
                 ectopic: shown.ectopic().into(),
                 events: shown.events_by_kind().into(),
+                columns: RefCell::default(),
             };
             Finding { analysis, is_complete, review, entries, lists }
         };

@@ -4,6 +4,7 @@ use eframe::egui::{Align2, Mesh, Rangef, Rect, Role, Sense, Shape, Stroke, Strok
 
 use super::command::{Move, Outbox};
 use super::ink::{Axes, simplified, tag};
+use super::job::Columns;
 use super::session::Session;
 use super::strip::GUTTER;
 use super::theme::{self, Theme};
@@ -13,6 +14,23 @@ use crate::measure::Drawn;
 use crate::record::Span;
 
 pub const HEIGHT: f32 = 84.0;
+
+/// The gravest kind comes last, so that it is never hidden.
+fn event_columns(session: &Session, width: usize) -> Columns {
+    let (scale, mut columns) = (width as f32 / session.clock().end.0.max(1) as f32, Vec::new());
+    for (kind, all) in
+        session.events().iter().rev().filter(|(kind, _)| matches!(kind, EventKind::Episode(_) | EventKind::Pause))
+    {
+        let mut is_marked = vec![false; width + 2];
+        for event in all.iter().filter(|event| event.verdict != Verdict::Rejected) {
+            let [left, right] = [event.span.start, event.span.end].map(|at| scale * at.0 as f32);
+            let [from, to] = [left, right.max(left + 1.5)].map(|x| ((x + 0.5) as usize).min(width + 2));
+            is_marked[from..to].fill(true);
+        }
+        columns.extend(crate::dsp::runs(is_marked).into_iter().map(|run| (*kind, run)));
+    }
+    columns
+}
 
 pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
     let (theme, clock, shown) = (Theme::of(ui), session.clock(), session.shown());
@@ -64,20 +82,10 @@ pub fn show(ui: &mut Ui, session: &Session, out: &mut Outbox) {
         }
     }
     small(pos2(across.min - 5.0, events.center().y), Align2::RIGHT_CENTER, "Events".to_owned());
-    // The gravest kind is drawn last, so that it is never hidden.
-    for (kind, all) in
-        session.events().iter().rev().filter(|(kind, _)| matches!(kind, EventKind::Episode(_) | EventKind::Pause))
-    {
-        let standing = all.iter().filter(|event| event.verdict != Verdict::Rejected);
-        let (mut is_marked, colour) = (vec![false; across.span().max(0.0) as usize + 2], theme.colour(kind.colour()));
-        for extent in standing.map(|event| extent(event.span)) {
-            let [from, to] = [extent.min, extent.max].map(|x| ((x - across.min + 0.5) as usize).min(is_marked.len()));
-            is_marked[from..to].fill(true);
-        }
-        for run in crate::dsp::runs(is_marked) {
-            let extent = across.min + run.start as f32..=across.min + run.end as f32;
-            mesh.add_colored_rect(Rect::from_x_y_ranges(extent, events.y_range()), colour);
-        }
+    let width = across.span().max(0.0) as usize;
+    for (kind, run) in session.columns(width, || event_columns(session, width)) {
+        let extent = across.min + run.start as f32..=across.min + run.end as f32;
+        mesh.add_colored_rect(Rect::from_x_y_ranges(extent, events.y_range()), theme.colour(kind.colour()));
     }
     for &(span, _) in shown.unreadable.all() {
         let is_pending = session.review.analysis().pending.at(span.middle()).is_some();

@@ -11,7 +11,7 @@ use super::background::{Errands, Upkeep};
 use super::bench::Bench;
 use super::caches::{Caches, Measured, SignalKey, Signals};
 use super::command::{Command, Target};
-use super::job::{Finding, Job, Lists};
+use super::job::{Columns, Finding, Job, Lists};
 use super::selection::Selection;
 use super::viewport::Viewport;
 use super::views::{Browser, View};
@@ -210,6 +210,13 @@ impl Session {
 
     pub fn events(&self) -> &[(EventKind, Vec<Event>)] {
         self.lists.events.get_or_init(|| self.shown().events_by_kind())
+    }
+
+    /// The columns that `find` gives for an overview of this width, which is asked once for each revision.
+    pub fn columns(&self, width: usize, find: impl FnOnce() -> Columns) -> Columns {
+        let mut held = self.lists.columns.borrow_mut();
+        held.take_if(|held| held.0 != width);
+        held.get_or_insert_with(|| (width, find())).1.clone()
     }
 
     /// Changes the review, and saves what is new in it.

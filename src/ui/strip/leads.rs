@@ -5,7 +5,6 @@ use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, StrokeKi
 use super::{Lane, Layout};
 use crate::annotation::Point;
 use crate::display::time_ticks;
-use crate::dsp::extremes;
 use crate::record::{Sample, Signal};
 use crate::ui::ink;
 use crate::ui::selection::Selection;
@@ -15,8 +14,8 @@ use crate::ui::viewport::POINTS_PER_MM;
 
 /// Millimetre paper is drawn from this speed up; below it, lines at round times.
 const PAPER_SPEED: f64 = 5.0;
-/// Below this speed the leads are drawn as bars from lowest to highest.
-const LINE_SPEED: f64 = 2.0;
+/// Complexes take the colour of their class from this speed up.
+const COLOUR_SPEED: f64 = 2.0;
 /// Peaks get their letters from this speed up.
 const LETTER_SPEED: f64 = 20.0;
 
@@ -91,10 +90,8 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme
     }
     for lane in &layout.lanes {
         match signal_of(layout, lane) {
-            Some(signal) if viewport.speed >= LINE_SPEED => lane.axes.trace(&on_paper, signal, session, theme, 1.25),
-            Some(signal) => lane.axes.columns(&on_paper, theme.ink, |from, to| {
-                extremes(&signal.values[signal.range(from, to + 1.0 / signal.rate)])
-            }),
+            Some(signal) if viewport.speed >= COLOUR_SPEED => lane.axes.trace(&on_paper, signal, session, theme, 1.25),
+            Some(signal) => lane.axes.curve(&on_paper, signal, Stroke::new(1.0, theme.ink)),
             None if viewport.seconds() > super::MOST_SECONDS => {
                 wide(&on_paper.with_clip_rect(lane.rect), lane, session, theme);
             }

@@ -21,10 +21,10 @@ fn row(painter: &Painter, rect: Rect, session: &Session, [marks, missed, extra]:
         ticks.add_colored_rect(Rect::from_center_size(pos2(x, y), vec2(1.5, 2.0 * size)), theme.faint);
     }
     painter.add(ticks);
-    for x in session.places(missed, 6.0) {
+    for x in session.places(missed, 11.0) {
         painter.circle(pos2(x, y), size, theme.card, Stroke::new(2.0, theme.colour(MISSED)));
     }
-    for (x, slant) in session.places(extra, 6.0).into_iter().flat_map(|x| [(x, size), (x, -size)]) {
+    for (x, slant) in session.places(extra, 11.0).into_iter().flat_map(|x| [(x, size), (x, -size)]) {
         painter.line_segment(
             [pos2(x - size, y - slant), pos2(x + size, y + slant)],
             Stroke::new(2.5, theme.colour(FALSE)),
