@@ -72,7 +72,7 @@ def rhythm_of(record: Recording) -> Floats:
 
 
 def long_rhythm(base: Path) -> Floats:
-    """Of a record with no signal: the interval before each beat, its class, and 1 in fibrillation or -1 in flutter."""
+    """From annotations alone: the interval before each beat, its class, and 1 in fibrillation or -1 in flutter."""
     rate = wfdb.rdheader(str(base)).fs
     marks = read_marks(base, "atr", rate)
     beats = read_marks(base, "qrs", rate) if base.parent.name == "afdb" else marks

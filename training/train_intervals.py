@@ -4,17 +4,14 @@
 it takes fewer patterned rhythms for fibrillation. It misses more of the even kind, which absent P waves then show.
 """
 
-from pathlib import Path
-
 import numpy as np
 import torch
-import wfdb
 from scipy.ndimage import median_filter, uniform_filter1d
 from torch import Tensor, nn
 
 import network
 from atrial_data import long_rhythm
-from corpus import CLASS_OF, Floats, fold_of, names_in
+from corpus import Floats, fold_of, names_in
 from timelines import Heart
 
 BEATS = 256
@@ -34,21 +31,12 @@ def features(rr: Floats, ventricular: Floats) -> Floats:
     return np.stack([logs + 0.25, 4 * relative, np.tanh(4 * step), np.tanh(25 * np.abs(step)), ventricular])
 
 
-def load(data: Path, database: str, name: str) -> Floats:
-    """Rows: the interval before each beat, whether it is ventricular, whether it lies in fibrillation."""
-    base = str(data / database / name)
-    marks = wfdb.rdann(base, "atr")
-    source = wfdb.rdann(base, "qrs") if database == "afdb" else marks
-    at, kind = np.array(
-        [(a, CLASS_OF[s]) for a, s in zip(source.sample, source.symbol, strict=True) if s in CLASS_OF]
-    ).T
-    af = np.zeros(len(at))
-    for start, text in zip(marks.sample, marks.aux_note, strict=True):
-        if text.startswith("("):
-            af[np.searchsorted(at, start) :] = {"(AFIB": 1, "(AFL": -1}.get(text.strip("\0 "), 0)
+def judged(rhythm: Floats, database: str) -> Floats:
+    """A `long_rhythm`, with its classes reduced to ventricular or not."""
+    rr, classes, af = rhythm
     if database == "svdb":  # It has no rhythm labels, but a beat labelled S rules fibrillation out.
-        af = np.where(np.convolve(kind == 1, np.ones(21), "same") > 0, 0, -1)
-    return np.stack([np.diff(at) / wfdb.rdheader(base).fs, kind[1:] == 2, af[1:]]).astype(np.float32)
+        af = np.where(np.convolve(classes == 1, np.ones(21), "same") > 0, 0, -1)
+    return np.stack([rr, classes == 2, af]).astype(np.float32)
 
 
 def imagined(real: list[Floats], rng: np.random.Generator) -> Floats:
@@ -77,9 +65,10 @@ def main() -> None:
     args = network.arguments(__doc__, steps=2000, models=list(SHARES))
     rng, shares = np.random.default_rng(0), SHARES[args.model]
     names = {d: [n for n in names_in(args.data, d) if fold_of(n) != args.hold_out] for d in SHARES["intervals"]}
-    groups = [[load(args.data, database, name) for name in names[database]] for database in names]
+    rhythms = {d: [long_rhythm(args.data / d / name) for name in names[d]] for d in names}
+    groups = [[judged(rhythm, database) for rhythm in rhythms[database]] for database in rhythms]
     if "imagined" in shares:
-        real = [long_rhythm(args.data / d / name) for d in ("afdb", "ltafdb", "mitdb") for name in names[d]]
+        real = [rhythm for database in ("afdb", "ltafdb", "mitdb") for rhythm in rhythms[database]]
         groups.append([imagined(real, rng) for _ in range(1000)])
     model = nn.Sequential(
         network.Convolution(5, 24, 5), network.Residual(24, [1, 2, 1, 4, 8, 16, 1]), nn.Conv2d(24, 1, 1)

@@ -97,8 +97,8 @@ pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annot
 /// There are no P waves in atrial fibrillation or flutter, whatever looks like one.
 fn remove_p_waves(found: &mut Annotations) {
     let leads = found.waves.leads.len();
-    for (span, ()) in found.rhythms.map(|episode| episode.rhythm.is_af().then_some(())).all() {
-        let beats = found.range(*span);
+    for span in found.rhythms.af_spans() {
+        let beats = found.range(span);
         for waves in &mut Arc::make_mut(&mut found.waves.analysed)[beats.start * leads..beats.end * leads] {
             Point::P.wave().iter().for_each(|&point| waves.set(point, None));
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Origin;
+use super::{Origin, Track};
 use crate::record::{Clock, Sample, Span, counted, duration_text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -107,6 +107,13 @@ pub struct Episode {
 impl Episode {
     pub fn auto(rhythm: Rhythm) -> Self {
         Self { rhythm, origin: Origin::Auto }
+    }
+}
+
+impl Track<Episode> {
+    /// The stretches of atrial fibrillation or flutter. A change from one to the other does not end a stretch.
+    pub fn af_spans(&self) -> Vec<Span> {
+        self.map(|episode| episode.rhythm.is_af().then_some(())).all().iter().map(|(span, ())| *span).collect()
     }
 }
 

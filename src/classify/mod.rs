@@ -117,9 +117,7 @@ impl<'a> Case<'a> {
     ) -> Result<()> {
         let mut logits = sequence::context(&features)?;
         drop(features);
-        if let Some(early) = logits.get_mut(BeatClass::Supraventricular as usize) {
-            hindsight::gradual_rates(early, &self.intervals.logs);
-        }
+        hindsight::gradual_rates(&mut logits[BeatClass::Supraventricular as usize], &self.intervals.logs);
         let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();

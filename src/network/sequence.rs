@@ -3,9 +3,9 @@
 
 use std::sync::LazyLock;
 
+use super::along;
 use super::block::{Filters, Residual, load};
 use super::layer::{Plain, Sheet, UNIT, whole};
-use super::{Rows, along};
 use crate::error::{Error, Result};
 
 static INTERVALS: LazyLock<Result<Intervals>> = LazyLock::new(|| load("intervals", INTERVALS_FILE, Intervals::of));
@@ -97,15 +97,16 @@ impl Classes {
 }
 
 /// The logits of N, S, V and F at each beat.
-pub fn context(rows: &[Row]) -> Result<Rows> {
+pub fn context(rows: &[Row]) -> Result<[Vec<f32>; 4]> {
     let network = CONTEXT.as_ref().map_err(Error::clone)?;
-    along(rows, |input, steps| Ok(network.run(input, steps)))
+    let mut logits = along(rows, |input, steps| Ok(network.run(input, steps)))?.into_iter();
+    Ok(std::array::from_fn(|_| logits.next().unwrap_or_default()))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::network::{Network, assert_close};
+    use crate::network::{Network, Rows, assert_close};
 
     #[test]
     fn the_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {

@@ -37,19 +37,19 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     if analysis.settings.pulse.is_some() {
         return shown;
     }
-    let derived = analysis.settings.rhythm.derive(&shown, &corrections.limits, clock);
+    let runs = rhythm::class_runs(&shown, &corrections.limits, clock);
+    let derived = analysis.settings.rhythm.derive(&shown, &runs, &corrections.limits, clock);
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
     shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
-    shown.events = rhythm::events(&shown, &corrections.limits, clock);
+    shown.events = rhythm::events(&shown, &runs, &corrections.limits, clock);
     judge_events(&mut shown, corrections, clock);
     shown
 }
 
 fn without_brief_af(findings: &Track<Episode>, shortest_s: f64, clock: &Clock) -> Track<Episode> {
-    let atrial = findings.map(|episode| episode.rhythm.is_af().then_some(()));
-    findings
-        .without(&atrial.all().iter().copied().filter(|(span, ())| clock.lasting(span.len()) < shortest_s).collect())
+    let brief = findings.af_spans().into_iter().filter(|span| clock.lasting(span.len()) < shortest_s);
+    findings.without(&brief.map(|span| (span, ())).collect())
 }
 
 fn rejected_episodes(corrections: &Corrections) -> impl Iterator<Item = (Span, Rhythm)> {
@@ -129,7 +129,7 @@ fn corrected(at: Sample, fix: &Fix, original: Option<Beat>, waves: &mut WaveTabl
 
 /// An early beat in atrial fibrillation or flutter is not ectopic.
 fn relieve_fibrillation(shown: &mut Annotations) {
-    for &(span, ()) in shown.rhythms.map(|episode| episode.rhythm.is_af().then_some(())).all() {
+    for span in shown.rhythms.af_spans() {
         let range = shown.range(span);
         let early = |beat: &&mut Beat| beat.class == BeatClass::Supraventricular && beat.origin == Origin::Auto;
         shown.beats[range].iter_mut().filter(early).for_each(|beat| beat.class = BeatClass::Normal);

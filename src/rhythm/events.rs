@@ -1,11 +1,11 @@
 //! The list of events: every episode but sinus rhythm, and the pauses, couplets and runs.
 
 use super::Limits;
-use super::patterns::{class_runs, span_of};
+use super::patterns::{Runs, span_of};
 use crate::annotation::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Clock, Span};
 
-pub fn events(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Vec<Event> {
+pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &Clock) -> Vec<Event> {
     let event = |kind: EventKind, span: Span| {
         let beats = annotations.range(span);
         Event {
@@ -27,7 +27,6 @@ pub fn events(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Vec<
             events.push(Event { beats: 0, ..event(EventKind::Pause, Span::new(beat.at - rr, beat.at)) });
         }
     }
-    let runs = class_runs(annotations, limits, clock);
     for (class, couplet, long) in [
         (BeatClass::Ventricular, EventKind::VentricularCouplet, EventKind::VentricularRun),
         (BeatClass::Supraventricular, EventKind::SupraventricularCouplet, EventKind::SupraventricularRun),

@@ -15,6 +15,8 @@ mod wavelet;
 pub use events::events;
 pub use fibrillation::{atrial_episodes, ventricular_episodes};
 pub use limits::Limits;
+use patterns::Runs;
+pub use patterns::class_runs;
 use serde::{Deserialize, Serialize};
 
 use crate::annotation::{Annotations, Episode, Rhythm, Track, Waves};
@@ -78,10 +80,10 @@ impl RhythmMethod {
     }
 
     /// The rhythm at every readable moment, from the beats and the findings that `annotations.rhythms` holds.
-    pub fn derive(self, annotations: &Annotations, limits: &Limits, clock: &Clock) -> Track<Episode> {
+    pub fn derive(self, annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &Clock) -> Track<Episode> {
         let track = match self {
             Self::Wavelet => wavelet::rhythms(annotations, limits, clock),
-            _ => patterns::rhythms(annotations, limits, clock),
+            _ => patterns::rhythms(annotations, runs, limits, clock),
         };
         track.without(&annotations.unreadable).map(|rhythm| Some(Episode::auto(rhythm)))
     }

@@ -13,7 +13,7 @@ const HYSTERESIS_BPM: f64 = 3.0;
 /// A pattern must come round this many times.
 const CYCLES: usize = 3;
 
-type Runs = [Vec<Range<usize>>; BeatClass::ALL.len()];
+pub type Runs = [Vec<Range<usize>>; BeatClass::ALL.len()];
 
 /// The span of an episode made of these beats.
 pub fn span_of(annotations: &Annotations, beats: &Range<usize>, clock: &Clock) -> Span {
@@ -54,7 +54,7 @@ struct Painter<'a> {
     annotations: &'a Annotations,
     limits: &'a Limits,
     clock: &'a Clock,
-    runs: Runs,
+    runs: &'a Runs,
 }
 
 impl Painter<'_> {
@@ -147,8 +147,8 @@ impl Painter<'_> {
     }
 }
 
-pub fn rhythms(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Track<Rhythm> {
-    let painter = Painter { annotations, limits, clock, runs: class_runs(annotations, limits, clock) };
+pub fn rhythms(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &Clock) -> Track<Rhythm> {
+    let painter = Painter { annotations, limits, clock, runs };
     let found =
         |wanted: fn(Rhythm) -> bool| annotations.rhythms.map(|episode| Some(episode.rhythm).filter(|&r| wanted(r)));
     let asystole = silences(annotations, clock.count(limits.asystole_s), clock).into_iter();
