@@ -10,7 +10,7 @@ use crate::classify::{self, Case, Cluster, Observation};
 use crate::detect::REFRACTORY_S;
 use crate::error::Result;
 use crate::record::{Clock, Sample};
-use crate::rhythm::{RhythmMethod, atrial_episodes};
+use crate::rhythm::{RhythmMethod, atrial_episodes, take_in_fringes};
 
 /// Without a signal, a longer gap between beats is lost signal, and no evidence of asystole.
 const LONGEST_CREDIBLE_GAP_S: f64 = 10.0;
@@ -79,12 +79,15 @@ pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annot
     let found = &mut analysis.found;
     let case = Case::new(found, &observations, clock)?;
     let is_auto = plan.settings.rhythm == RhythmMethod::Auto;
-    let atrial = || atrial_episodes(&found.beats, &case.fibrillation(), &case.flutter(), clock);
+    let atrial = || atrial_episodes(&found.beats, &case.fibrillation, &case.flutter(), clock);
     let (features, atrial) = rayon::join(|| case.features(found, clock), || is_auto.then(atrial));
     if let Some(atrial) = atrial {
         found.rhythms = atrial.map(|rhythm| Some(Episode::auto(rhythm))).under(&found.rhythms);
     }
     case.settle(features, found, &clusters, given.is_some(), clock)?;
+    if given.is_none() && plan.settings.rhythm != RhythmMethod::Wavelet {
+        take_in_fringes(found, clock);
+    }
     if let Some(waves) = chosen_waves {
         found.waves = waves;
     }

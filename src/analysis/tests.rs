@@ -275,6 +275,21 @@ fn no_p_wave_is_marked_where_there_is_none() {
 }
 
 #[test]
+fn a_sawtooth_between_the_complexes_makes_fibrillation_flutter() {
+    let record = demo(7.1 * 3600.0).unwrap();
+    for (height, expected) in [(0.0, Rhythm::AtrialFibrillation), (0.2, Rhythm::AtrialFlutter)] {
+        let with_sawtooth = |lead: usize| {
+            let values = record.signal(lead, 7.0 * 3600.0 + 30.0, 7.0 * 3600.0 + 90.0).unwrap().values;
+            let teeth = (0..52_u8).map(|i| (f32::from(i) / 36.0).min(f32::from(52 - i) / 16.0) * height).cycle();
+            values.into_iter().zip(teeth).map(|(value, tooth)| value + tooth).collect()
+        };
+        let strip = record_of((0..2).map(with_sawtooth).collect(), 250.0);
+        let named = reviewed(&strip).shown().rhythms.covered(strip.clock.whole(), |episode| episode.rhythm == expected);
+        assert!(strip.clock.lasting(named) > 55.0, "{expected:?}: {named}");
+    }
+}
+
+#[test]
 fn a_fault_in_a_stage_is_an_error() {
     struct Faulty;
     impl crate::record::Source for Faulty {

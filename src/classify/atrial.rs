@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::Observation;
+use super::sawtooth::TWO_TO_ONE_S;
 use crate::annotation::{Annotations, Point};
-use crate::dsp::{dot, median, moving_mean, weighted_mean};
+use crate::dsp::{dot, median, moving_mean, moving_median, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -17,6 +18,9 @@ const REACH: usize = 8;
 const WEIGHTS: [f32; 5] = [0.37, -3.18, -1.53, -3.8, 2.85];
 /// Added to the logit: fibrillation is rarer in a recording than in that fit.
 const LEANING: f32 = -0.15;
+/// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
+/// P waves of a sinus rhythm can be evenly spaced.
+const SAWTOOTH: [f32; 2] = [0.58, 0.68];
 /// Successive intervals this close, as a logarithm, are regular.
 pub const REGULAR_STEP: f32 = 0.045;
 
@@ -55,7 +59,7 @@ pub fn evidence(seen: &[Observation], irregularity: &[f32], steady: &[f32], step
 }
 
 /// Added to the logit of fibrillation in a recording of so few beats, such as a resting ECG, that their evidence is weak.
-pub fn brevity(beats: usize) -> f32 {
+fn brevity(beats: usize) -> f32 {
     16.0 / (beats as f32 + 4.0)
 }
 
@@ -63,4 +67,16 @@ pub fn brevity(beats: usize) -> f32 {
 pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
     let leaning = LEANING + brevity(a.len());
     (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + leaning)).collect()
+}
+
+/// See [`super::Case::flutter`]. `logs` are the logarithms of the intervals.
+pub fn flutter(seen: &[Observation], irregularity: &[f32], logs: &[f32]) -> Vec<[f32; 2]> {
+    // A few seconds look periodic by chance.
+    let (leaning, fast) = (-1.5 * brevity(seen.len()), TWO_TO_ONE_S.ln());
+    let chances = |((seen, irregularity), log): ((&Observation, &f32), f32)| {
+        let [within, beside] = SAWTOOTH.map(|even| 14.0 * (seen.sawtooth - even) + leaning);
+        // Flutter, unlike fibrillation, is often conducted regularly.
+        [sigmoid(within - 0.15 * irregularity.clamp(-10.0, 0.0)), if log < fast { sigmoid(beside) } else { 0.0 }]
+    };
+    seen.iter().zip(irregularity).zip(moving_median(logs, 3)).map(chances).collect()
 }

@@ -12,7 +12,7 @@ use crate::record::Clock;
 
 /// Beats on each side that give the patient's usual interval, and the usual unsteadiness of the rhythm.
 const USUAL_REACH: usize = 30;
-/// The same for the sinus interval, and for the share of beats with a steady P wave.
+/// The same for the share of beats with a steady P wave.
 const NEAR_REACH: usize = 12;
 /// A complex with no marks counts as this wide, in seconds.
 const UNMARKED_S: f32 = 0.14;
@@ -73,13 +73,11 @@ impl Table<'_> {
     }
 
     fn timing(&self) -> Vec<Row> {
-        let (seen, logs, steps) = (self.case.seen, &self.case.intervals.logs, &self.case.intervals.steps);
+        let (logs, steps) = (&self.case.intervals.logs, &self.case.intervals.steps);
         let (usual, beats) = (moving_median(logs, USUAL_REACH), 0..logs.len());
         let unsteadiness = moving_median(&steps.iter().map(|step| step.abs()).collect::<Vec<_>>(), USUAL_REACH);
         let after = |i: usize| logs[(i + 1).min(logs.len() - 1)];
         let against_usual = |log: f32, i: usize| 4.0 * (log - usual[i]).clamp(-0.5, 0.5);
-        let is_sinus = |i: usize| (seen[i].chances[0] * seen[i.saturating_sub(1)].chances[0]).powi(2) + 0.001;
-        let sinus = weighted_mean(logs, &beats.clone().map(is_sinus).collect::<Vec<_>>(), NEAR_REACH, (0.0, 1e-6));
         let (means, squares) = (self.means(logs.iter().copied()), self.means(logs.iter().map(|log| log * log)));
         let mut rows = self.case.intervals.rows.clone();
         rows.extend([
@@ -89,7 +87,7 @@ impl Table<'_> {
                 .map(|(step, usual)| (step / (8.0 * usual + 0.08)).clamp(-1.0, 1.0))
                 .collect(),
             unsteadiness.into_iter().map(|usual| scaled_distance(usual) + 0.5).collect(),
-            logs.iter().zip(sinus).map(|(log, sinus)| 4.0 * (log - sinus).clamp(-0.7, 0.7)).collect(),
+            self.case.prematurity.iter().map(|log| 4.0 * log).collect(),
             self.shared(self.means(beats.clone().map(|i| against_usual(after(i), i)))),
             self.shared(means.zip(squares).map(|(mean, square)| 6.0 * (square - mean * mean).max(0.0).sqrt())),
         ]);

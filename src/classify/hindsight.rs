@@ -19,13 +19,16 @@ const FAST_S: f32 = 0.5;
 const WIDE_S: f32 = 0.125;
 /// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
 const WIDE_SPREAD_S: f32 = 0.04;
-const RACING_S: f32 = 0.4;
+/// A narrow one whose start is not seen has intervals under this many seconds, and this many beats.
+const RACING_S: f32 = 0.45;
+const SHORTEST_RACE: usize = 7;
 /// As logarithms: an interval this close to the median of the seven around it is on time, and a change of that median by
 /// this much within two beats is abrupt.
 const ON_TIME: f32 = 0.08;
 const ABRUPT: f32 = 0.14;
-/// Taken from the logit of S.
+/// The logit of S against N is put at least this far below zero, or is raised by this.
 const GRADUAL: f32 = 4.0;
+const SUDDEN: f32 = 3.0;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
@@ -84,24 +87,41 @@ fn has_jumped(levels: impl Iterator<Item = f32>) -> Vec<bool> {
     levels.map(follow).collect()
 }
 
-/// A rate that is reached and left gradually is the sinus node's, and its beats that come on time are normal. The context
-/// network sees too few beats to know that. `early` are its logits of S, and `logs` the logarithms of the intervals.
-pub fn gradual_rates(early: &mut [f32], logs: &[f32]) {
-    let levels = moving_median(logs, 3);
+/// A rate that is reached and left gradually is the sinus node's, and its beats that come on time are normal. A fast one
+/// that is reached and left in a jump is not. The context network sees too few beats to know that. It takes that network's
+/// logits, and the logarithms of the intervals.
+pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32]) {
+    let (levels, fast) = (moving_median(logs, 3), FAST_S.ln());
     let (entered, left) = (has_jumped(levels.iter().copied()), has_jumped(levels.iter().rev().copied()));
-    for (i, (entered, left)) in entered.into_iter().zip(left.into_iter().rev()).enumerate() {
-        if !entered && !left && (logs[i] - levels[i]).abs() < ON_TIME {
-            early[i] -= GRADUAL;
+    let jumps = entered.into_iter().zip(left.into_iter().rev()).enumerate();
+    for (i, jumps) in jumps.filter(|&(i, _)| (logs[i] - levels[i]).abs() < ON_TIME) {
+        match jumps {
+            (false, false) => early[i] = early[i].min(normal[i]) - GRADUAL,
+            (true, true) if levels[i] < fast => {
+                // The likelier of the two keeps its logit, so that V neither gains nor loses.
+                let excess = (early[i] + SUDDEN).max(normal[i]) - early[i].max(normal[i]);
+                (normal[i], early[i]) = (normal[i] - excess, early[i] + SUDDEN - excess);
+            }
+            _ => {}
         }
     }
 }
 
-/// A regular run over 150 a minute with no steady P wave is supraventricular, though its start was not seen.
+/// A regular run over 133 a minute with no steady P wave is supraventricular, unless it comes or goes gradually.
 pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32], in_af: &[bool]) {
     let is_racing = |i: usize| rr[i] < RACING_S && !in_af[i] && likeliest(chances[i]) <= BeatClass::Supraventricular;
     for run in runs((0..rr.len()).map(is_racing)) {
-        let is_entered_gradually = run.start > 0 && rr[run.start - 1] < 1.1 * rr[run.start];
-        if run.len() >= 8 && !is_entered_gradually && mean(&steady_p[run.clone()]) < 0.5 {
+        // Medians, so that one ectopic beat or artefact in a sinus tachycardia does not make a start or an end.
+        let usual = |beats: Range<usize>| median(rr[beats].iter().copied());
+        let is_gradual = |outside: Range<usize>, inside: Range<usize>| {
+            usual(outside).zip(usual(inside)).is_some_and(|(outside, inside)| outside < 1.1 * inside)
+        };
+        let (start, end) = (run.start, run.end);
+        if run.len() >= SHORTEST_RACE
+            && mean(&steady_p[run.clone()]) < 0.5
+            && !is_gradual(start.saturating_sub(SHORTEST_RACE)..start, start..start + SHORTEST_RACE)
+            && !is_gradual(end..(end + SHORTEST_RACE).min(rr.len()), end - SHORTEST_RACE..end)
+        {
             for chances in &mut chances[run] {
                 overrule(chances, BeatClass::Supraventricular);
             }
@@ -147,15 +167,28 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_beats_on_time_at_a_gradually_reached_rate_lose_their_chance_of_s() {
+    fn beats_on_time_lean_from_s_at_a_gradually_reached_rate_and_to_it_at_a_suddenly_reached_one() {
         let ramp = (0..60_u8).map(|i| -0.01 * f32::from(i));
         let mut gradual: Vec<f32> = ramp.clone().chain([-0.6; 40]).chain(ramp.rev()).collect();
         gradual[90] = -0.9;
-        let abrupt = [&[0.0; 60][..], &[-0.6; 40], &[0.0; 60]].concat();
-        for (logs, expected) in [(gradual, [-GRADUAL, -GRADUAL, 0.0]), (abrupt, [-GRADUAL, 0.0, 0.0])] {
-            let mut early = [0.0; 160];
-            gradual_rates(&mut early, &logs);
-            assert_eq!([early[20], early[80], early[90]].map(f32::to_bits), expected.map(f32::to_bits));
+        let abrupt = [&[0.0; 60][..], &[-0.8; 40], &[0.0; 60]].concat();
+        for (logs, expected) in [(gradual, [-GRADUAL, -GRADUAL, 0.0]), (abrupt, [-GRADUAL, SUDDEN, SUDDEN])] {
+            let mut logits = [(); 4].map(|()| vec![0.0; 160]);
+            lasting_rates(&mut logits, &logs);
+            assert_eq!([20, 80, 90].map(|i| (logits[1][i] - logits[0][i]).to_bits()), expected.map(f32::to_bits));
         }
+    }
+
+    #[test]
+    fn a_racing_rhythm_is_supraventricular_only_with_no_gradual_end() {
+        let ectopic = |rr: &[f32]| {
+            let mut chances = vec![[1.0, 0.0, 0.0, 0.0, 0.0]; rr.len()];
+            narrow_tachycardias(&mut chances, rr, &vec![0.0; rr.len()], &vec![false; rr.len()]);
+            chances.into_iter().filter(|chances| likeliest(*chances) == BeatClass::Supraventricular).count()
+        };
+        let slowing: Vec<f32> = (0..100_u8).map(|i| 0.35 + 0.002 * f32::from(i)).collect();
+        let mut exercise: Vec<f32> = slowing.iter().rev().chain(&slowing).copied().collect();
+        (exercise[85], exercise[115]) = (0.5, 0.5);
+        assert_eq!([ectopic(&[0.35; 20]), ectopic(&slowing), ectopic(&exercise)], [20, 0, 0]);
     }
 }

@@ -1,11 +1,14 @@
 //! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
 
 use crate::annotation::Beat;
-use crate::dsp::moving_median;
+use crate::dsp::{moving_median, weighted_mean};
 use crate::error::Result;
 use crate::network::sequence::{self, Judged, Row};
 use crate::network::sigmoid;
 use crate::record::Clock;
+
+/// Beats on each side that give the sinus interval.
+const SINUS_REACH: usize = 12;
 
 /// One exponential and one division, which is precise enough for a 16-bit row.
 fn tanh(value: f32) -> f32 {
@@ -42,6 +45,13 @@ impl Intervals {
             row(&steps, |step| tanh(25.0 * step.abs())),
         ];
         Self { logs, relative, steps, rows }
+    }
+
+    /// The logarithm of each interval over the sinus one near it, given each beat's chance of being `normal`.
+    pub fn prematurity(&self, normal: impl Fn(usize) -> f32) -> Vec<f32> {
+        let is_sinus = (0..self.logs.len()).map(|i| (normal(i) * normal(i.saturating_sub(1))).powi(2) + 0.001);
+        let sinus = weighted_mean(&self.logs, &is_sinus.collect::<Vec<_>>(), SINUS_REACH, (0.0, 1e-6));
+        self.logs.iter().zip(sinus).map(|(log, sinus)| (log - sinus).clamp(-0.7, 0.7)).collect()
     }
 
     pub fn seconds(&self) -> Vec<f32> {

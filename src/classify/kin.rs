@@ -1,6 +1,6 @@
 //! The chance of each class, from the context network and from the other beats of the same shape.
 
-use super::{Observation, cluster};
+use super::{Observation, cluster, normalised};
 use crate::network::{logit, softmax};
 
 /// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S. It has learned F mostly
@@ -25,8 +25,7 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Observation]) -> Vec<[f32; 5]> {
     for (chances, seen) in all.iter_mut().zip(seen) {
         chances[2] *= factors[seen.cluster];
         chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster] + 0.5 * logit(seen.chances[4], 0.001)).exp();
-        let scale = chances.iter().sum::<f32>().recip();
-        *chances = chances.map(|chance| chance * scale);
+        *chances = normalised(*chances);
     }
     all
 }

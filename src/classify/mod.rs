@@ -1,6 +1,7 @@
 //! Signal quality, templates, beat classes and doubt.
 
 mod atrial;
+mod chain;
 mod cluster;
 mod context;
 mod doubt;
@@ -10,7 +11,9 @@ mod kin;
 pub mod likeness;
 mod neighbours;
 mod observe;
+mod peers;
 pub mod quality;
+mod sawtooth;
 mod shape;
 mod template;
 
@@ -48,6 +51,11 @@ pub fn join_clusters(parts: &[&Cluster], observations: &mut [Observation]) -> Ve
     clusters.all
 }
 
+fn normalised(odds: [f32; 5]) -> [f32; 5] {
+    let scale = odds.iter().sum::<f32>().recip();
+    odds.map(|odd| odd * scale)
+}
+
 fn likeliest(chances: [f32; 5]) -> BeatClass {
     BeatClass::ALL[arg_max(0..5, |class| chances[class]).unwrap_or(0)]
 }
@@ -58,6 +66,10 @@ pub struct Case<'a> {
     intervals: Intervals,
     irregularity: Vec<f32>,
     steady_p: Vec<f32>,
+    /// The logarithm of each interval over those between the normal beats near it.
+    prematurity: Vec<f32>,
+    /// The chance of atrial fibrillation or flutter at each beat.
+    pub fibrillation: Vec<f32>,
 }
 
 impl<'a> Case<'a> {
@@ -69,15 +81,17 @@ impl<'a> Case<'a> {
             (intervals, irregularity)
         };
         let ((intervals, irregularity), steady_p) = rayon::join(timing, || atrial::steady_p_waves(found, clock));
-        Ok(Self { seen, intervals, irregularity: irregularity?, steady_p })
+        let prematurity = intervals.prematurity(|i| seen[i].chances[0]);
+        let case =
+            Self { seen, intervals, irregularity: irregularity?, steady_p, prematurity, fibrillation: Vec::new() };
+        Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
     }
 
     pub fn atrial_evidence(&self) -> [Vec<f32>; 4] {
         atrial::evidence(self.seen, &self.irregularity, &self.steady_p, &self.intervals.steps)
     }
 
-    /// The chance of atrial fibrillation or flutter at each beat.
-    pub fn fibrillation(&self) -> Vec<f32> {
+    fn weigh_fibrillation(&self) -> Vec<f32> {
         let mut fibrillation = atrial::fibrillation(&self.atrial_evidence());
         // A paroxysm hides its P waves too, but it is regular.
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
@@ -90,15 +104,9 @@ impl<'a> Case<'a> {
         fibrillation
     }
 
-    /// The chance that it is flutter, which unlike fibrillation is often conducted regularly.
-    pub fn flutter(&self) -> Vec<f32> {
-        // Few beats seldom look irregular, which is then no sign of flutter.
-        let constant = -2.2 - 1.5 * atrial::brevity(self.seen.len());
-        self.seen
-            .iter()
-            .zip(&self.irregularity)
-            .map(|(seen, logit)| sigmoid(-0.6 * logit + 2.0 * seen.flutter + constant))
-            .collect()
+    /// The chance of flutter at each beat: where it is that or fibrillation, and right beside such an episode.
+    pub fn flutter(&self) -> Vec<[f32; 2]> {
+        atrial::flutter(self.seen, &self.irregularity, &self.intervals.logs)
     }
 
     pub fn features(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {
@@ -117,7 +125,7 @@ impl<'a> Case<'a> {
     ) -> Result<()> {
         let mut logits = sequence::context(&features)?;
         drop(features);
-        hindsight::gradual_rates(&mut logits[BeatClass::Supraventricular as usize], &self.intervals.logs);
+        hindsight::lasting_rates(&mut logits, &self.intervals.logs);
         let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
@@ -125,6 +133,7 @@ impl<'a> Case<'a> {
             chances[0] += std::mem::take(&mut chances[1]);
         }
         let rr = self.intervals.seconds();
+        chain::smooth(&mut chances, self.seen, &self.intervals.steps);
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
@@ -139,7 +148,7 @@ impl<'a> Case<'a> {
             beat.class = if keep_classes { beat.class } else { likeliest(chances) };
             beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;
         }
-        doubt::assess(&mut found.beats, self.seen, &chances, &logits, &self.intervals, &in_af);
+        doubt::assess(&mut found.beats, self, &doubt::Settled { chances: &chances, logits: &logits, in_af: &in_af });
         template::assign(&mut found.beats, &self.seen.iter().map(|seen| seen.cluster).collect::<Vec<_>>(), clusters);
         Ok(())
     }

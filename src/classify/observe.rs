@@ -1,8 +1,8 @@
 //! What one excerpt shows of each of its beats.
 
 use super::cluster::{Cluster, Clusters};
-use super::neighbours;
-use super::shape::{Cutter, Shape};
+use super::shape::{Cutter, Shape, Sketch};
+use super::{neighbours, sawtooth};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
@@ -20,7 +20,9 @@ pub struct Observation {
     /// The chance that even its best lead is noisy.
     pub noise: f32,
     pub fibrillation: f32,
-    pub flutter: f32,
+    /// How periodic the waves between the complexes around it are, up to one.
+    pub sawtooth: f32,
+    pub sketch: Sketch,
     /// Its cluster in the excerpt, and then in the recording.
     pub cluster: usize,
     /// That cluster's share of the excerpt's beats.
@@ -80,21 +82,23 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
             }
         }
         let (frame, (presence, chances)) = (evidence.frame(time), evidence.beat_at(time));
+        let atrial = cutter.atrial(trust, aligned);
         observations.push(Observation {
             presence,
             chances,
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
-            flutter: evidence.atrial_flutter.values[frame],
+            sketch: shape.sketch(&atrial),
             cluster: clusters.add(&shape, 1),
             spread_s: width / crate::excerpt::RATE as f32,
             ..Observation::default()
         });
-        cuts.push((shape, cutter.atrial(trust, aligned), width));
+        cuts.push((shape, atrial, width));
     }
     compare_with_usual(&mut observations, &cuts, &clusters.all);
     let before: Vec<_> = cuts.iter().map(|cut| cut.1.direction()).collect();
     neighbours::compare_p_waves(&mut observations, &before, beats);
+    sawtooth::measure(&mut observations, excerpt, beats);
     // These are kept until the last chunk is done.
     clusters.all.shrink_to_fit();
     Ok((observations, clusters.all))

@@ -18,6 +18,9 @@ type Around = [f32; 2 * EDGE + 1];
 /// How far each lead can be trusted; zero for a lead that is not there.
 type Trust = [f32; LEADS];
 
+/// A complex, its T wave and the stretch before it in the first two leads, in few enough bytes to keep for every beat.
+pub type Sketch = [[i8; 30]; 2];
+
 #[derive(Debug, Clone)]
 pub struct Shape {
     curves: [[f32; POINTS]; LEADS],
@@ -147,6 +150,16 @@ impl Shape {
             part.iter_mut().zip(curve).for_each(|(out, value)| *out = weight * (value - level));
         }
         Direction::of(values)
+    }
+
+    /// Of a complex, and its cut by [`Cutter::atrial`].
+    pub fn sketch(&self, atrial: &Self) -> Sketch {
+        std::array::from_fn(|lead| {
+            let (own, before) = (&self.curves[lead], &atrial.curves[lead]);
+            let ventricular = own[4..].as_chunks().0.iter().map(|&[a, b]| 100.0 * f32::midpoint(a, b));
+            let mut values = ventricular.chain(before.as_chunks().0.iter().map(|[a, b, c]| 85.0 * (a + b + c)));
+            std::array::from_fn(|_| values.next().unwrap_or(0.0) as i8)
+        })
     }
 
     /// The sum of a term for each lead, as far as both shapes trust it.

@@ -17,8 +17,6 @@ pub struct Evidence {
     pub ventricular_fibrillation: Signal,
     /// Atrial fibrillation or flutter.
     pub atrial_fibrillation: Signal,
-    /// Flutter, given one of the two.
-    pub atrial_flutter: Signal,
     pub no_ecg: Signal,
     /// That each channel is noisy or dead.
     pub noise: Vec<Signal>,
@@ -66,7 +64,7 @@ impl Evidence {
             classes,
             ventricular_fibrillation: chance(6),
             atrial_fibrillation: chance(7),
-            atrial_flutter: chance(8),
+            // The output between these two is for flutter, which a handful of patients could not teach.
             no_ecg: chance(9),
             noise: noise.collect(),
         })

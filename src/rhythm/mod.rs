@@ -1,23 +1,28 @@
 //! Episodes and events. Fibrillation and flutter are found once, in the analysis; every other rhythm follows from
 //! the beats, and is derived again after each edit.
 
+mod atrial;
 mod beat_dnn;
 mod events;
-mod fibrillation;
+mod fringes;
 mod fswt_svm;
 mod learned;
 mod limits;
+mod path;
 mod patterns;
 #[cfg(test)]
 mod tests;
+mod ventricular;
 mod wavelet;
 
+pub use atrial::atrial_episodes;
 pub use events::events;
-pub use fibrillation::{atrial_episodes, ventricular_episodes};
+pub use fringes::take_in_fringes;
 pub use limits::Limits;
 use patterns::Runs;
 pub use patterns::class_runs;
 use serde::{Deserialize, Serialize};
+pub use ventricular::ventricular_episodes;
 
 use crate::annotation::{Annotations, Episode, Rhythm, Track, Waves};
 use crate::detect::Trace;

@@ -1,19 +1,17 @@
-//! Episodes of fibrillation and flutter, from the networks' chances.
+//! Episodes of ventricular fibrillation and flutter, from the beat network's chance and the waves' spectrum.
 
 use std::ops::Range;
 
-use crate::annotation::{Beat, Rhythm, Track};
+use super::path::likeliest_runs;
+use crate::annotation::{Rhythm, Track};
 use crate::dsp::{arg_max, dot, maxima, mean, power_spectrum, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
-use crate::network::logit;
-use crate::record::{Clock, Signal, Span};
+use crate::record::{Clock, Signal};
 
-/// Evidence, in summed logits, that a change into or out of the rhythm must be worth.
-const ATRIAL_SWITCH: f32 = 12.0;
-const VENTRICULAR_SWITCH: f32 = 35.0;
+const SWITCH: f32 = 35.0;
 /// Added to each logit: a missed fibrillation costs more than a false one.
-const VENTRICULAR_LEANING: f32 = 1.5;
+const LEANING: f32 = 1.5;
 /// Waves are even where they repeat this well, over pieces of this many seconds.
 const EVEN: f32 = 0.92;
 const PIECE_S: f64 = 3.0;
@@ -30,44 +28,6 @@ const AMID_S: f64 = 10.0;
 const SURELY_ECG: f32 = 0.025;
 /// With no clear beat in the excerpt, some episode must last this long.
 const SUSTAINED_S: f64 = 20.0;
-
-/// The likeliest stretches, by the Viterbi path through two states with a price on each switch.
-fn likeliest_runs(chances: &[f32], bias: f32, switch: f32) -> Vec<Range<usize>> {
-    const SURE: f32 = 0.02;
-    let (mut lead, least) = (0.0_f32, logit(0.0, SURE));
-    let leads = chances.iter().map(|&chance| {
-        let evidence = if chance <= SURE { least } else { logit(chance, SURE) };
-        lead = lead.clamp(-switch, switch) + (evidence + bias);
-        lead
-    });
-    let leads: Vec<f32> = leads.collect();
-    let mut inside = leads.last().is_some_and(|lead| *lead > 0.0);
-    let mut path = vec![false; leads.len()];
-    for (state, lead) in path.iter_mut().zip(leads).rev() {
-        inside = if lead.abs() > switch { lead > 0.0 } else { inside };
-        *state = inside;
-    }
-    runs(path)
-}
-
-/// `chances` and `flutter` hold a value for each beat.
-pub fn atrial_episodes(beats: &[Beat], chances: &[f32], flutter: &[f32], clock: &Clock) -> Track<Rhythm> {
-    let edge = |index: usize| match (index.checked_sub(1).map(|i| &beats[i]), beats.get(index)) {
-        (Some(before), Some(after)) => Span::new(before.at, after.at).middle(),
-        (None, _) => clock.whole().start,
-        (_, None) => clock.end,
-    };
-    let mut track = Track::default();
-    for run in
-        likeliest_runs(chances, 0.0, ATRIAL_SWITCH).into_iter().filter(|run| run.len() >= 5.min(beats.len()).max(3))
-    {
-        track.paint(Span::new(edge(run.start), edge(run.end)), Rhythm::AtrialFibrillation);
-        for part in likeliest_runs(flutter.get(run.clone()).unwrap_or_default(), 0.0, 2.0 * ATRIAL_SWITCH) {
-            track.paint(Span::new(edge(run.start + part.start), edge(run.start + part.end)), Rhythm::AtrialFlutter);
-        }
-    }
-    track
-}
 
 /// The strongest frequency from 1.5 to 12 Hz, and the share of that band's power within 0.6 Hz of it.
 pub fn dominant_frequency(signal: &Signal, range: Range<usize>) -> (f32, f32) {
@@ -132,7 +92,7 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
 pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<Rhythm>> {
     let evidence = excerpt.evidence()?;
     let (chance, no_ecg) = (&evidence.ventricular_fibrillation, &evidence.no_ecg);
-    let found = likeliest_runs(&chance.values, VENTRICULAR_LEANING, VENTRICULAR_SWITCH).into_iter();
+    let found = likeliest_runs(&chance.values, LEANING, SWITCH).into_iter();
     let found =
         found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).filter(|(from, to)| to - from >= 1.5);
     // Where clear beats show that the leads are on a patient, an artefact may hide the rise of the hump.
