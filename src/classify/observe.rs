@@ -1,7 +1,7 @@
 //! What one excerpt shows of each of its beats.
 
-use super::cluster::{Cluster, Clusters};
-use super::shape::{Cutter, Shape, Sketch};
+use super::cluster::{self, Cluster, Clusters};
+use super::shape::{Cutter, Shape, Sketch, Trust};
 use super::{neighbours, sawtooth};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
@@ -56,12 +56,49 @@ impl Observation {
     }
 }
 
+/// A complex whose cut has slid from the `middle` of its slopes to where it fits its cluster.
+struct Slid {
+    shape: Shape,
+    trust: Trust,
+    middle: i64,
+    aligned: i64,
+    width: f32,
+}
+
+/// A cluster is in line with its first beat, whose middle noise may have moved, and the same shape in another excerpt
+/// would then be a stranger to it. This puts each cluster on the mean middle of its beats. It gives each beat's complex,
+/// the stretch before it, and its width.
+fn centre(
+    beats: Vec<Slid>,
+    observations: &mut [Observation],
+    clusters: &mut [Cluster],
+    cutter: &Cutter,
+) -> Vec<(Shape, Shape, f32)> {
+    let slides =
+        observations.iter().zip(&beats).map(|(seen, beat)| (seen.cluster, (beat.aligned - beat.middle) as f32));
+    let offsets: Vec<i64> = cluster::means(slides).iter().map(|mean| mean.round() as i64).collect();
+    for (cluster, _) in clusters.iter_mut().zip(&offsets).filter(|(_, offset)| **offset != 0) {
+        cluster.beats = 0;
+    }
+    let cut = |(seen, mut beat): (&mut Observation, Slid)| {
+        let middle = beat.aligned - offsets[seen.cluster];
+        if middle != beat.aligned {
+            beat.shape = cutter.complex(beat.trust, middle);
+            clusters[seen.cluster].absorb(&beat.shape, 1);
+        }
+        let atrial = cutter.atrial(beat.trust, middle);
+        seen.sketch = beat.shape.sketch(&atrial);
+        (beat.shape, atrial, beat.width)
+    };
+    observations.iter_mut().zip(beats).map(cut).collect()
+}
+
 /// The observation of each beat, and the clusters that they refer to.
 pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Vec<Cluster>)> {
     let evidence = excerpt.evidence()?;
     let cutter = Cutter::new(excerpt, evidence);
     let mut clusters = Clusters::new(REACH, MOST_CLUSTERS);
-    let mut cuts: Vec<(Shape, Shape, f32)> = Vec::new();
+    let mut slid = Vec::with_capacity(beats.len());
     let mut observations = Vec::with_capacity(beats.len());
     for &time in beats {
         let trust = cutter.trust(time);
@@ -72,29 +109,28 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
             // The cut slides either way for as long as it comes closer.
             for shifts in [[-1, -2, -4], [1, 2, 4]] {
                 for shift in shifts {
-                    let slid = cutter.complex(trust, middle + shift);
-                    let distance = clusters.all[nearest].shape.distance(&slid);
+                    let moved = cutter.complex(trust, middle + shift);
+                    let distance = clusters.all[nearest].shape.distance(&moved);
                     if distance >= least {
                         break;
                     }
-                    (shape, least, aligned) = (slid, distance, middle + shift);
+                    (shape, least, aligned) = (moved, distance, middle + shift);
                 }
             }
         }
         let (frame, (presence, chances)) = (evidence.frame(time), evidence.beat_at(time));
-        let atrial = cutter.atrial(trust, aligned);
         observations.push(Observation {
             presence,
             chances,
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
-            sketch: shape.sketch(&atrial),
             cluster: clusters.add(&shape, 1),
             spread_s: width / crate::excerpt::RATE as f32,
             ..Observation::default()
         });
-        cuts.push((shape, atrial, width));
+        slid.push(Slid { shape, trust, middle, aligned, width });
     }
+    let cuts = centre(slid, &mut observations, &mut clusters.all, &cutter);
     compare_with_usual(&mut observations, &cuts, &clusters.all);
     let before: Vec<_> = cuts.iter().map(|cut| cut.1.direction()).collect();
     neighbours::compare_p_waves(&mut observations, &before, beats);
@@ -124,4 +160,23 @@ fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f
         seen.atrial_oddness = [atrial.shape.distance(before), typical];
     }
     neighbours::compare_complexes(observations, cuts.iter().map(|cut| &cut.0), &clusters[usual].shape);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_burst_of_noise_in_the_first_beat_does_not_move_the_shape_of_its_cluster() {
+        let bell = |t: f32, centre: f32, width: f32| (-((t - centre) / width).powi(2) / 2.0).exp();
+        let complex = |t: f32| bell(t, 0.4, 0.022) - 0.4 * bell(t, 0.7, 0.05);
+        let burst = |t: f32| 0.3 * bell(t, 0.47, 0.015) * (250.0 * t).sin();
+        let lead = (0..10_000_u16).map(|i| f32::from(i) / 250.0).map(|t| complex(t % 0.8) + burst(t - 0.8));
+        let record = crate::testing::record_of(vec![lead.collect()], 250.0);
+        let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 40.0).unwrap();
+        let beats: Vec<f64> = (1..49).map(|i| 0.4 + 0.8 * f64::from(i)).collect();
+        let [with, without] = [0, 1].map(|first| observe(&excerpt, &beats[first..]).unwrap().1);
+        assert_eq!([with.len(), without.len()], [1, 1]);
+        assert!(with[0].shape.distance(&without[0].shape) < 0.005);
+    }
 }

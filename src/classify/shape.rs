@@ -16,7 +16,7 @@ const SLACK: usize = 40;
 
 type Around = [f32; 2 * EDGE + 1];
 /// How far each lead can be trusted; zero for a lead that is not there.
-type Trust = [f32; LEADS];
+pub type Trust = [f32; LEADS];
 
 /// A complex, its T wave and the stretch before it in the first two leads, in few enough bytes to keep for every beat.
 pub type Sketch = [[i8; 30]; 2];
