@@ -6,7 +6,7 @@ use super::Analysis;
 use super::chunks::Chunk;
 use super::plan::{Part, Plan};
 use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Track, WaveTable};
-use crate::classify::{self, Case, Cluster, Observation};
+use crate::classify::{self, Case, Cluster, Seen};
 use crate::detect::REFRACTORY_S;
 use crate::error::Result;
 use crate::record::{Clock, Sample};
@@ -21,17 +21,17 @@ pub(super) fn doubled(last: Option<Sample>, beats: &[Sample], clock: &Clock) -> 
 }
 
 /// The chunks side by side, before any beat has its class.
-pub struct Joined {
+pub struct Joined<'a> {
     /// It holds the wave marks of `auto`.
     pub analysis: Analysis,
     /// The marks of another delineator, where one was chosen.
     chosen_waves: Option<WaveTable>,
-    pub observations: Vec<Observation>,
+    pub observations: Vec<Seen<'a>>,
     pub clusters: Vec<Cluster>,
 }
 
 /// A chunk that is not there yet counts as pending.
-pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations>) -> Joined {
+pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Annotations>) -> Joined<'a> {
     let clock = &plan.record.clock;
     let mut analysis = Analysis { settings: plan.settings.clone(), ..Analysis::default() };
     let found = &mut analysis.found;
@@ -49,8 +49,7 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
             let class = given.and_then(|given| Some(given.beats[given.index_of(part.beats[i])?].class));
             let beat = Beat::new(part.beats[i], class.unwrap_or(BeatClass::Normal));
             found.beats.push(Beat { row: Some(found.beats.len() as u32), ..beat });
-            observations
-                .push(Observation { cluster: clusters.len() + part.observations[i].cluster, ..part.observations[i] });
+            observations.push(Seen::new(&part.observations[i], clusters.len()));
             for (cells, leads) in waves.iter_mut().zip(&part.waves) {
                 cells.extend(leads.iter().map(|lead| lead[i]));
             }
@@ -72,10 +71,9 @@ pub fn join(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations
     Joined { analysis, chosen_waves: tables.next(), observations, clusters }
 }
 
-pub fn assemble(plan: &Plan, parts: Vec<Option<Arc<Part>>>, given: Option<&Annotations>) -> Result<Analysis> {
+pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotations>) -> Result<Analysis> {
     let clock = &plan.record.clock;
-    let Joined { mut analysis, chosen_waves, observations, clusters } = join(plan, &parts, given);
-    drop(parts);
+    let Joined { mut analysis, chosen_waves, observations, clusters } = join(plan, parts, given);
     let found = &mut analysis.found;
     let case = Case::new(found, &observations, clock)?;
     let is_auto = plan.settings.rhythm == RhythmMethod::Auto;

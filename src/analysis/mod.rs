@@ -75,7 +75,7 @@ pub fn analyse(
         let given = settings.beats.as_deref().map(|extension| given_beats(record, extension)).transpose()?;
         let mut analysis = match &given {
             Some(given) if !plan.has_signal() => assemble::from_intervals(&plan, given)?,
-            _ => assemble::assemble(&plan, parts(&plan, given.as_ref(), control, preview)?, given.as_ref())?,
+            _ => assemble::assemble(&plan, &parts(&plan, given.as_ref(), control, preview)?, given.as_ref())?,
         };
         if let Some(given) = given.filter(|_| settings.rhythms_from_file) {
             analysis.found.unreadable = analysis.found.unreadable.under(&given.unreadable);
@@ -103,7 +103,7 @@ fn parts(
             let started = Instant::now();
             if started >= *due || control.is_focus(chunk) {
                 let so_far = lock().clone();
-                preview(assemble::assemble(plan, so_far, given)?);
+                preview(assemble::assemble(plan, &so_far, given)?);
                 // Previews take at most a tenth of one thread.
                 *due = Instant::now() + (10 * started.elapsed()).max(Duration::from_millis(500));
             }
@@ -117,7 +117,8 @@ fn parts(
 #[cfg(feature = "workbench")]
 pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sample>, Vec<Vec<f32>>)> {
     let plan = Plan::new(record, settings)?;
-    let joined = assemble::join(&plan, &parts(&plan, None, &Control::default(), None)?, None);
+    let parts = parts(&plan, None, &Control::default(), None)?;
+    let joined = assemble::join(&plan, &parts, None);
     let found = &joined.analysis.found;
     let case = crate::classify::Case::new(found, &joined.observations, &record.clock)?;
     let mut rows = Vec::from(case.atrial_evidence());

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Observation;
+use super::Seen;
 use super::sawtooth::TWO_TO_ONE_S;
 use crate::annotation::{Annotations, Point};
 use crate::dsp::{dot, median, moving_mean, moving_median, weighted_mean};
@@ -47,7 +47,7 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
 /// P wave and a regular interval; and how well their P waves agree.
 ///
 /// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
-pub fn evidence(seen: &[Observation], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> [Vec<f32>; 4] {
+pub fn evidence(seen: &[Seen], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> [Vec<f32>; 4] {
     let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
     let conducted: Vec<f32> = seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
     [
@@ -70,10 +70,10 @@ pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
 }
 
 /// See [`super::Case::flutter`]. `logs` are the logarithms of the intervals.
-pub fn flutter(seen: &[Observation], irregularity: &[f32], logs: &[f32]) -> Vec<[f32; 2]> {
+pub fn flutter(seen: &[Seen], irregularity: &[f32], logs: &[f32]) -> Vec<[f32; 2]> {
     // A few seconds look periodic by chance.
     let (leaning, fast) = (-1.5 * brevity(seen.len()), TWO_TO_ONE_S.ln());
-    let chances = |((seen, irregularity), log): ((&Observation, &f32), f32)| {
+    let chances = |((seen, irregularity), log): ((&Seen, &f32), f32)| {
         let [within, beside] = SAWTOOTH.map(|even| 14.0 * (seen.sawtooth - even) + leaning);
         // Flutter, unlike fibrillation, is often conducted regularly.
         [sigmoid(within - 0.15 * irregularity.clamp(-10.0, 0.0)), if log < fast { sigmoid(beside) } else { 0.0 }]

@@ -1,7 +1,7 @@
 //! Beats that follow each other in the same shape and at the same rate come from the same place. Without this, a class
 //! that the networks are unsure of flickers, and one tachycardia becomes dozens of events.
 
-use super::{Observation, normalised};
+use super::{Seen, normalised};
 use crate::annotation::BeatClass;
 use crate::network::logit;
 
@@ -35,9 +35,9 @@ fn closeness(difference: f32, limit: f32) -> f32 {
 }
 
 /// Moves each beat's chance of V toward its neighbours'. `steps` are the changes of the logarithm of the interval.
-pub fn smooth(chances: &mut [[f32; 5]], seen: &[Observation], steps: &[f32]) {
+pub fn smooth(chances: &mut [[f32; 5]], seen: &[Seen], steps: &[f32]) {
     let wide = BeatClass::Ventricular as usize;
-    let bond = |(seen, &step): (&Observation, &f32)| BOND * closeness(seen.change, SHAPE) * closeness(step, STEP);
+    let bond = |(seen, &step): (&Seen, &f32)| BOND * closeness(seen.change, SHAPE) * closeness(step, STEP);
     let bonds: Vec<f32> = seen.iter().zip(steps).map(bond).collect();
     // Runs of beats that are all surely not V are left as they are, which is nearly all of them.
     let mut start = 0;
@@ -58,6 +58,7 @@ pub fn smooth(chances: &mut [[f32; 5]], seen: &[Observation], steps: &[f32]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::classify::Observation;
     use crate::classify::likeliest;
 
     #[test]
@@ -65,7 +66,7 @@ mod tests {
         let settled = |run: f32, own: f32, change: f32, step: f32| {
             let mut chances = [run, run, own, run, run].map(|wide| [1.0 - wide, 0.0, wide, 0.0, 0.0]);
             let seen = [0.0, 0.0, change, change, 0.0].map(|change| Observation { change, ..Observation::default() });
-            smooth(&mut chances, &seen, &[0.0, 0.0, -step, step, 0.0]);
+            smooth(&mut chances, &Seen::all(&seen), &[0.0, 0.0, -step, step, 0.0]);
             likeliest(chances[2])
         };
         assert_eq!(settled(0.9, 0.2, 0.0, 0.0), BeatClass::Ventricular);

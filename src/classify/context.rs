@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::{Case, Observation, cluster};
+use super::{Case, Seen, cluster};
 use crate::annotation::{Annotations, Beat, Point};
 use crate::dsp::{dot, median, moving_median, weighted_mean};
 use crate::network::logit;
@@ -40,11 +40,11 @@ struct Table<'a> {
 }
 
 impl Table<'_> {
-    fn each(&self, value: impl Fn(&Observation) -> f32) -> Vec<f32> {
+    fn each(&self, value: impl Fn(&Seen) -> f32) -> Vec<f32> {
         self.case.seen.iter().map(value).collect()
     }
 
-    fn row(&self, value: impl Fn(&Observation) -> f32) -> Row {
+    fn row(&self, value: impl Fn(&Seen) -> f32) -> Row {
         self.case.seen.iter().map(value).collect()
     }
 

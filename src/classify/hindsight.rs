@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Observation, likeliest};
+use super::{Seen, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
 use crate::dsp::{mean, median, moving_median, runs};
 use crate::record::Clock;
@@ -133,7 +133,7 @@ pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32
 pub fn wide_tachycardias(
     chances: &mut [[f32; 5]],
     found: &Annotations,
-    seen: &[Observation],
+    seen: &[Seen],
     rr: &[f32],
     steady_p: &[f32],
     clock: &Clock,

@@ -1,6 +1,6 @@
 //! The chance of each class, from the context network and from the other beats of the same shape.
 
-use super::{Observation, cluster, normalised};
+use super::{Seen, cluster, normalised};
 use crate::network::{logit, softmax};
 
 /// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S. It has learned F mostly
@@ -12,7 +12,7 @@ const KINSHIP: f32 = 2.0;
 /// Of N, S, V, F and paced. `logits` are the context network's, a row for each class.
 ///
 /// Pacing is left to the beat network: too few paced patients are at hand for the context network to learn it.
-pub fn chances(logits: &[Vec<f32>], seen: &[Observation]) -> Vec<[f32; 5]> {
+pub fn chances(logits: &[Vec<f32>], seen: &[Seen]) -> Vec<[f32; 5]> {
     let own = |i: usize| {
         let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| logits[class][i] + LEANING[class]));
         [normal, early, wide, fused, 0.0]
@@ -34,6 +34,7 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Observation]) -> Vec<[f32; 5]> {
 mod tests {
     use super::*;
     use crate::annotation::BeatClass::{Normal, Paced, Ventricular};
+    use crate::classify::Observation;
 
     #[test]
     fn a_beat_follows_its_shape_where_its_own_evidence_is_weak() {
@@ -42,12 +43,12 @@ mod tests {
         let others = [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.1, -5.0, Normal)];
         let all = [&beats[..], &others.repeat(9)].concat();
         let observe = |&(cluster, paced, ..): &(usize, f32, f32, _)| Observation {
-            cluster,
+            excerpt_cluster: cluster,
             chances: [1.0 - paced, 0.0, 0.0, 0.0, paced],
             ..Observation::default()
         };
         let logits = [vec![0.0; 40], vec![-9.0; 40], all.iter().map(|beat| beat.2).collect(), vec![-9.0; 40]];
-        let found = chances(&logits, &all.iter().map(observe).collect::<Vec<_>>());
+        let found = chances(&logits, &Seen::all(&all.iter().map(observe).collect::<Vec<_>>()));
         assert!(found.into_iter().map(crate::classify::likeliest).eq(all.iter().map(|beat| beat.3)));
     }
 }

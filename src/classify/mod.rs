@@ -7,6 +7,7 @@ mod context;
 mod doubt;
 mod hindsight;
 mod intervals;
+mod joined;
 mod kin;
 pub mod likeness;
 mod neighbours;
@@ -18,8 +19,8 @@ mod shape;
 mod template;
 
 pub use cluster::Cluster;
-use cluster::Clusters;
 use intervals::Intervals;
+pub use joined::{Seen, join_clusters};
 pub use observe::{Observation, observe};
 
 use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
@@ -29,27 +30,8 @@ use crate::network::sequence::{self, Judged, Row};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
-/// Clusters of different excerpts this close in shape are one.
-const REACH: f32 = 0.04;
-const MOST_CLUSTERS: usize = 400;
 /// Added to the logit of fibrillation where intervals are all the evidence.
 const INTERVAL_LEANING: f32 = 1.28;
-
-/// Joins the clusters of all excerpts, the largest first, and points the observations at the result.
-pub fn join_clusters(parts: &[&Cluster], observations: &mut [Observation]) -> Vec<Cluster> {
-    let mut order: Vec<usize> = (0..parts.len()).collect();
-    order.sort_by_key(|&part| std::cmp::Reverse(parts[part].beats));
-    let (mut clusters, mut homes) = (Clusters::new(REACH, MOST_CLUSTERS), vec![0; parts.len()]);
-    for part in order {
-        homes[part] = clusters.add(&parts[part].shape, parts[part].beats);
-    }
-    let apart: Vec<f32> =
-        parts.iter().zip(&homes).map(|(part, &home)| clusters.all[home].shape.distance(&part.shape)).collect();
-    for seen in observations {
-        (seen.stray, seen.cluster) = (seen.stray + apart[seen.cluster], homes[seen.cluster]);
-    }
-    clusters.all
-}
 
 fn normalised(odds: [f32; 5]) -> [f32; 5] {
     let scale = odds.iter().sum::<f32>().recip();
@@ -62,7 +44,7 @@ fn likeliest(chances: [f32; 5]) -> BeatClass {
 
 /// What the whole recording says of each beat, before its class is settled.
 pub struct Case<'a> {
-    seen: &'a [Observation],
+    seen: &'a [Seen<'a>],
     intervals: Intervals,
     irregularity: Vec<f32>,
     steady_p: Vec<f32>,
@@ -73,7 +55,7 @@ pub struct Case<'a> {
 }
 
 impl<'a> Case<'a> {
-    pub fn new(found: &Annotations, seen: &'a [Observation], clock: &Clock) -> Result<Self> {
+    pub fn new(found: &Annotations, seen: &'a [Seen<'a>], clock: &Clock) -> Result<Self> {
         let timing = || {
             let intervals = Intervals::of(&found.beats, clock);
             let ventricular = seen.iter().map(|seen| likeliest(seen.chances) == BeatClass::Ventricular);

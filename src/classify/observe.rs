@@ -23,12 +23,12 @@ pub struct Observation {
     /// How periodic the waves between the complexes around it are, up to one.
     pub sawtooth: f32,
     pub sketch: Sketch,
-    /// Its cluster in the excerpt, and then in the recording.
-    pub cluster: usize,
+    /// Its cluster in the excerpt.
+    pub excerpt_cluster: usize,
     /// That cluster's share of the excerpt's beats.
     pub share: f32,
     /// Its distance from that cluster.
-    pub stray: f32,
+    pub excerpt_stray: f32,
     /// Its distance from the excerpt's usual beat.
     pub oddness: f32,
     /// The standard deviation in time of its slopes, in seconds.
@@ -75,16 +75,16 @@ fn centre(
     cutter: &Cutter,
 ) -> Vec<(Shape, Shape, f32)> {
     let slides =
-        observations.iter().zip(&beats).map(|(seen, beat)| (seen.cluster, (beat.aligned - beat.middle) as f32));
+        observations.iter().zip(&beats).map(|(seen, beat)| (seen.excerpt_cluster, (beat.aligned - beat.middle) as f32));
     let offsets: Vec<i64> = cluster::means(slides).iter().map(|mean| mean.round() as i64).collect();
     for (cluster, _) in clusters.iter_mut().zip(&offsets).filter(|(_, offset)| **offset != 0) {
         cluster.beats = 0;
     }
     let cut = |(seen, mut beat): (&mut Observation, Slid)| {
-        let middle = beat.aligned - offsets[seen.cluster];
+        let middle = beat.aligned - offsets[seen.excerpt_cluster];
         if middle != beat.aligned {
             beat.shape = cutter.complex(beat.trust, middle);
-            clusters[seen.cluster].absorb(&beat.shape, 1);
+            clusters[seen.excerpt_cluster].absorb(&beat.shape, 1);
         }
         let atrial = cutter.atrial(beat.trust, middle);
         seen.sketch = beat.shape.sketch(&atrial);
@@ -124,7 +124,7 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
             chances,
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
-            cluster: clusters.add(&shape, 1),
+            excerpt_cluster: clusters.add(&shape, 1),
             spread_s: width / crate::excerpt::RATE as f32,
             ..Observation::default()
         });
@@ -144,17 +144,17 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
 fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f32)], clusters: &[Cluster]) {
     let mut votes = vec![0.0; clusters.len()];
     for seen in observations.iter() {
-        votes[seen.cluster] += 1.15 - seen.chances[2] - seen.chances[3];
+        votes[seen.excerpt_cluster] += 1.15 - seen.chances[2] - seen.chances[3];
     }
     let Some(usual) = arg_max(0..clusters.len(), |cluster| votes[cluster]) else { return };
-    let members: Vec<usize> = (0..cuts.len()).filter(|&i| observations[i].cluster == usual).collect();
+    let members: Vec<usize> = (0..cuts.len()).filter(|&i| observations[i].excerpt_cluster == usual).collect();
     let width = median(members.iter().map(|&i| cuts[i].2)).unwrap_or(1.0);
     let mut atrial = Cluster { shape: cuts[members[0]].1.clone(), beats: 1 };
     members.iter().filter(|&&i| observations[i].chances[1] < 0.5).for_each(|&i| atrial.absorb(&cuts[i].1, 1));
     let typical = median(members.iter().map(|&i| atrial.shape.distance(&cuts[i].1))).unwrap_or(1.0);
     for (seen, (shape, before, own_width)) in observations.iter_mut().zip(cuts) {
-        seen.share = clusters[seen.cluster].beats as f32 / cuts.len() as f32;
-        seen.stray = clusters[seen.cluster].shape.distance(shape);
+        seen.share = clusters[seen.excerpt_cluster].beats as f32 / cuts.len() as f32;
+        seen.excerpt_stray = clusters[seen.excerpt_cluster].shape.distance(shape);
         seen.oddness = clusters[usual].shape.distance(shape);
         seen.widening = (own_width / width).ln();
         seen.atrial_oddness = [atrial.shape.distance(before), typical];
