@@ -2,7 +2,7 @@
 
 use super::Observation;
 use crate::dsp::{dot, mean, weighted_mean};
-use crate::excerpt::{Excerpt, RATE};
+use crate::excerpt::{Channel, Excerpt, RATE};
 use crate::record::Signal;
 
 /// This many samples make one step of 16 ms.
@@ -33,7 +33,9 @@ fn periodicity(steps: &[f32], open: &[f32], pairs: &[f32]) -> f32 {
         near.iter().zip(wide).zip(open).map(|((near, wide), open)| (near - wide) * open).collect();
     // A T wave or an artefact weighs little more than a flutter wave.
     let knee = 0.5 * (dot(&waves, &waves) / (pairs[0] + 1.0)).sqrt() + f32::MIN_POSITIVE;
-    waves.iter_mut().for_each(|wave| *wave /= wave.abs() + knee);
+    for wave in &mut waves {
+        *wave /= wave.abs() + knee;
+    }
     let (sums, between) = (products(&waves), |all: &[f32], lag: f32| {
         all[lag as usize] + lag.fract() * (all[lag as usize + 1] - all[lag as usize])
     });
@@ -76,8 +78,10 @@ pub fn measure(all: &mut [Observation], excerpt: &Excerpt, times: &[f64]) {
         let (seen, times) = (&mut all[beats.clone()], &times[beats]);
         let is_suspected = mean(&seen.iter().map(|seen| seen.fibrillation).collect::<Vec<_>>()) > UNSUSPECTED;
         if times.len() > 1 && (is_suspected || length < times.len() as f64 * f64::from(TWO_TO_ONE_S)) {
-            let periodicity = of_stretch(excerpt.channels.iter().map(|channel| channel.level()), times, seen);
-            seen.iter_mut().for_each(|seen| seen.sawtooth = periodicity);
+            let periodicity = of_stretch(excerpt.channels.iter().map(Channel::level), times, seen);
+            for seen in seen {
+                seen.sawtooth = periodicity;
+            }
         }
     }
 }
