@@ -108,10 +108,10 @@ fn beats_classes_and_rhythms() {
             ("V beats", 98.5, 98.1),
             ("S beats", 84.6, 95.2),
             ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 82.0, 88.0),
+            ("VT episodes", 84.5, 89.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.1, 95.2), ("S beats", 87.8, 88.5)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.6, 94.9), ("S beats", 87.8, 88.5)]);
     assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }
@@ -120,7 +120,7 @@ fn beats_classes_and_rhythms() {
 #[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
     assert_floors("vfdb", analysed, &[("VF+VFL duration", 89.5, 59.8)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.2, 89.7)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.4, 88.8)]);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::record::{Clock, Sample, Span};
 
 /// A fringe has V beats at most this many seconds apart, and lasts no longer than this.
 const FRINGE_INTERVAL_S: f64 = 0.5;
-const FRINGE_S: f64 = 6.0;
+const FRINGE_S: f64 = 3.0;
 /// The same for a lull between two episodes, where beats are often missed.
 const LULL_INTERVAL_S: f64 = 2.0;
 const LULL_S: f64 = 20.0;
