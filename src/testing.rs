@@ -17,6 +17,10 @@ pub fn sine(hertz: f64, rate: f64, count: usize) -> Vec<f32> {
     (0..count).map(|i| (std::f64::consts::TAU * hertz * i as f64 / rate).sin() as f32).collect()
 }
 
+pub fn bell(time: f64, centre: f64, width: f64) -> f64 {
+    (-((time - centre) / width).powi(2) / 2.0).exp()
+}
+
 /// The first `seconds` of the demo's three leads, at any rate.
 pub fn demo_leads(seconds: f64, rate: f64) -> Vec<Vec<f32>> {
     let record = demo(seconds).unwrap();
@@ -71,7 +75,7 @@ pub fn formula_ecg(seconds: f64, rate: f64) -> (Vec<f32>, Vec<f64>) {
     let value = |time: f64| {
         let near = ((time - 0.5) / 0.8).round() as i64;
         let shape = |k: i64| {
-            let bell = |centre: f64, width: f64| (-((time - beat(k) - centre) / width).powi(2) / 2.0).exp();
+            let bell = |centre: f64, width: f64| bell(time - beat(k), centre, width);
             let width = if k % 11 == 5 { 0.02 } else { 0.011 };
             0.12 * bell(-0.17, 0.022) + bell(0.0, width) - 0.25 * bell(3.0 * width, width) + 0.25 * bell(0.27, 0.045)
         };

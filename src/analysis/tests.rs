@@ -4,7 +4,7 @@ use crate::detect::{DETECTORS, Figure};
 use crate::formats::demo;
 use crate::measure::Summary;
 use crate::rhythm::RhythmMethod;
-use crate::testing::{demo_leads, record_of, reviewed, sine};
+use crate::testing::{bell, demo_leads, record_of, reviewed, sine};
 
 fn using(detector: &str) -> Settings {
     Settings { detector: detector.to_owned(), ..Settings::default() }
@@ -20,7 +20,6 @@ fn times(record: &Record, detector: &str) -> Vec<f64> {
 
 /// A narrow complex and a T wave every 0.8 s, the first at `first`.
 fn metronome(first: f64, seconds: f64, rate: f64) -> Vec<f32> {
-    let bell = |t: f64, centre: f64, width: f64| (-((t - centre) / width).powi(2) / 2.0).exp();
     let value = |t: f64| {
         bell(t, 0.3, 0.011) - 0.25 * bell(t, 0.328, 0.01) + 0.25 * bell(t, 0.56, 0.04) + 0.1 * bell(t, 0.14, 0.02)
     };

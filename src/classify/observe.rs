@@ -165,14 +165,14 @@ fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::{bell, record_of};
 
     #[test]
     fn a_burst_of_noise_in_the_first_beat_does_not_move_the_shape_of_its_cluster() {
-        let bell = |t: f32, centre: f32, width: f32| (-((t - centre) / width).powi(2) / 2.0).exp();
-        let complex = |t: f32| bell(t, 0.4, 0.022) - 0.4 * bell(t, 0.7, 0.05);
-        let burst = |t: f32| 0.3 * bell(t, 0.47, 0.015) * (250.0 * t).sin();
-        let lead = (0..10_000_u16).map(|i| f32::from(i) / 250.0).map(|t| complex(t % 0.8) + burst(t - 0.8));
-        let record = crate::testing::record_of(vec![lead.collect()], 250.0);
+        let complex = |t: f64| bell(t, 0.4, 0.022) - 0.4 * bell(t, 0.7, 0.05);
+        let burst = |t: f64| 0.3 * bell(t, 0.47, 0.015) * (250.0 * t).sin();
+        let lead = (0..10_000_u16).map(|i| f64::from(i) / 250.0).map(|t| (complex(t % 0.8) + burst(t - 0.8)) as f32);
+        let record = record_of(vec![lead.collect()], 250.0);
         let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 40.0).unwrap();
         let beats: Vec<f64> = (1..49).map(|i| 0.4 + 0.8 * f64::from(i)).collect();
         let [with, without] = [0, 1].map(|first| observe(&excerpt, &beats[first..]).unwrap().1);

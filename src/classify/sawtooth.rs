@@ -1,9 +1,8 @@
 //! The sawtooth of atrial flutter: waves between the complexes that keep one period for several cycles.
 
 use super::Observation;
-use crate::dsp::{dot, mean, weighted_mean};
+use crate::dsp::{between, dot, mean, weighted_mean};
 use crate::excerpt::{Channel, Excerpt, RATE};
-use crate::record::Signal;
 
 /// This many samples make one step of 16 ms.
 const STEP: usize = 4;
@@ -36,13 +35,11 @@ fn periodicity(steps: &[f32], open: &[f32], pairs: &[f32]) -> f32 {
     for wave in &mut waves {
         *wave /= wave.abs() + knee;
     }
-    let (sums, between) = (products(&waves), |all: &[f32], lag: f32| {
-        all[lag as usize] + lag.fract() * (all[lag as usize + 1] - all[lag as usize])
-    });
+    let sums = products(&waves);
     let agreement = |period: u8| {
         let (mut sum, mut count) = (0.0, 20.0);
         for half in 1..=2 * CYCLES {
-            let lag = f32::from(half) * f32::from(period) / 8.0;
+            let lag = f64::from(half) * f64::from(period) / 8.0;
             sum += if half % 2 == 0 { between(&sums, lag) } else { -between(&sums, lag) };
             count += between(pairs, lag);
         }
@@ -52,8 +49,8 @@ fn periodicity(steps: &[f32], open: &[f32], pairs: &[f32]) -> f32 {
 }
 
 /// Of the best lead, from the first of these beats to the last.
-fn of_stretch<'a>(leads: impl Iterator<Item = &'a Signal> + Clone, times: &[f64], seen: &[Observation]) -> f32 {
-    let Some(range) = leads.clone().next().map(|lead| lead.range(times[0], times[times.len() - 1])) else { return 0.0 };
+fn of_stretch(excerpt: &Excerpt, times: &[f64], seen: &[Observation]) -> f32 {
+    let range = excerpt.first().level().range(times[0], times[times.len() - 1]);
     let mut open = vec![1.0; range.len() / STEP];
     for (time, seen) in times.iter().zip(seen) {
         let (before, after) = HIDDEN_S[usize::from(!seen.is_conducted())];
@@ -61,10 +58,11 @@ fn of_stretch<'a>(leads: impl Iterator<Item = &'a Signal> + Clone, times: &[f64]
         open[step(time - before)..step(time + after + STEP as f64 / RATE)].fill(0.0);
     }
     let pairs = products(&open);
-    let steps = |lead: &Signal| -> Vec<f32> {
-        lead.values[range.clone()].as_chunks::<STEP>().0.iter().map(|step| step.iter().sum()).collect()
+    let steps = |channel: &Channel| -> Vec<f32> {
+        channel.level().values[range.clone()].as_chunks::<STEP>().0.iter().map(|step| step.iter().sum()).collect()
     };
-    leads.filter(|_| pairs[0] > 0.0).map(|lead| periodicity(&steps(lead), &open, &pairs)).fold(0.0, f32::max)
+    let leads = excerpt.channels.iter().filter(|_| pairs[0] > 0.0);
+    leads.map(|channel| periodicity(&steps(channel), &open, &pairs)).fold(0.0, f32::max)
 }
 
 /// Gives each beat the periodicity of its stretch.
@@ -78,7 +76,7 @@ pub fn measure(all: &mut [Observation], excerpt: &Excerpt, times: &[f64]) {
         let (seen, times) = (&mut all[beats.clone()], &times[beats]);
         let is_suspected = mean(&seen.iter().map(|seen| seen.fibrillation).collect::<Vec<_>>()) > UNSUSPECTED;
         if times.len() > 1 && (is_suspected || length < times.len() as f64 * f64::from(TWO_TO_ONE_S)) {
-            let periodicity = of_stretch(excerpt.channels.iter().map(Channel::level), times, seen);
+            let periodicity = of_stretch(excerpt, times, seen);
             for seen in seen {
                 seen.sawtooth = periodicity;
             }

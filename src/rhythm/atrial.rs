@@ -23,7 +23,8 @@ fn is_brief_tachycardia(beats: &[Beat], clock: &Clock) -> bool {
 }
 
 /// For each beat: `chances` of fibrillation or flutter; and of `flutter`, given one of the two and given neither. Flutter
-/// goes on past an episode's end, as it does when its conduction turns regular, but never makes an episode alone.
+/// goes on past an episode's end, as it does when its conduction turns regular, but never makes an episode alone. With no
+/// signal `flutter` is empty, and a brief regular tachycardia is then left to `chances` too.
 pub fn atrial_episodes(beats: &[Beat], chances: &[f32], flutter: &[[f32; 2]], clock: &Clock) -> Track<Rhythm> {
     let edge = |index: usize| match (index.checked_sub(1).map(|i| &beats[i]), beats.get(index)) {
         (Some(before), Some(after)) => Span::new(before.at, after.at).middle(),
