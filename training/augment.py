@@ -3,18 +3,31 @@
 from pathlib import Path
 
 import numpy as np
+from scipy.fft import irfft, rfft, rfftfreq
 from scipy.signal import lfilter
 
-from corpus import RATE, Floats, load_all
+from corpus import RATE, Floats, Times, load_all
 
 
-def stretch(leads: Floats, start: float, step: float, count: int) -> Floats:
-    """`count` samples from `start`, `step` apart; zero outside the record."""
-    at = start + step * np.arange(count)
+def read_at(leads: Floats, at: Times) -> Floats:
+    """The values at these places between the samples; zero outside the record."""
     inside = (at >= 0) & (at < leads.shape[-1] - 1)
     low = np.where(inside, at, 0).astype(np.int64)
     part = (at - low).astype(np.float32)
     return np.asarray((leads[..., low] * (1 - part) + leads[..., low + 1] * part) * inside, np.float32)
+
+
+def stretch(leads: Floats, start: float, step: float, count: int) -> Floats:
+    """`count` samples from `start`, `step` apart."""
+    return read_at(leads, start + step * np.arange(count))
+
+
+def recoloured(lead: Floats, rate: float, rng: np.random.Generator) -> Floats:
+    """Through a random filter whose gain and phase change smoothly with the frequency."""
+    knots = np.log([1, 3, 8, 20, 60])
+    phases = rng.normal(0, 0.3, 5) + rng.normal(0, 0.4) * np.array([0, 0.5, 1, 1, 1])
+    response = np.interp(np.log(rfftfreq(len(lead), 1 / rate) + 0.01), knots, rng.normal(0, 0.25, 5) + 1j * phases)
+    return np.asarray(irfft(rfft(lead) * np.exp(response), len(lead)), np.float32)
 
 
 def low_pass(leads: Floats, hertz: float, rate: float) -> Floats:

@@ -13,6 +13,7 @@ from scipy.signal import resample_poly
 
 Floats = npt.NDArray[np.float32]
 Ints = npt.NDArray[np.int64]
+Times = npt.NDArray[np.float64]
 
 RATE = 250
 FOLDS = 3
@@ -81,7 +82,7 @@ def rhythm_changes(marks: list[tuple[int, str, str]]) -> list[tuple[int, str]]:
     return changes
 
 
-def rhythm_at(record: Recording, at: Floats) -> np.ndarray:
+def rhythm_at(record: Recording, at: Floats | Times) -> np.ndarray:
     starts, names = zip(*(record.rhythms or [(0, "N")]), strict=True)
     return np.array(names)[np.maximum(np.searchsorted(starts, at, "right") - 1, 0)]
 

@@ -12,6 +12,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from muon import Muon
+
 # A processor without these instructions would emulate them, far slower than it runs 32-bit floats.
 HAS_BFLOAT16 = torch.ops.mkldnn._is_mkldnn_bf16_supported()
 
@@ -67,6 +69,16 @@ class Recurrent(nn.Module):
         return steps.permute(1, 2, 0).unsqueeze(2)
 
 
+def shrink(writers: nn.Module, readers: list[nn.Module], factor: float) -> None:
+    """Divides what the convolutions in `writers` give, and multiplies what those in `readers` take, so that no output
+    changes. Isoline's 16-bit values end at 16."""
+    for writer in (module for module in writers.modules() if isinstance(module, Convolution)):
+        writer.norm.weight.data /= factor
+        writer.norm.bias.data /= factor
+    for reader in (module for part in readers for module in part.modules() if isinstance(module, Convolution)):
+        reader.layer.weight.data *= factor
+
+
 def masked_binary(logits: Tensor, target: Tensor) -> Tensor:
     """Binary cross-entropy over the places where the target is not negative."""
     known = target >= 0
@@ -97,20 +109,48 @@ def arguments(
     return parser.parse_args()
 
 
-def fit(model: nn.Module, loss_of_batch: Callable[[], Tensor], steps: int, rate: float = 8e-3) -> None:
-    for parameter in (p for p in model.parameters() if p.dim() == 4):
-        parameter.data = parameter.data.to(memory_format=torch.channels_last)
+def with_adam(model: nn.Module, steps: int, rate: float) -> Callable[[int], None]:
     optimiser = torch.optim.AdamW(model.parameters(), rate, weight_decay=0.05)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.1)
-    total = 0.0
+
+    def update(_: int) -> None:
+        optimiser.step()
+        schedule.step()
+
+    return update
+
+
+def with_muon(model: nn.Module, steps: int, rate: float) -> Callable[[int], None]:
+    """Adam keeps the norms and the output layers. The rate rises briefly, holds, and then falls to zero."""
+    filters = [module.layer.weight for module in model.modules() if isinstance(module, Convolution)]
+    others = [parameter for parameter in model.parameters() if all(parameter is not weights for weights in filters)]
+    muon, adam = Muon(filters), torch.optim.AdamW(others, betas=(0.9, 0.99))
+
+    def update(step: int) -> None:
+        adam.param_groups[0]["lr"] = now = rate * min(step / (0.03 * steps), 1, (steps + 1 - step) / (0.7 * steps))
+        adam.step()
+        muon.step(now)
+
+    return update
+
+
+def fit(
+    model: nn.Module,
+    loss_of_batch: Callable[[], Tensor],
+    steps: int,
+    rate: float = 8e-3,
+    optimiser: Callable[[nn.Module, int, float], Callable[[int], None]] = with_adam,
+) -> None:
+    for parameter in (p for p in model.parameters() if p.dim() == 4):
+        parameter.data = parameter.data.to(memory_format=torch.channels_last)
+    update, total = optimiser(model, steps, rate), 0.0
     for step in range(1, steps + 1):
         with torch.autocast("cpu", enabled=HAS_BFLOAT16):
             loss = loss_of_batch()
-        optimiser.zero_grad()
+        model.zero_grad()
         torch.autograd.backward(loss)
         nn.utils.clip_grad_norm_(model.parameters(), 2.0)
-        optimiser.step()
-        schedule.step()
+        update(step)
         total += loss.item()
         if step % 200 == 0:
             print(f"step {step}: loss {total / 200:.4f}", flush=True)

@@ -6,14 +6,15 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor, nn
 
 import network
-from augment import Noise, low_pass, stretch
-from corpus import RATE, Floats, Recording, amplitude, load_all, rhythm_at, squash
+import strangers
+from augment import Noise, low_pass, read_at, recoloured
+from corpus import RATE, Floats, Recording, Times, amplitude, load_all, rhythm_at, squash
 
 INPUT_RATE = 125
 SAMPLES = 1536
 STRIDE = 4
 FRAMES = SAMPLES // STRIDE
-BATCH = 24
+BATCH = 12
 SHARES = {
     "mitdb": 0.33,
     "svdb": 0.3,
@@ -23,6 +24,8 @@ SHARES = {
     "cudb": 0.08,
     "mimic_perform_af": 0.03,
 }
+# These label the class of every beat.
+CLASSIFIED = ["mitdb", "svdb", "cpsc2021"]
 BEAT, CLASS, VF, AF, FLUTTER, NO_ECG, NOISY = range(7)
 
 
@@ -59,7 +62,7 @@ class BeatNetwork(nn.Module):
         return self.read(pooled).flatten(2), rating[:, 1].reshape(batch, leads, -1)
 
 
-def targets(record: Recording, at: Floats, step: float) -> Floats:
+def targets(record: Recording, at: Times, step: float) -> Floats:
     """A row per target, and -1 where the database does not say."""
     y = np.zeros((NOISY + 2, FRAMES), np.float32)
     rhythm = rhythm_at(record, at)
@@ -84,13 +87,13 @@ def targets(record: Recording, at: Floats, step: float) -> Floats:
             (rhythm == "ASYS") & (np.abs(record.leads.take(at.astype(int), 1, mode="clip")).max() < 0.3), 0, -1
         )
         y[NO_ECG] = np.where(rhythm == "NOISE", -1, 0)
+        # It marks no beats, but any beat in a tachycardia is V. Beats take about every fifth frame.
+        y[CLASS, ::5] = np.where(rhythm[::5] == "VT", strangers.WIDE, -1)
     elif record.database == "mimic_perform_af":
         y[AF] = "non_af" not in record.name
     elif record.database == "ludb":
         y[AF] = "Atrial fl" in record.comments or "Atrial fib" in record.comments
         y[FLUTTER] = np.where(y[AF] > 0, "Atrial fl" in record.comments, -1)
-        shape = -1 if "extrasystole" in record.comments else 4 if "ventricular pacing" in record.comments else 0
-        y[CLASS] = np.where(y[CLASS] >= 0, shape, -1)
     outside = (at < 0) | (at >= record.leads.shape[1])
     y[:, outside] = -1
     y[BEAT, outside] = 0
@@ -100,6 +103,7 @@ def targets(record: Recording, at: Floats, step: float) -> Floats:
 class Examples:
     def __init__(self, records: dict[str, list[Recording]], noise: Noise) -> None:
         self.records, self.noise, self.rng = records, noise, noise.rng
+        self.donors = strangers.Donors([r for name in [*CLASSIFIED, "ludb"] for r in records[name]], self.rng)
 
     def centre(self, record: Recording) -> float:
         """Anywhere, or more often near a rare beat or a change of rhythm."""
@@ -148,16 +152,36 @@ class Examples:
         x += added
         y[NOISY:] = np.maximum(y[NOISY:], uniform_filter1d(added**2, INPUT_RATE)[:, ::STRIDE] > 0.1**2)
 
+    def stranger(self, record: Recording, at: Times) -> tuple[Floats, Times]:
+        """Two leads from about these places, with the waves of another patient; and the places that were read."""
+        rng, reach = self.rng, at[-1] - at[0]
+        leads = rng.permutation(len(record.leads))[np.arange(2) % len(record.leads)]
+        near = slice(*np.searchsorted(record.beats, [at[0] - reach / 2, at[-1] + reach / 2]))
+        if len(record.beats[near]) < 4 or record.database == "cudb":
+            return read_at(record.leads, at)[leads], at
+        marks = strangers.landmarks(record.beats[near])
+        if rng.random() < 0.8:
+            at = strangers.warped(at, marks, np.exp(rng.uniform(-1, 1, 4) * [0.25, 0.25, 0.2, 0.7]))
+        x = read_at(record.leads, at)[leads]
+        if rng.random() < 0.7:
+            x *= [strangers.gains(at, marks, rng) for _ in x]
+        if rng.random() < 0.7 and record.database in CLASSIFIED:
+            share = rng.uniform(0.2, 1.8, (2, 1))
+            places = np.interp(record.beats[near], at, 2 * np.arange(SAMPLES), -1, -1).round().astype(np.int64)
+            x += share * self.donors.track(places, record.classes[near], 2 * SAMPLES)[:, ::2]
+            x /= np.hypot(1, share)
+        return x, at
+
     def one(self) -> tuple[Floats, Floats]:
         rng = self.rng
         group = self.records[rng.choice(list(SHARES), p=list(SHARES.values()))]
         record = group[rng.integers(len(group))]
         step = RATE / INPUT_RATE * np.exp(rng.uniform(-0.2, 0.2))
-        start = self.centre(record) - step * SAMPLES / 2
-        x = stretch(record.leads, start, step, SAMPLES)
-        x = x[rng.permutation(len(x))[np.arange(2) % len(x)]]
-        y = targets(record, start + step * (STRIDE * np.arange(FRAMES, dtype=np.float32) + 1.5), step)
-        if rng.random() < 0.4 and len(record.leads) > 1:
+        x, at = self.stranger(record, self.centre(record) + step * (np.arange(SAMPLES) - SAMPLES / 2))
+        y = targets(record, at.reshape(FRAMES, STRIDE).mean(1), step)
+        if rng.random() < 0.7:
+            x = np.stack([recoloured(lead, INPUT_RATE, rng) for lead in x])
+        if rng.random() < 0.5 and len(record.leads) > 1:
             x = (np.eye(2) + rng.uniform(-0.45, 0.45, (2, 2))).astype(np.float32) @ x
         if rng.random() < 0.06 and (y[VF] <= 0).all():
             self.block_beats(x, y)
@@ -177,6 +201,9 @@ def main() -> None:
     records = {database: load_all(args.data, database, args.hold_out) for database in SHARES}
     for record in (r for group in records.values() for r in group):
         record.leads = low_pass(record.leads, 60, RATE)
+    for record in records["ludb"]:  # It labels every beat N, and names the others only in its comments.
+        is_paced = "ventricular pacing" in record.comments
+        record.classes[:] = -1 if "extrasystole" in record.comments else strangers.PACED if is_paced else 0
     examples = Examples(records, Noise(args.data, INPUT_RATE, np.random.default_rng(0)))
     model = BeatNetwork()
 
@@ -191,7 +218,10 @@ def main() -> None:
             + sum(w * network.masked_binary(frames[:, row + 4], y[:, row]) for row, w in weights.items())
         )
 
-    network.fit(model, loss, args.steps)
+    network.fit(model, loss, args.steps, rate=0.01, optimiser=network.with_muon)
+    context = model.get_submodule("read.1")
+    network.shrink(model.encode[0], [model.encode[1]], 4)
+    network.shrink(context.get_submodule("slow"), [context.get_submodule(name) for name in ("slow.1", "back")], 2)
     network.export(model, torch.zeros(1, 2, SAMPLES), [1, 2], ["frames", "noise"], args.out)
 
 

@@ -4,6 +4,7 @@ It reads what `workbench features` wrote to FEATURES/DATABASE, with networks tha
 FEATURES/spliced also holds its records, from `spliced_records.py`.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
@@ -21,6 +22,8 @@ COLUMN = 1 + EVIDENCE + ROWS
 BEATS = 96
 PACED = 4
 BATCH = 32
+# Each network goes wrong on patients of its own, by chance. The one that is kept learns the mean answer of this many.
+TEACHERS = 4
 SHARES = {"mitdb": 0.22, "svdb": 0.26, "cpsc2021": 0.02, "spliced": 0.5}
 V_LOGIT, CLUSTER_V, CHANCES_END, INTERVALS_END = 2, 6, 8, 12
 
@@ -91,8 +94,17 @@ def example(record: Floats, rng: np.random.Generator) -> Floats:
     return part
 
 
+def against_labels(model: nn.Module, examples: Tensor) -> Tensor:
+    logits = model(examples[:, :ROWS, None])[:, :, 0]
+    # Fibrillation is found apart from this network, and there an early beat counts as normal.
+    in_af = examples[:, ROWS + 1] > 0
+    normal = torch.where(in_af, torch.logaddexp(logits[:, 0], logits[:, 1]), logits[:, 0])
+    merged = torch.stack([normal, logits[:, 1].masked_fill(in_af, -8), *logits[:, 2:].unbind(1)], dim=1)
+    return network.masked_classes(merged, examples[:, ROWS])
+
+
 def main() -> None:
-    args = network.arguments(__doc__, steps=1600, needs_features=True)
+    args = network.arguments(__doc__, steps=800, needs_features=True)
     groups = [
         [
             record
@@ -103,20 +115,23 @@ def main() -> None:
         for database in SHARES
     ]
     rng = np.random.default_rng(0)
-    model = ContextNetwork()
 
-    def loss() -> Tensor:
+    def batch() -> Tensor:
         chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(SHARES.values()))]
-        batch = torch.from_numpy(np.stack([example(group[rng.integers(len(group))], rng) for group in chosen]))
-        logits = model(batch[:, :ROWS, None])[:, :, 0]
-        # Fibrillation is found apart from this network, and there an early beat counts as normal.
-        in_af = batch[:, ROWS + 1] > 0
-        normal = torch.where(in_af, torch.logaddexp(logits[:, 0], logits[:, 1]), logits[:, 0])
-        merged = torch.stack([normal, logits[:, 1].masked_fill(in_af, -8), *logits[:, 2:].unbind(1)], dim=1)
-        return network.masked_classes(merged, batch[:, ROWS])
+        return torch.from_numpy(np.stack([example(group[rng.integers(len(group))], rng) for group in chosen]))
 
-    network.fit(model, loss, args.steps, rate=5e-3)
-    network.export(model, torch.zeros(1, ROWS, 1, BEATS), [3], ["logits"], args.out)
+    def trained(loss: Callable[[nn.Module, Tensor], Tensor], steps: int) -> nn.Module:
+        model = ContextNetwork()
+        network.fit(model, lambda: loss(model, batch()), steps, rate=0.01, optimiser=network.with_muon)
+        return model
+
+    teachers = [trained(against_labels, args.steps).requires_grad_(False) for _ in range(TEACHERS)]
+
+    def against_teachers(model: nn.Module, examples: Tensor) -> Tensor:
+        chances = torch.stack([teacher(examples[:, :ROWS, None]).softmax(1) for teacher in teachers]).mean(0)
+        return nn.functional.cross_entropy(model(examples[:, :ROWS, None]), chances)
+
+    network.export(trained(against_teachers, args.steps), torch.zeros(1, ROWS, 1, BEATS), [3], ["logits"], args.out)
 
 
 if __name__ == "__main__":
