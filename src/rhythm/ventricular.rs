@@ -12,6 +12,9 @@ use crate::record::{Clock, Signal};
 const SWITCH: f32 = 35.0;
 /// Added to each logit: a missed fibrillation costs more than a false one.
 const LEANING: f32 = 1.5;
+/// An episode of this many seconds is certain, and grows for as long as it would with this leaning.
+const CERTAIN_S: f64 = 15.0;
+const CERTAIN_LEANING: f32 = 3.0;
 /// Waves are even where they repeat this well, over pieces of this many seconds.
 const EVEN: f32 = 0.92;
 const PIECE_S: f64 = 3.0;
@@ -23,6 +26,8 @@ const HUMP_RISE: f32 = 1.6;
 const HUMP_FALL: f32 = 14.0;
 /// Noise within this many seconds of an episode speaks against it.
 const AMID_S: f64 = 10.0;
+/// The largest mean chance of no ECG in an episode with no clear beat near it.
+const MOST_NOISE: f32 = 0.25;
 /// Under this chance of no ECG, the hump may lie as low as it does in slow or dying fibrillation. Generated and recorded
 /// noise that passed for fibrillation got at least 0.07.
 const SURELY_ECG: f32 = 0.025;
@@ -65,6 +70,13 @@ fn ventricular_rhythm(excerpt: &Excerpt, from: f64, to: f64) -> Rhythm {
     }
 }
 
+/// The name of each of the equal pieces of a stretch.
+fn pieces(excerpt: &Excerpt, from: f64, to: f64) -> Vec<Rhythm> {
+    let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
+    let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
+    (0..count).map(|piece| ventricular_rhythm(excerpt, edge(piece), edge(piece + 1))).collect()
+}
+
 /// Fibrillation has a hump in its spectrum between 2.3 and 9 Hz. Noise is flat there, or falls all the way.
 fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     const SIZE: usize = 512;
@@ -88,31 +100,54 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     })
 }
 
-/// `restless` are the stretches with no clear beat in which every lead moves.
-pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<Rhythm>> {
+/// The stretches of flutter or fibrillation, in seconds. They may overlap.
+fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64)>> {
     let evidence = excerpt.evidence()?;
     let (chance, no_ecg) = (&evidence.ventricular_fibrillation, &evidence.no_ecg);
-    let found = likeliest_runs(&chance.values, LEANING, SWITCH).into_iter();
-    let found =
-        found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).filter(|(from, to)| to - from >= 1.5);
+    let likeliest = |leaning: f32| {
+        let runs = likeliest_runs(&chance.values, leaning, SWITCH).into_iter();
+        runs.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).filter(|(from, to)| to - from >= 1.5)
+    };
     // Where clear beats show that the leads are on a patient, an artefact may hide the rise of the hump.
     let has_beats = runs(evidence.beat.values.iter().map(|&chance| chance > 0.98)).len() >= 20;
-    let (most_noise, least_rise) = if has_beats { (0.45, 0.25) } else { (0.25, HUMP_RISE) };
-    let is_credible = |&(from, to): &(f64, f64)| {
-        let noise = mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]);
-        noise < most_noise && has_hump(excerpt, from, to, if noise < SURELY_ECG { 0.0 } else { least_rise })
-    };
+    let (most_noise, least_rise) = if has_beats { (0.45, 0.25) } else { (MOST_NOISE, HUMP_RISE) };
+    let noise = |(from, to): (f64, f64)| mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]);
     // With no beats in sight, a small chance is enough.
-    let suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.1;
-    let mut track = Track::default();
-    let credible: Vec<_> = restless.iter().copied().filter(suspect).chain(found).filter(is_credible).collect();
+    let is_suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.03;
+    let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING));
+    let (mut sure, humpless): (Vec<_>, Vec<_>) =
+        suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&(from, to)| {
+            has_hump(excerpt, from, to, if noise((from, to)) < SURELY_ECG { 0.0 } else { least_rise })
+        });
     // Minutes of noise hold a few seconds that look like anything.
     let least_s = if has_beats { 0.0 } else { (0.3 * chance.values.len() as f64 / chance.rate).min(SUSTAINED_S) };
-    for (from, to) in credible.iter().copied().filter(|_| credible.iter().any(|(from, to)| to - from >= least_s)) {
-        let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
+    if sure.iter().all(|(from, to)| to - from < least_s) {
+        return Ok(Vec::new());
+    }
+    // Once fibrillation is certain, it also goes on under the artefacts of resuscitation, which hide the hump.
+    let certain: Vec<_> = sure.iter().copied().filter(|(from, to)| to - from >= CERTAIN_S).collect();
+    if !certain.is_empty() {
+        sure.extend(humpless);
+        let meets = |&(from, to): &(f64, f64)| certain.iter().any(|&(start, end)| start < to && from < end);
+        sure.extend(likeliest(CERTAIN_LEANING).filter(meets));
+    }
+    Ok(sure)
+}
+
+/// `restless` are the stretches with no clear beat in which every lead moves.
+pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<Rhythm>> {
+    let mut track = Track::default();
+    let no_ecg = &excerpt.evidence()?.no_ecg;
+    // The complexes of a tachycardia can be too wide for the network to see beats in them, and yet too even for noise.
+    let is_tachycardia = |&(from, to): &(f64, f64)| {
+        let is_even = |rhythm: Rhythm| f32::from(rhythm == Rhythm::VentricularTachycardia);
+        mean(&no_ecg.values[no_ecg.range(from, to)]) < MOST_NOISE
+            && mean(&pieces(excerpt, from, to).into_iter().map(is_even).collect::<Vec<_>>()) > 0.5
+    };
+    for (from, to) in restless.iter().copied().filter(is_tachycardia).chain(stretches(excerpt, restless)?) {
+        let pieces = pieces(excerpt, from, to);
+        let count = pieces.len();
         let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
-        let pieces: Vec<Rhythm> =
-            (0..count).map(|piece| ventricular_rhythm(excerpt, edge(piece), edge(piece + 1))).collect();
         for piece in 0..count {
             // The median of five, in the order of gravity, so that the name does not flicker.
             let mut near = pieces[piece.saturating_sub(2)..(piece + 3).min(count)].to_vec();
