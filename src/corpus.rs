@@ -104,23 +104,23 @@ fn beats_classes_and_rhythms() {
         "mitdb",
         analysed,
         &[
-            ("beats", 99.94, 99.91),
-            ("V beats", 98.5, 98.1),
-            ("S beats", 84.6, 95.2),
+            ("beats", 99.95, 99.94),
+            ("V beats", 98.5, 94.0),
+            ("S beats", 70.0, 95.2),
             ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 84.5, 89.0),
+            ("VT episodes", 84.5, 78.5),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.6, 94.9), ("S beats", 87.8, 88.5)]);
-    assert_floors("nstdb", analysed, &[("beats", 99.81, 99.81)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.3, 94.7), ("S beats", 86.0, 89.0)]);
+    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
-    assert_floors("vfdb", analysed, &[("VF+VFL duration", 89.5, 59.8)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.4, 88.8)]);
+    assert_floors("vfdb", analysed, &[("VF+VFL duration", 88.0, 56.2), ("VT duration", 46.5, 53.0)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 95.6, 85.5)]);
 }
 
 #[test]

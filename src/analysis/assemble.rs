@@ -1,5 +1,6 @@
 //! Joins the chunks, and runs the stages that need the whole recording.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Analysis;
@@ -8,6 +9,7 @@ use super::plan::{Part, Plan};
 use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Track, WaveTable};
 use crate::classify::{self, Case, Cluster, Seen};
 use crate::detect::REFRACTORY_S;
+use crate::dsp::runs;
 use crate::error::Result;
 use crate::record::{Clock, Sample};
 use crate::rhythm::{RhythmMethod, atrial_episodes, take_in_fringes};
@@ -88,19 +90,23 @@ pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotat
     }
     if let Some(waves) = chosen_waves {
         found.waves = waves;
+    } else {
+        // No P wave is conducted to these, and the marks before them mostly lie on the last T wave or on nothing.
+        let ventricular = runs(found.beats.iter().map(|beat| beat.class == BeatClass::Ventricular));
+        remove_p_waves(&mut found.waves, ventricular);
     }
     if plan.settings.rhythm != RhythmMethod::Wavelet {
-        remove_p_waves(found);
+        // There are no P waves in atrial fibrillation or flutter, whatever looks like one.
+        let fibrillating = found.rhythms.af_spans().into_iter().map(|span| found.range(span)).collect();
+        remove_p_waves(&mut found.waves, fibrillating);
     }
     Ok(analysis)
 }
 
-/// There are no P waves in atrial fibrillation or flutter, whatever looks like one.
-fn remove_p_waves(found: &mut Annotations) {
-    let leads = found.waves.leads.len();
-    for span in found.rhythms.af_spans() {
-        let beats = found.range(span);
-        for waves in &mut Arc::make_mut(&mut found.waves.analysed)[beats.start * leads..beats.end * leads] {
+fn remove_p_waves(table: &mut WaveTable, runs: Vec<Range<usize>>) {
+    let leads = table.leads.len();
+    for beats in runs {
+        for waves in &mut Arc::make_mut(&mut table.analysed)[beats.start * leads..beats.end * leads] {
             Point::P.wave().iter().for_each(|&point| waves.set(point, None));
         }
     }

@@ -274,6 +274,36 @@ fn no_p_wave_is_marked_where_there_is_none() {
 }
 
 #[test]
+fn a_flat_line_and_a_ventricular_beat_get_no_p_wave() {
+    let has_p = |record: &Record, class: BeatClass| -> Vec<bool> {
+        let review = reviewed(record);
+        let beats = review.shown().beats.iter().filter(|beat| beat.class == class);
+        beats.map(|beat| review.shown().waves.row(beat).iter().any(|waves| waves.offset(Point::P).is_some())).collect()
+    };
+    for height in [0.0, 0.003, 0.04] {
+        let wave = |t: f64| height * bell(t, 0.14, 0.02) + bell(t, 0.3, 0.011) + 0.25 * bell(t, 0.56, 0.04);
+        let lead = (0..5000_u16).map(|i| wave(f64::from(i % 200) / 250.0) as f32).collect();
+        assert_eq!(has_p(&record_of(vec![lead], 250.0), BeatClass::Normal), [height > 0.01; 25], "{height}");
+    }
+    let ventricular = has_p(&demo(150.0).unwrap(), BeatClass::Ventricular);
+    assert!(ventricular.len() > 20 && !ventricular.contains(&true));
+}
+
+#[test]
+fn a_complex_that_an_end_cuts_off_is_not_called_ventricular() {
+    let leads = demo_leads(39.0, 250.0);
+    let whole = reviewed(&record_of(leads.clone(), 250.0));
+    let (first, last) = (whole.shown().beats[10].at.0, whole.shown().beats[22].at.0);
+    for spare in -2..12 {
+        let part = leads.iter().map(|lead| lead[(first - spare) as usize..(last + spare) as usize].to_vec());
+        let review = reviewed(&record_of(part.collect(), 250.0));
+        let classes: Vec<BeatClass> = review.shown().beats.iter().map(|beat| beat.class).collect();
+        assert!(classes[1..classes.len() - 1].iter().all(|class| *class == BeatClass::Normal), "{classes:?}");
+        assert!(classes.iter().all(|class| matches!(class, BeatClass::Normal | BeatClass::Unknown)), "{classes:?}");
+    }
+}
+
+#[test]
 fn a_sawtooth_between_the_complexes_makes_fibrillation_flutter() {
     let record = demo(7.1 * 3600.0).unwrap();
     for (height, expected) in [(0.0, Rhythm::AtrialFibrillation), (0.2, Rhythm::AtrialFlutter)] {

@@ -15,9 +15,7 @@ const STEADY_S: f32 = 0.018;
 const REACH: usize = 8;
 /// Of the four rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
 /// patients, even with spliced records to learn from.
-const WEIGHTS: [f32; 5] = [0.37, -3.18, -1.53, -3.8, 2.85];
-/// Added to the logit: fibrillation is rarer in a recording than in that fit.
-const LEANING: f32 = -0.15;
+const WEIGHTS: [f32; 5] = [0.38, -3.06, -1.13, -3.79, 2.67];
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
 /// P waves of a sinus rhythm can be evenly spaced.
 const SAWTOOTH: [f32; 2] = [0.58, 0.68];
@@ -65,7 +63,7 @@ fn brevity(beats: usize) -> f32 {
 
 /// The chance at each beat.
 pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
-    let leaning = LEANING + brevity(a.len());
+    let leaning = brevity(a.len());
     (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + leaning)).collect()
 }
 

@@ -9,12 +9,14 @@ use crate::network::{logit, sigmoid, softmax};
 const NEGLIGIBLE: f32 = 0.02;
 /// An interval this much shorter than its neighbours, as a logarithm, is early.
 const EARLY: f32 = -0.1;
-/// The share of the doubt that comes from the context network alone, before any leaning or overruling.
+/// The share of the doubt that comes from the context network alone, before any rule.
 const UNRULED: f32 = 0.7;
+/// Added to its logits of N, S, V and F here. A beat that it calls S is wrong more often than it says, and a V less often.
+const LEANING: [f32; 4] = [0.0, -0.8, 1.0, 0.0];
 /// The doubt that is added where all other beats of its shape fall on the other side of V.
 const LONELY: f32 = 0.2;
 /// The weight of close peers beside that of the beat's own evidence.
-const PEERS: f32 = 1.4;
+const PEERS: f32 = 2.0;
 
 /// How the classes were settled.
 pub struct Settled<'a> {
@@ -35,7 +37,7 @@ fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
     let ventricular =
         cluster::means(case.seen.iter().zip(beats).map(|(seen, beat)| (seen.cluster, is_ventricular(beat))));
     let own = |(i, beat): (usize, &Beat)| {
-        let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| settled.logits[class][i]));
+        let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| settled.logits[class][i] + LEANING[class]));
         // An early beat is normal in fibrillation, as far as that is sure.
         let excused = if settled.in_af[i] { early * case.fibrillation[i] } else { 0.0 };
         let network = [normal + excused, early - excused, wide, fused, settled.chances[i][4]];

@@ -3,9 +3,11 @@
 use super::{Seen, cluster, normalised};
 use crate::network::{logit, softmax};
 
-/// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S. It has learned F mostly
-/// from spliced records, and can take the normal beat before a ventricular run for one.
-const LEANING: [f32; 4] = [0.0, 0.2, 0.0, -1.0];
+/// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S or V. It has learned F
+/// mostly from spliced records, and can take the normal beat before a ventricular run for one.
+const LEANING: [f32; 4] = [0.0, 0.2, 0.7, -1.0];
+/// Added to the logit of pacing. Truly paced shapes are far above it, and a false one hides ventricular beats.
+const PACED_LEANING: f32 = -3.0;
 /// The most that the other beats of its shape add to a beat's logit of V.
 const KINSHIP: f32 = 2.0;
 
@@ -21,7 +23,7 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Seen]) -> Vec<[f32; 5]> {
     let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster, chances[2])));
     let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
     let paced = cluster::means(seen.iter().map(|seen| (seen.cluster, seen.chances[4])));
-    let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001)).collect();
+    let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001) + PACED_LEANING).collect();
     for (chances, seen) in all.iter_mut().zip(seen) {
         chances[2] *= factors[seen.cluster];
         chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster] + 0.5 * logit(seen.chances[4], 0.001)).exp();
@@ -39,8 +41,10 @@ mod tests {
     #[test]
     fn a_beat_follows_its_shape_where_its_own_evidence_is_weak() {
         // The cluster, the beat network's chance of pacing, and the context network's logit of V.
-        let beats = [(0, 0.0, -1.0, Normal), (1, 0.0, -1.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.8, -5.0, Normal)];
-        let others = [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.1, -5.0, Normal)];
+        let beats =
+            [(0, 0.0, -1.0, Normal), (1, 0.0, -1.0, Ventricular), (2, 0.9, 5.0, Paced), (3, 0.9, 5.0, Ventricular)];
+        let others =
+            [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.9, 5.0, Paced), (3, 0.6, 5.0, Ventricular)];
         let all = [&beats[..], &others.repeat(9)].concat();
         let observe = |&(cluster, paced, ..): &(usize, f32, f32, _)| Observation {
             excerpt_cluster: cluster,

@@ -28,10 +28,12 @@ use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::network::sequence::{self, Judged, Row};
 use crate::network::sigmoid;
-use crate::record::Clock;
+use crate::record::{Clock, Span};
 
 /// Added to the logit of fibrillation where intervals are all the evidence.
 const INTERVAL_LEANING: f32 = 1.28;
+/// A beat within this many seconds of an end of the signal has lost a part of its complex.
+const CUT_OFF_S: f64 = 0.06;
 
 fn normalised(odds: [f32; 5]) -> [f32; 5] {
     let scale = odds.iter().sum::<f32>().recip();
@@ -40,6 +42,20 @@ fn normalised(odds: [f32; 5]) -> [f32; 5] {
 
 fn likeliest(chances: [f32; 5]) -> BeatClass {
     BeatClass::ALL[arg_max(0..5, |class| chances[class]).unwrap_or(0)]
+}
+
+/// A complex that is cut off by an end of the readable signal looks unlike all others, which does not make it ventricular.
+fn unclassify_cut_beats(found: &mut Annotations, clock: &Clock) {
+    let reach = clock.count(CUT_OFF_S);
+    let edges = found.unreadable.all().iter().flat_map(|(span, _)| [span.start, span.end]);
+    for edge in edges.chain([clock.whole().start, clock.end]) {
+        let near = found.range(Span::new(edge - reach, edge + reach));
+        for beat in &mut found.beats[near] {
+            if matches!(beat.class, BeatClass::Ventricular | BeatClass::Fusion) {
+                beat.class = BeatClass::Unknown;
+            }
+        }
+    }
 }
 
 /// What the whole recording says of each beat, before its class is settled.
@@ -130,8 +146,11 @@ impl<'a> Case<'a> {
             beat.class = if keep_classes { beat.class } else { likeliest(chances) };
             beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;
         }
+        if !keep_classes {
+            unclassify_cut_beats(found, clock);
+        }
         doubt::assess(&mut found.beats, self, &doubt::Settled { chances: &chances, logits: &logits, in_af: &in_af });
-        template::assign(&mut found.beats, &self.seen.iter().map(|seen| seen.cluster).collect::<Vec<_>>(), clusters);
+        template::assign(&mut found.beats, self.seen, clusters);
         Ok(())
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::Seen;
 use super::cluster::{Cluster, lowest};
 use crate::annotation::{Beat, BeatClass};
 use crate::dsp::{Vectors, arg_max};
@@ -14,6 +15,8 @@ const BEATS_PER_TEMPLATE: usize = 105;
 const FEWEST_TEMPLATES: usize = 8;
 /// Beats above this doubt stay apart from the sure ones of their shape.
 const DOUBTFUL: f32 = 0.15;
+/// So do those that the beat network gives this chance of V, where they have another class.
+const SUSPECT: f32 = 0.1;
 /// A merge this cheap is made even where there is room: it joins a few sure beats to others much like them.
 const NEGLIGIBLE: f32 = 0.025;
 
@@ -22,6 +25,8 @@ struct Group {
     cluster: Cluster,
     /// The mean doubt of its beats.
     doubt: f32,
+    /// The share of them that have another class than V, and are [`SUSPECT`].
+    suspects: f32,
 }
 
 impl Group {
@@ -29,23 +34,26 @@ impl Group {
     #[inline(always)]
     fn cost(&self, vectors: Vectors, other: &Self) -> f32 {
         let (small, large) = if self.cluster.beats < other.cluster.beats { (self, other) } else { (other, self) };
-        let apart =
-            small.cluster.shape.distance_with(vectors, &large.cluster.shape) + 0.5 * (small.doubt - large.doubt).abs();
+        let apart = small.cluster.shape.distance_with(vectors, &large.cluster.shape)
+            + 0.5 * (small.doubt - large.doubt).abs()
+            + 0.1 * (small.suspects - large.suspects).abs();
         // The beats count to the power of 0.75; two roots are quicker than `powf`.
         let root = (small.cluster.beats as f32).sqrt();
         apart * (0.03 + small.doubt) * root * root.sqrt()
     }
 }
 
-/// Numbers the templates from 1, by class and then from the largest. `shapes` gives each beat's cluster.
-pub fn assign(beats: &mut [Beat], shapes: &[usize], clusters: &[Cluster]) {
+/// Numbers the templates from 1, by class and then from the largest.
+pub fn assign(beats: &mut [Beat], seen: &[Seen], clusters: &[Cluster]) {
     let (mut places, mut groups) = (BTreeMap::new(), Vec::new());
-    for (beat, &shape) in beats.iter_mut().zip(shapes) {
-        let place = *places.entry((beat.class, shape, beat.doubt > DOUBTFUL)).or_insert_with(|| {
+    for (beat, seen) in beats.iter_mut().zip(seen) {
+        let (shape, is_suspect) = (seen.cluster, beat.class != BeatClass::Ventricular && seen.chances[2] > SUSPECT);
+        let place = *places.entry((beat.class, shape, beat.doubt > DOUBTFUL, is_suspect)).or_insert_with(|| {
             groups.push(Group {
                 class: beat.class,
                 cluster: Cluster { beats: 0, ..clusters[shape].clone() },
                 doubt: 0.0,
+                suspects: f32::from(is_suspect),
             });
             groups.len() - 1
         });
@@ -59,7 +67,7 @@ pub fn assign(beats: &mut [Beat], shapes: &[usize], clusters: &[Cluster]) {
     order.sort_by_key(|&group| (groups[group].class, std::cmp::Reverse(groups[group].cluster.beats)));
     let numbers: BTreeMap<usize, u32> = order.into_iter().zip(1..).collect();
     let mut outcomes = vec![(0, 0.0); groups.len()];
-    for ((_, shape, _), place) in places {
+    for ((_, shape, ..), place) in places {
         let apart = groups[homes[place]].cluster.shape.distance(&clusters[shape].shape);
         outcomes[place] = (numbers[&homes[place]], (1.0 - apart).max(0.0));
     }
@@ -89,9 +97,11 @@ fn merge(groups: &mut [Group], most: usize) -> Vec<usize> {
         if (living.len() <= most && cost > NEGLIGIBLE) || cost.is_infinite() {
             break;
         }
-        let (cluster, doubt) = (groups[gone].cluster.clone(), groups[gone].doubt);
+        let cluster = groups[gone].cluster.clone();
         groups[kept].cluster.absorb(&cluster.shape, cluster.beats);
-        groups[kept].doubt += (doubt - groups[kept].doubt) * cluster.beats as f32 / groups[kept].cluster.beats as f32;
+        let share = cluster.beats as f32 / groups[kept].cluster.beats as f32;
+        groups[kept].doubt += (groups[gone].doubt - groups[kept].doubt) * share;
+        groups[kept].suspects += (groups[gone].suspects - groups[kept].suspects) * share;
         homes[gone] = kept;
         living.retain(|&group| group != gone);
         for &group in &living {

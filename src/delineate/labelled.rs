@@ -24,13 +24,15 @@ const LEAST_WAVE: f32 = 0.04;
 /// Of P, QRS and T, for each sample.
 type Chances = [Vec<f32>; 3];
 
+/// A P wave must stand `faintest_p` above its chord, as a share of the usual complex.
 pub fn outline(
     channel: &Channel,
     network: fn(&[f32]) -> Result<Chances>,
+    faintest_p: f32,
     beats: &[f64],
     trace: &mut Trace,
 ) -> Result<Vec<Outline>> {
-    let signal = channel.level();
+    let (signal, gain) = (channel.level(), channel.gain().abs());
     let wanted = signal.range(beats[0] - SIGHT_S, beats[beats.len() - 1] + SIGHT_S);
     let first = wanted.start / WAVE_STEP * WAVE_STEP;
     let input = Signal { values: channel.squash(&signal.values[first..wanted.end]), ..signal.part(first..first) };
@@ -48,12 +50,14 @@ pub fn outline(
         outline.set(Point::QrsEnd, end);
         outline.name_peaks(&complex_peaks(signal, signal.range(onset, end)));
         let slow = [
-            (Point::P, &p, ((onset - 0.4).max(free_from), onset), 0.024),
-            (Point::T, &t, (end, (beat + 0.8).min(next - 0.03)), 0.04),
+            (Point::P, &p, ((onset - 0.4).max(free_from), onset), 0.024, faintest_p),
+            (Point::T, &t, (end, (beat + 0.8).min(next - 0.03)), 0.04, 0.0),
         ];
-        for (point, chance, window, least_s) in slow {
-            if let Some([from, to]) = wave(chance, window, least_s) {
-                outline.set_wave(point, [from, peak(&smooth, from, to), to]);
+        for (point, chance, window, least_s, faintest) in slow {
+            let Some([from, to]) = wave(chance, window, least_s) else { continue };
+            let (top, height) = peak(&smooth, from, to);
+            if height * gain >= faintest {
+                outline.set_wave(point, [from, top, to]);
             }
         }
     }
@@ -117,8 +121,8 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
     )
 }
 
-/// Where a wave lies furthest from the chord between its ends.
-fn peak(smooth: &Signal, from: f64, to: f64) -> f64 {
+/// Where a wave lies furthest from the chord between its ends, and how far.
+fn peak(smooth: &Signal, from: f64, to: f64) -> (f64, f32) {
     /// No wave is this many samples long.
     const PLACES: i32 = 256;
     let (first, last, values) = (smooth.index(from), smooth.index(to), &smooth.values);
@@ -129,7 +133,8 @@ fn peak(smooth: &Signal, from: f64, to: f64) -> f64 {
         (value - (base + slope * step as f32)).abs().to_bits() as i32 & -PLACES | (PLACES - 1 - step)
     });
     let best = ranked.fold(0, i32::max);
-    if best < PLACES { from.midpoint(to) } else { smooth.time_of(first + (PLACES - 1 - best % PLACES) as usize) }
+    let place = first + (PLACES - 1 - best % PLACES) as usize;
+    (if best < PLACES { from.midpoint(to) } else { smooth.time_of(place) }, f32::from_bits(best as u32))
 }
 
 /// The turning points of a complex, with their heights above its onset.

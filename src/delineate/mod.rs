@@ -14,6 +14,9 @@ use crate::record::{Clock, Sample};
 
 /// The ST level is read this long after the end of the QRS complex.
 const ST_DELAY_S: f64 = 0.06;
+/// The least height of a P wave of `auto`, as a share of the usual complex. Nearly every beat that its network learned from
+/// has one, so it also marks a flat line where one is due.
+const FAINTEST_P: f32 = 0.006;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -71,8 +74,8 @@ impl Delineator {
         let times: Vec<f64> = beats.iter().map(|&at| clock.seconds(at)).collect();
         let outlines = match self {
             _ if beats.is_empty() => Vec::new(),
-            Self::Auto => labelled::outline(channel, crate::network::signal::waves, &times, trace)?,
-            Self::Bilstm => labelled::outline(channel, labelled::recurrent, &times, trace)?,
+            Self::Auto => labelled::outline(channel, crate::network::signal::waves, FAINTEST_P, &times, trace)?,
+            Self::Bilstm => labelled::outline(channel, labelled::recurrent, 0.0, &times, trace)?,
             Self::Wavelet => wavelet::outline(channel, &times),
         };
         let waves = beats.iter().zip(&outlines).enumerate().map(|(i, (&beat, outline))| {
