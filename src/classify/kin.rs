@@ -41,17 +41,16 @@ mod tests {
     #[test]
     fn a_beat_follows_its_shape_where_its_own_evidence_is_weak() {
         // The cluster, the beat network's chance of pacing, and the context network's logit of V.
-        let beats =
-            [(0, 0.0, -1.0, Normal), (1, 0.0, -1.0, Ventricular), (2, 0.9, 5.0, Paced), (3, 0.9, 5.0, Ventricular)];
-        let others =
-            [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.9, 5.0, Paced), (3, 0.6, 5.0, Ventricular)];
-        let all = [&beats[..], &others.repeat(9)].concat();
+        let beats = [(0, 0.0, -1.0, Normal), (1, 0.0, -1.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.8, -5.0, Normal)];
+        let others = [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.1, -5.0, Normal)];
+        let barely_paced = [(4, 0.6, 5.0, Ventricular); 10];
+        let all = [&beats[..], &others.repeat(9), &barely_paced].concat();
         let observe = |&(cluster, paced, ..): &(usize, f32, f32, _)| Observation {
             excerpt_cluster: cluster,
             chances: [1.0 - paced, 0.0, 0.0, 0.0, paced],
             ..Observation::default()
         };
-        let logits = [vec![0.0; 40], vec![-9.0; 40], all.iter().map(|beat| beat.2).collect(), vec![-9.0; 40]];
+        let logits = [vec![0.0; 50], vec![-9.0; 50], all.iter().map(|beat| beat.2).collect(), vec![-9.0; 50]];
         let found = chances(&logits, &Seen::all(&all.iter().map(observe).collect::<Vec<_>>()));
         assert!(found.into_iter().map(crate::classify::likeliest).eq(all.iter().map(|beat| beat.3)));
     }
