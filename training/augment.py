@@ -6,7 +6,7 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 from scipy.signal import lfilter
 
-from corpus import RATE, Floats, Times, load_all
+from corpus import RATE, Floats, Ints, Times, load_all
 
 
 def read_at(leads: Floats, at: Times) -> Floats:
@@ -20,6 +20,11 @@ def read_at(leads: Floats, at: Times) -> Floats:
 def stretch(leads: Floats, start: float, step: float, count: int) -> Floats:
     """`count` samples from `start`, `step` apart."""
     return read_at(leads, start + step * np.arange(count))
+
+
+def two_of(count: int, rng: np.random.Generator) -> Ints:
+    """Two of so many leads, in any order. A single lead comes twice."""
+    return np.asarray(rng.permutation(count)[np.arange(2) % count])
 
 
 def recoloured(lead: Floats, rate: float, rng: np.random.Generator) -> Floats:

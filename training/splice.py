@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from augment import two_of
 from corpus import RATE, Floats, Ints, Recording, rhythm_at
 
 N, S, V = 0, 1, 2
@@ -108,7 +109,7 @@ class Splicer:
         rr, kinds = self.intervals(rhythm, int(seconds / 0.25), flutter_s, len(donor.ventricular) > 0)
         beats = np.round((np.cumsum(rr) - rng.uniform(0, rr[0])) * RATE).astype(np.int64)
         count = int(np.searchsorted(beats, length))
-        rows = rng.permutation(len(donor.leads))[np.arange(2) % len(donor.leads), None]
+        rows = two_of(len(donor.leads), rng)[:, None]
         leads, offsets = np.zeros((2, length + BEFORE + AFTER), np.float32), np.arange(-BEFORE, AFTER)
         taper = np.clip(np.minimum(offsets + BEFORE, AFTER - offsets) / 12, 0, 1)
         in_p = np.clip((-offsets - P_END) / 6, 0, 1)

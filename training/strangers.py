@@ -6,9 +6,9 @@ has to compare each beat with its neighbours.
 
 import numpy as np
 
-from corpus import RATE, Floats, Ints, Recording, Times
+from augment import two_of
+from corpus import EARLY, FUSED, NORMAL, PACED, RATE, WIDE, Floats, Ints, Recording, Times
 
-NORMAL, EARLY, WIDE, FUSED, PACED = range(5)
 # A donor's complex and T wave reach this many samples before and after its beat.
 BEFORE, AFTER = 30, 110
 TAPER = np.interp(np.arange(BEFORE + AFTER), [0, 12, BEFORE + AFTER - 31, BEFORE + AFTER - 1], [0, 1, 1, 0])
@@ -68,7 +68,7 @@ class Donors:
 
     def two_leads(self, kind: int) -> Floats:
         shape = self.shapes[kind][self.rng.integers(len(self.shapes[kind]))]
-        pair = shape[self.rng.permutation(len(shape))[np.arange(2) % len(shape)]]
+        pair = shape[two_of(len(shape), self.rng)]
         return np.asarray(pair * self.rng.choice([-1, 1], (2, 1)), np.float32)
 
     def track(self, places: Ints, classes: Ints, length: int) -> Floats:

@@ -7,8 +7,8 @@ from torch import Tensor, nn
 
 import network
 import strangers
-from augment import Noise, low_pass, read_at, recoloured
-from corpus import RATE, Floats, Recording, Times, amplitude, load_all, rhythm_at, squash
+from augment import Noise, low_pass, read_at, recoloured, two_of
+from corpus import PACED, RATE, WIDE, Floats, Recording, Times, amplitude, load_all, rhythm_at, squash
 
 INPUT_RATE = 125
 SAMPLES = 1536
@@ -88,7 +88,7 @@ def targets(record: Recording, at: Times, step: float) -> Floats:
         )
         y[NO_ECG] = np.where(rhythm == "NOISE", -1, 0)
         # It marks no beats, but any beat in a tachycardia is V. Beats take about every fifth frame.
-        y[CLASS, ::5] = np.where(rhythm[::5] == "VT", strangers.WIDE, -1)
+        y[CLASS, ::5] = np.where(rhythm[::5] == "VT", WIDE, -1)
     elif record.database == "mimic_perform_af":
         y[AF] = "non_af" not in record.name
     elif record.database == "ludb":
@@ -155,7 +155,7 @@ class Examples:
     def stranger(self, record: Recording, at: Times) -> tuple[Floats, Times]:
         """Two leads from about these places, with the waves of another patient; and the places that were read."""
         rng, reach = self.rng, at[-1] - at[0]
-        leads = rng.permutation(len(record.leads))[np.arange(2) % len(record.leads)]
+        leads = two_of(len(record.leads), rng)
         near = slice(*np.searchsorted(record.beats, [at[0] - reach / 2, at[-1] + reach / 2]))
         if len(record.beats[near]) < 4 or record.database == "cudb":
             return read_at(record.leads, at)[leads], at
@@ -203,7 +203,7 @@ def main() -> None:
         record.leads = low_pass(record.leads, 60, RATE)
     for record in records["ludb"]:  # It labels every beat N, and names the others only in its comments.
         is_paced = "ventricular pacing" in record.comments
-        record.classes[:] = -1 if "extrasystole" in record.comments else strangers.PACED if is_paced else 0
+        record.classes[:] = -1 if "extrasystole" in record.comments else PACED if is_paced else 0
     examples = Examples(records, Noise(args.data, INPUT_RATE, np.random.default_rng(0)))
     model = BeatNetwork()
 

@@ -14,13 +14,12 @@ import wfdb
 from torch import Tensor, nn
 
 import network
-from corpus import CLASS_OF, Floats, fold_of
+from corpus import CLASS_OF, PACED, Floats, fold_of
 
 EVIDENCE = 4
 ROWS = 52
 COLUMN = 1 + EVIDENCE + ROWS
 BEATS = 96
-PACED = 4
 BATCH = 32
 # Each network goes wrong on patients of its own, by chance. The one that is kept learns the mean answer of this many.
 TEACHERS = 4
@@ -120,18 +119,18 @@ def main() -> None:
         chosen = [groups[i] for i in rng.choice(len(groups), BATCH, p=list(SHARES.values()))]
         return torch.from_numpy(np.stack([example(group[rng.integers(len(group))], rng) for group in chosen]))
 
-    def trained(loss: Callable[[nn.Module, Tensor], Tensor], steps: int) -> nn.Module:
+    def trained(loss: Callable[[nn.Module, Tensor], Tensor]) -> nn.Module:
         model = ContextNetwork()
-        network.fit(model, lambda: loss(model, batch()), steps, rate=0.01, optimiser=network.with_muon)
+        network.fit(model, lambda: loss(model, batch()), args.steps, rate=0.01, optimiser=network.with_muon)
         return model
 
-    teachers = [trained(against_labels, args.steps).requires_grad_(False) for _ in range(TEACHERS)]
+    teachers = [trained(against_labels).requires_grad_(False) for _ in range(TEACHERS)]
 
     def against_teachers(model: nn.Module, examples: Tensor) -> Tensor:
         chances = torch.stack([teacher(examples[:, :ROWS, None]).softmax(1) for teacher in teachers]).mean(0)
         return nn.functional.cross_entropy(model(examples[:, :ROWS, None]), chances)
 
-    network.export(trained(against_teachers, args.steps), torch.zeros(1, ROWS, 1, BEATS), [3], ["logits"], args.out)
+    network.export(trained(against_teachers), torch.zeros(1, ROWS, 1, BEATS), [3], ["logits"], args.out)
 
 
 if __name__ == "__main__":

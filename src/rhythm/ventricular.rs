@@ -7,7 +7,7 @@ use crate::annotation::{Rhythm, Track};
 use crate::dsp::{arg_max, dot, maxima, mean, power_spectrum, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
-use crate::record::{Clock, Signal};
+use crate::record::{Clock, Signal, Span};
 
 const SWITCH: f32 = 35.0;
 /// Added to each logit: a missed fibrillation costs more than a false one.
@@ -70,11 +70,12 @@ fn ventricular_rhythm(excerpt: &Excerpt, from: f64, to: f64) -> Rhythm {
     }
 }
 
-/// The name of each of the equal pieces of a stretch.
-fn pieces(excerpt: &Excerpt, from: f64, to: f64) -> Vec<Rhythm> {
+/// The equal pieces of a stretch, each with its name.
+fn pieces(excerpt: &Excerpt, (from, to): (f64, f64), clock: &Clock) -> Vec<(Span, Rhythm)> {
     let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
     let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
-    (0..count).map(|piece| ventricular_rhythm(excerpt, edge(piece), edge(piece + 1))).collect()
+    let named = |(from, to): (f64, f64)| (clock.span(from, to), ventricular_rhythm(excerpt, from, to));
+    (0..count).map(|piece| named((edge(piece), edge(piece + 1)))).collect()
 }
 
 /// Fibrillation has a hump in its spectrum between 2.3 and 9 Hz. Noise is flat there, or falls all the way.
@@ -139,20 +140,17 @@ pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &
     let mut track = Track::default();
     let no_ecg = &excerpt.evidence()?.no_ecg;
     // The complexes of a tachycardia can be too wide for the network to see beats in them, and yet too even for noise.
-    let is_tachycardia = |&(from, to): &(f64, f64)| {
-        let is_even = |rhythm: Rhythm| f32::from(rhythm == Rhythm::VentricularTachycardia);
-        mean(&no_ecg.values[no_ecg.range(from, to)]) < MOST_NOISE
-            && mean(&pieces(excerpt, from, to).into_iter().map(is_even).collect::<Vec<_>>()) > 0.5
-    };
-    for (from, to) in restless.iter().copied().filter(is_tachycardia).chain(stretches(excerpt, restless)?) {
-        let pieces = pieces(excerpt, from, to);
-        let count = pieces.len();
-        let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
-        for piece in 0..count {
+    let named = |stretch: (f64, f64)| pieces(excerpt, stretch, clock);
+    let is_ecg = |&(from, to): &(f64, f64)| mean(&no_ecg.values[no_ecg.range(from, to)]) < MOST_NOISE;
+    let tachycardias = restless.iter().copied().filter(is_ecg).map(named).filter(|pieces| {
+        2 * pieces.iter().filter(|(_, rhythm)| *rhythm == Rhythm::VentricularTachycardia).count() > pieces.len()
+    });
+    for pieces in tachycardias.chain(stretches(excerpt, restless)?.into_iter().map(named)) {
+        for (piece, &(span, _)) in pieces.iter().enumerate() {
             // The median of five, in the order of gravity, so that the name does not flicker.
-            let mut near = pieces[piece.saturating_sub(2)..(piece + 3).min(count)].to_vec();
-            near.sort();
-            track.paint(clock.span(edge(piece), edge(piece + 1)), near[(near.len() - 1) / 2]);
+            let mut near = pieces[piece.saturating_sub(2)..(piece + 3).min(pieces.len())].to_vec();
+            near.sort_by_key(|&(_, rhythm)| rhythm);
+            track.paint(span, near[(near.len() - 1) / 2].1);
         }
     }
     Ok(track)
