@@ -15,6 +15,8 @@ const UNRULED: f32 = 0.7;
 const LEANING: [f32; 4] = [0.0, -0.8, 1.0, 0.0];
 /// The doubt that is added where all other beats of its shape fall on the other side of V.
 const LONELY: f32 = 0.2;
+/// The share of its chance of V that speaks for a beat that was found to be fused.
+const FUSED_AS_V: f32 = 0.85;
 /// The weight of close peers beside that of the beat's own evidence.
 const PEERS: f32 = 2.0;
 
@@ -40,7 +42,9 @@ fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
         let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| settled.logits[class][i] + LEANING[class]));
         // An early beat is normal in fibrillation, as far as that is sure.
         let excused = if settled.in_af[i] { early * case.fibrillation[i] } else { 0.0 };
-        let network = [normal + excused, early - excused, wide, fused, settled.chances[i][4]];
+        // The network takes most fusion beats for V, which is then no news.
+        let merged = if beat.class == BeatClass::Fusion { FUSED_AS_V * wide } else { 0.0 };
+        let network = [normal + excused, early - excused, wide - merged, fused + merged, settled.chances[i][4]];
         let lonely = (is_ventricular(beat) - ventricular[case.seen[i].cluster]).abs();
         UNRULED * against(network, beat.class)
             + (1.0 - UNRULED) * against(settled.chances[i], beat.class)

@@ -19,6 +19,10 @@ const FAST_S: f32 = 0.5;
 const WIDE_S: f32 = 0.125;
 /// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
 const WIDE_SPREAD_S: f32 = 0.04;
+/// Where so many conducted beats have intervals over this many seconds, it also spreads this many times as far as they do.
+const FEWEST_CALM: usize = 8;
+const CALM_S: f32 = 0.6;
+const WIDER: f32 = 1.25;
 /// A narrow one whose start is not seen has intervals under this many seconds, and this many beats.
 const RACING_S: f32 = 0.45;
 const SHORTEST_RACE: usize = 7;
@@ -129,7 +133,8 @@ pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32
     }
 }
 
-/// A shape that is wide, has no P wave, and comes only in fast regular runs is ventricular, however common it is.
+/// A shape that is wide, has no P wave, and comes only in fast regular runs is ventricular, however common it is. One
+/// that is no wider than the patient's own bundle branch block is left to the networks.
 pub fn wide_tachycardias(
     chances: &mut [[f32; 5]],
     found: &Annotations,
@@ -139,6 +144,9 @@ pub fn wide_tachycardias(
     clock: &Clock,
 ) {
     let fewest = (seen.len() / 2).clamp(4, 12);
+    let is_calm = |&i: &usize| rr[i] > CALM_S && likeliest(chances[i]) == BeatClass::Normal;
+    let calm: Vec<f32> = (0..seen.len()).filter(is_calm).map(|i| seen[i].spread_s).collect();
+    let least_spread = if calm.len() < FEWEST_CALM { 0.0 } else { WIDER * median(calm).unwrap_or(0.0) };
     let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
     seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster].push(i));
     for members in clusters.iter().filter(|members| members.len() >= fewest) {
@@ -152,7 +160,8 @@ pub fn wide_tachycardias(
                 .row(&found.beats[i])
                 .iter()
                 .filter_map(|waves| waves.between(Point::QrsOnset, Point::QrsEnd));
-            seen[i].spread_s > WIDE_SPREAD_S || widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S)
+            let is_marked_wide = widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S);
+            seen[i].spread_s > least_spread && (seen[i].spread_s > WIDE_SPREAD_S || is_marked_wide)
         };
         if share(&is_racing) > 0.7 && share(&is_wide) > 0.6 && share(&|i| steady_p[i] > 0.5) < 0.5 {
             for &i in members {

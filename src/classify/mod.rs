@@ -5,6 +5,7 @@ mod chain;
 mod cluster;
 mod context;
 mod doubt;
+mod fusion;
 mod hindsight;
 mod intervals;
 mod joined;
@@ -142,6 +143,7 @@ impl<'a> Case<'a> {
                 .iter_mut()
                 .for_each(|chances| hindsight::overrule(chances, BeatClass::Ventricular));
         }
+        fusion::find(&mut chances, self.seen, &self.prematurity, &in_af);
         for ((beat, seen), &chances) in found.beats.iter_mut().zip(self.seen).zip(&chances) {
             beat.class = if keep_classes { beat.class } else { likeliest(chances) };
             beat.likeness = (255.0 * (1.0 - seen.stray.sqrt())) as u8;

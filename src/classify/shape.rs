@@ -20,6 +20,8 @@ pub type Trust = [f32; LEADS];
 
 /// A complex, its T wave and the stretch before it in the first two leads, in few enough bytes to keep for every beat.
 pub type Sketch = [[i8; 30]; 2];
+/// So many of a lead's points there are the complex and its T wave.
+pub const SKETCH_COMPLEX: usize = 18;
 
 #[derive(Debug, Clone)]
 pub struct Shape {
@@ -156,7 +158,8 @@ impl Shape {
     pub fn sketch(&self, atrial: &Self) -> Sketch {
         std::array::from_fn(|lead| {
             let (own, before) = (&self.curves[lead], &atrial.curves[lead]);
-            let ventricular = own[4..].as_chunks().0.iter().map(|&[a, b]| 100.0 * f32::midpoint(a, b));
+            let ventricular =
+                own[POINTS - 2 * SKETCH_COMPLEX..].as_chunks().0.iter().map(|&[a, b]| 100.0 * f32::midpoint(a, b));
             let mut values = ventricular.chain(before.as_chunks().0.iter().map(|[a, b, c]| 85.0 * (a + b + c)));
             std::array::from_fn(|_| values.next().unwrap_or(0.0) as i8)
         })
