@@ -19,6 +19,7 @@ RATE = 250
 FOLDS = 3
 CLASSES = {"NLRB": 0, "AaJSejn": 1, "VEr": 2, "F": 3, "/f": 4, "Q?": -1}
 NORMAL, EARLY, WIDE, FUSED, PACED = range(5)
+FIBRILLATION = ["VF", "VFL", "VFIB"]
 CLASS_OF = {symbol: index for group, index in CLASSES.items() for symbol in group}
 
 

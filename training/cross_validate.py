@@ -36,7 +36,7 @@ def main() -> None:
                 model = [network] if network in SHARED_SCRIPTS else []
                 subprocess.run([sys.executable, script, *model, args.data, out, *inputs, *held_out], check=True)
 
-    for network in ("beats", "waves", "intervals", "patterns", "bilstm", "beat-dnn", "fswt-svm"):
+    for network in ("beats", "vf", "waves", "intervals", "patterns", "bilstm", "beat-dnn", "fswt-svm"):
         train(network)
     workbench, isoline = args.target / "examples" / "workbench", args.target / "isoline"
     for database in (database for database in unseen.DATABASES[:4] if not (features / database).exists()):

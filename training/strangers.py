@@ -44,11 +44,15 @@ def gains(at: Times, marks: Times, rng: np.random.Generator) -> Times:
     return np.asarray(np.interp(at, places.ravel(), np.tile(sizes, len(marks))))
 
 
-def shape_of(record: Recording, beats: Ints) -> Floats:
-    """The median complex and T wave of these beats in each lead, with both ends at zero."""
-    shape = np.median(record.leads[:, beats[:, None] + np.arange(-BEFORE, AFTER)], axis=1)
+def levelled(shape: Floats) -> Floats:
+    """With both ends at zero."""
     chord = np.linspace(shape[:, :6].mean(1), shape[:, -10:].mean(1), BEFORE + AFTER).T
     return np.asarray((shape - chord) * TAPER, np.float32)
+
+
+def shape_of(record: Recording, beats: Ints) -> Floats:
+    """The median complex and T wave of these beats in each lead."""
+    return levelled(np.median(record.leads[:, beats[:, None] + np.arange(-BEFORE, AFTER)], axis=1))
 
 
 class Donors:

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::Seen;
 use super::sawtooth::TWO_TO_ONE_S;
+use super::{Intervals, Seen};
 use crate::annotation::{Annotations, Point};
-use crate::dsp::{dot, median, moving_mean, moving_median, weighted_mean};
+use crate::dsp::{dot, median, moving_mean, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -41,17 +41,21 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     (0..count).map(|i| (leads.iter().filter(|lead| lead[i]).count() as f32 / half).min(1.0)).collect()
 }
 
+/// The share of regular intervals among the seven around each beat.
+fn regular_shares(steps: &[f32]) -> Vec<f32> {
+    moving_mean(&steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect::<Vec<_>>(), 3)
+}
+
 /// For each beat: `irregularity`, which is the interval network's logit; the shares of its neighbours that have a steady
 /// P wave and a regular interval; and how well their P waves agree.
 ///
 /// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
 pub fn evidence(seen: &[Seen], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> [Vec<f32>; 4] {
-    let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
     let conducted: Vec<f32> = seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
     [
         irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
         weighted_mean(steady, &conducted, 3, (0.5, 0.001)),
-        moving_mean(&regular, 3),
+        regular_shares(steps),
         seen.iter().map(|seen| seen.p_agreement).collect(),
     ]
 }
@@ -67,14 +71,34 @@ pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
     (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + leaning)).collect()
 }
 
-/// See [`super::Case::flutter`]. `logs` are the logarithms of the intervals.
-pub fn flutter(seen: &[Seen], irregularity: &[f32], logs: &[f32]) -> Vec<[f32; 2]> {
+/// See [`super::Case::flutter`].
+pub fn flutter(seen: &[Seen], irregularity: &[f32], intervals: &Intervals) -> Vec<[f32; 2]> {
     // A few seconds look periodic by chance.
     let (leaning, fast) = (-1.5 * brevity(seen.len()), TWO_TO_ONE_S.ln());
-    let chances = |((seen, irregularity), log): ((&Seen, &f32), f32)| {
-        let [within, beside] = SAWTOOTH.map(|even| 14.0 * (seen.sawtooth - even) + leaning);
+    let regular = regular_shares(&intervals.steps);
+    let chances = |i: usize| {
+        let [within, beside] = SAWTOOTH.map(|even| 14.0 * (seen[i].sawtooth - even) + leaning);
+        // Any slow and regular rhythm has some period that fits its waves.
+        let is_telling = intervals.levels[i] < fast || regular[i] < 0.5;
         // Flutter, unlike fibrillation, is often conducted regularly.
-        [sigmoid(within - 0.15 * irregularity.clamp(-10.0, 0.0)), if log < fast { sigmoid(beside) } else { 0.0 }]
+        [sigmoid(within - 0.15 * irregularity[i].clamp(-10.0, 0.0)), if is_telling { sigmoid(beside) } else { 0.0 }]
     };
-    seen.iter().zip(irregularity).zip(moving_median(logs, 3)).map(chances).collect()
+    (0..seen.len()).map(chances).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::classify::Observation;
+
+    #[test]
+    fn a_sawtooth_carries_an_episode_on_unless_the_rhythm_is_slow_and_regular() {
+        let beside = |script: &str| {
+            let (record, review) = crate::testing::beats_only(&script.repeat(30));
+            let seen = [Observation { sawtooth: 0.85, ..Observation::default() }; 60];
+            let intervals = Intervals::of(&review.shown().beats, &record.clock);
+            flutter(&Seen::all(&seen), &[-10.0; 60], &intervals)[30][1] > 0.5
+        };
+        assert_eq!(["N440 N440 ", "N880 N660 ", "N880 N880 "].map(beside), [true, true, false]);
+    }
 }

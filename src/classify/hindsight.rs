@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Seen, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
-use crate::dsp::{mean, median, moving_median, runs};
+use crate::dsp::{mean, median, runs};
 use crate::record::Clock;
 
 /// A paroxysm starts with an interval under this share of the sinus one, and ends with one this much longer.
@@ -19,10 +19,6 @@ const FAST_S: f32 = 0.5;
 const WIDE_S: f32 = 0.125;
 /// The delineator can mark only the middle of a very wide complex; the spread of its slopes then shows it.
 const WIDE_SPREAD_S: f32 = 0.04;
-/// Where so many conducted beats have intervals over this many seconds, it also spreads this many times as far as they do.
-const FEWEST_CALM: usize = 8;
-const CALM_S: f32 = 0.6;
-const WIDER: f32 = 1.25;
 /// A narrow one whose start is not seen has intervals under this many seconds, and this many beats.
 const RACING_S: f32 = 0.45;
 const SHORTEST_RACE: usize = 7;
@@ -93,9 +89,9 @@ fn has_jumped(levels: impl Iterator<Item = f32>) -> Vec<bool> {
 
 /// A rate that is reached and left gradually is the sinus node's, and its beats that come on time are normal. A fast one
 /// that is reached and left in a jump is not. The context network sees too few beats to know that. It takes that network's
-/// logits, and the logarithms of the intervals.
-pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32]) {
-    let (levels, fast) = (moving_median(logs, 3), FAST_S.ln());
+/// logits, and the logarithms of the intervals with their moving medians.
+pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32], levels: &[f32]) {
+    let fast = FAST_S.ln();
     let (entered, left) = (has_jumped(levels.iter().copied()), has_jumped(levels.iter().rev().copied()));
     let jumps = entered.into_iter().zip(left.into_iter().rev()).enumerate();
     for (i, jumps) in jumps.filter(|&(i, _)| (logs[i] - levels[i]).abs() < ON_TIME) {
@@ -133,8 +129,7 @@ pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32
     }
 }
 
-/// A shape that is wide, has no P wave, and comes only in fast regular runs is ventricular, however common it is. One
-/// that is no wider than the patient's own bundle branch block is left to the networks.
+/// A shape that is wide, has no P wave, and comes only in fast regular runs is ventricular, however common it is.
 pub fn wide_tachycardias(
     chances: &mut [[f32; 5]],
     found: &Annotations,
@@ -144,9 +139,6 @@ pub fn wide_tachycardias(
     clock: &Clock,
 ) {
     let fewest = (seen.len() / 2).clamp(4, 12);
-    let is_calm = |&i: &usize| rr[i] > CALM_S && likeliest(chances[i]) == BeatClass::Normal;
-    let calm: Vec<f32> = (0..seen.len()).filter(is_calm).map(|i| seen[i].spread_s).collect();
-    let least_spread = if calm.len() < FEWEST_CALM { 0.0 } else { WIDER * median(calm).unwrap_or(0.0) };
     let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
     seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster].push(i));
     for members in clusters.iter().filter(|members| members.len() >= fewest) {
@@ -160,8 +152,7 @@ pub fn wide_tachycardias(
                 .row(&found.beats[i])
                 .iter()
                 .filter_map(|waves| waves.between(Point::QrsOnset, Point::QrsEnd));
-            let is_marked_wide = widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S);
-            seen[i].spread_s > least_spread && (seen[i].spread_s > WIDE_SPREAD_S || is_marked_wide)
+            seen[i].spread_s > WIDE_SPREAD_S || widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S)
         };
         if share(&is_racing) > 0.7 && share(&is_wide) > 0.6 && share(&|i| steady_p[i] > 0.5) < 0.5 {
             for &i in members {
@@ -183,7 +174,7 @@ mod tests {
         let abrupt = [&[0.0; 60][..], &[-0.8; 40], &[0.0; 60]].concat();
         for (logs, expected) in [(gradual, [-GRADUAL, -GRADUAL, 0.0]), (abrupt, [-GRADUAL, SUDDEN, SUDDEN])] {
             let mut logits = [(); 4].map(|()| vec![0.0; 160]);
-            lasting_rates(&mut logits, &logs);
+            lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3));
             assert_eq!([20, 80, 90].map(|i| (logits[1][i] - logits[0][i]).to_bits()), expected.map(f32::to_bits));
         }
     }

@@ -22,7 +22,9 @@ pub struct Intervals {
     pub relative: Vec<f32>,
     /// The change from the interval before.
     pub steps: Vec<f32>,
-    /// The three, as both networks read them.
+    /// The median of the seven logarithms around each.
+    pub levels: Vec<f32>,
+    /// The first three, as both networks read them.
     pub rows: Vec<Row>,
 }
 
@@ -44,7 +46,7 @@ impl Intervals {
             row(&steps, |step| tanh(4.0 * step)),
             row(&steps, |step| tanh(25.0 * step.abs())),
         ];
-        Self { logs, relative, steps, rows }
+        Self { levels: moving_median(&logs, 3), logs, relative, steps, rows }
     }
 
     /// The logarithm of each interval over the sinus one near it, given each beat's chance of being `normal`.

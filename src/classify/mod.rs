@@ -105,7 +105,7 @@ impl<'a> Case<'a> {
 
     /// The chance of flutter at each beat: where it is that or fibrillation, and right beside such an episode.
     pub fn flutter(&self) -> Vec<[f32; 2]> {
-        atrial::flutter(self.seen, &self.irregularity, &self.intervals.logs)
+        atrial::flutter(self.seen, &self.irregularity, &self.intervals)
     }
 
     pub fn features(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {
@@ -124,7 +124,7 @@ impl<'a> Case<'a> {
     ) -> Result<()> {
         let mut logits = sequence::context(&features)?;
         drop(features);
-        hindsight::lasting_rates(&mut logits, &self.intervals.logs);
+        hindsight::lasting_rates(&mut logits, &self.intervals.logs, &self.intervals.levels);
         let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();

@@ -6,6 +6,8 @@ use crate::dsp::{dot, moving_median, weighted_mean};
 
 /// How far each normal beat draws the recent shape towards its own.
 const DRIFT: f32 = 0.12;
+/// A beat is compared with the usual shape instead where its distance from that is under this share.
+const STALE: f32 = 0.5;
 /// Beats on each side that give the P wave of the moment, and that show whether there is one.
 const P_REACH: usize = 10;
 const AGREEMENT_REACH: usize = 8;
@@ -19,8 +21,10 @@ pub fn compare_complexes<'a>(all: &mut [Observation], shapes: impl Iterator<Item
     let (mut recent, mut last) = (usual.clone(), usual);
     for (seen, shape) in all.iter_mut().zip(shapes) {
         seen.change = std::mem::replace(&mut last, shape).distance(shape);
-        seen.local_oddness = recent.distance(shape);
-        (seen.t_oddness, seen.growth) = (recent.t_distance(shape), recent.growth_to(shape));
+        let apart = recent.distance(shape);
+        // The recent shape can be left behind, as by a long ventricular run or a block that comes and goes.
+        let (nearer, apart) = if seen.oddness < STALE * apart { (usual, seen.oddness) } else { (&recent, apart) };
+        (seen.local_oddness, seen.t_oddness, seen.growth) = (apart, nearer.t_distance(shape), nearer.growth_to(shape));
         if seen.chances[0] > 0.5 {
             recent.blend(shape, DRIFT * seen.chances[0]);
         }
@@ -59,6 +63,30 @@ pub fn compare_p_waves(all: &mut [Observation], before: &[Direction], times: &[f
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::classify::shape::Cutter;
+    use crate::excerpt::Excerpt;
+    use crate::testing::{bell, record_of};
+
+    #[test]
+    fn a_return_to_the_usual_shape_is_not_odd_though_a_change_from_it_is() {
+        let lead =
+            (0..1000_u16).map(|i| f64::from(i) / 250.0).map(|t| (bell(t, 1.0, 0.012) - bell(t, 3.0, 0.03)) as f32);
+        let record = record_of(vec![lead.collect()], 250.0);
+        let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 4.0).unwrap();
+        let cutter = Cutter::new(&excerpt, excerpt.evidence().unwrap());
+        let [usual, other] =
+            [1.0, 3.0].map(|time| cutter.complex([1.0, 0.0, 0.0], cutter.middle([1.0, 0.0, 0.0], time).0));
+        let shapes = [vec![&other; 40], vec![&usual]].concat();
+        let observe = |shape: &&Shape| Observation {
+            oddness: usual.distance(shape),
+            chances: [1.0, 0.0, 0.0, 0.0, 0.0],
+            ..Observation::default()
+        };
+        let mut all: Vec<_> = shapes.iter().map(observe).collect();
+        compare_complexes(&mut all, shapes.into_iter(), &usual);
+        assert!(all[0].local_oddness > 1.0 && all[39].local_oddness < 0.01, "{:?}", [all[0], all[39]]);
+        assert!(all[40].change > 1.0 && all[40].local_oddness < 0.01 && all[40].growth.abs() < 0.01);
+    }
 
     #[test]
     fn repeated_p_waves_agree_and_random_ones_do_not() {

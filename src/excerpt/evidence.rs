@@ -1,13 +1,18 @@
 //! What the beat network sees in all leads together, every 32 ms.
 
 use super::{Channel, RATE};
-use crate::dsp::{Biquad, weighted};
+use crate::dsp::{Biquad, mean, weighted};
 use crate::error::Result;
 use crate::network::{sigmoids, signal, softmax};
 use crate::record::Signal;
 
 /// The network reads every second sample, and gives a frame for every eight.
 const STRIDE: usize = 8;
+/// A second network reads an excerpt in which so many frames together have this mean logit of ventricular fibrillation.
+const SUSPECT_FRAMES: usize = 32;
+const SUSPECT: f32 = -5.0;
+/// No larger logit counts, so that neither network can overrule the other.
+const SUREST: f32 = 6.0;
 
 /// Each curve is a chance from 0 to 1.
 pub struct Evidence {
@@ -20,6 +25,21 @@ pub struct Evidence {
     pub no_ecg: Signal,
     /// That each channel is noisy or dead.
     pub noise: Vec<Signal>,
+}
+
+/// Makes each logit of ventricular fibrillation the mean of two networks'. The second reads the two cleanest `inputs`.
+fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], noise: &[Vec<f32>]) -> Result<()> {
+    if logits.chunks(SUSPECT_FRAMES).all(|logits| mean(logits) < SUSPECT) {
+        return Ok(());
+    }
+    let mut leads: Vec<(f32, &Vec<f32>)> = noise.iter().map(|noise| mean(noise)).zip(inputs).collect();
+    leads.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let halved = |rank: usize| -> Vec<f32> { leads[rank % leads.len()].1.chunks(2).map(mean).collect() };
+    let theirs = signal::ventricular_fibrillation([&halved(0), &halved(1)])?;
+    for (frame, logit) in logits.iter_mut().enumerate() {
+        *logit = logit.clamp(-SUREST, SUREST).midpoint(theirs[frame / 2].clamp(-SUREST, SUREST));
+    }
+    Ok(())
 }
 
 impl Evidence {
@@ -45,10 +65,12 @@ impl Evidence {
             smooth.iter_mut().zip(weighted(&halves[1], &odd_weights)).for_each(|(sum, odd)| *sum += odd);
             channel.squash(&smooth)
         };
-        let (mut rows, mut noise) = signal::beats(&channels.iter().map(input).collect::<Vec<_>>())?;
+        let inputs: Vec<Vec<f32>> = channels.iter().map(input).collect();
+        let (mut rows, mut noise) = signal::beats(&inputs)?;
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
         rows.iter_mut().chain(&mut noise).for_each(|row| row.truncate(frames));
+        second_opinion(&mut rows[6], &inputs, &noise)?;
         let classes = std::array::from_fn(|class| std::mem::take(&mut rows[1 + class]));
         let mut chance = |output: usize| axis.with(sigmoids(std::mem::take(&mut rows[output])));
         let noise = channels.iter().zip(noise).map(|(channel, logits)| {
@@ -79,7 +101,10 @@ impl Evidence {
         let near = self.beat.range(seconds - 0.08, seconds + 0.09);
         let weights = &self.beat.values[near.clone()];
         let total = weights.iter().sum::<f32>().max(1e-9);
-        let mean = |logits: &Vec<f32>| crate::dsp::dot(&logits[near.clone()], weights) / total;
-        (crate::dsp::quantile(weights.iter().copied(), 0.75).unwrap_or(0.0), softmax(self.classes.each_ref().map(mean)))
+        let weighed = |logits: &Vec<f32>| crate::dsp::dot(&logits[near.clone()], weights) / total;
+        (
+            crate::dsp::quantile(weights.iter().copied(), 0.75).unwrap_or(0.0),
+            softmax(self.classes.each_ref().map(weighed)),
+        )
     }
 }

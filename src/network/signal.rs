@@ -1,5 +1,5 @@
-//! The two networks of `auto` that read every sample of every lead. They mirror `training/train_beats.py` and
-//! `training/train_waves.py`.
+//! The networks of `auto` that read the leads themselves. They mirror `train_beats.py`, `train_vf.py` and `train_waves.py`
+//! in `training`.
 
 use std::sync::LazyLock;
 
@@ -10,8 +10,10 @@ use crate::dsp::{Vectors, vectorised};
 use crate::error::{Error, Result};
 
 static BEATS: LazyLock<Result<Beats>> = LazyLock::new(|| load("beats", BEATS_FILE, Beats::of));
+static VF: LazyLock<Result<Vf>> = LazyLock::new(|| load("vf", VF_FILE, Vf::of));
 static WAVES: LazyLock<Result<Waves>> = LazyLock::new(|| load("waves", WAVES_FILE, Waves::of));
 const BEATS_FILE: &[u8] = include_bytes!("../../assets/beats.onnx");
+const VF_FILE: &[u8] = include_bytes!("../../assets/vf.onnx");
 const WAVES_FILE: &[u8] = include_bytes!("../../assets/waves.onnx");
 /// The samples in the wave network's coarsest step.
 pub const WAVE_STEP: usize = 32;
@@ -91,6 +93,25 @@ fn exponential(vectors: Vectors, logit: i16) -> f32 {
     f32::from_bits(value.to_bits().wrapping_add(whole.to_bits() << 23))
 }
 
+struct Vf(Plain<1, 32>, Residual<32, 2>, Context<32, 32, 2>, Plain<32, 16>);
+
+impl Vf {
+    fn of(all: &mut Filters) -> Option<Self> {
+        let (first, near, context) = (Plain::for_lead(&all.next()?)?, Residual::of(all, 2)?, Context::of(all, 3)?);
+        Some(Self(first, near, context, Plain::of(&all.next()?, false)?))
+    }
+}
+
+/// For every fourth sample of two leads of one length: the logit of ventricular flutter or fibrillation.
+pub fn ventricular_fibrillation(leads: [&[f32]; 2]) -> Result<Vec<f32>> {
+    let Vf(first, near, context, last) = VF.as_ref().map_err(Error::clone)?;
+    let [mut pooled, other] = leads.map(|lead| near.run(first.run::<2>(&Sheet::of_lead(lead, 16))));
+    for (mean, &other) in pooled.rows_mut().as_flattened_mut().iter_mut().zip(other.rows().as_flattened()) {
+        *mean = mean.midpoint(other);
+    }
+    Ok(last.run::<4>(&context.run(pooled)).channel(0))
+}
+
 struct Waves(Plain<1, 32>, Residual<32, 2>, Context<32, 32, 2>, Residual<32, 2>, Plain<32, 24>);
 
 impl Waves {
@@ -145,7 +166,7 @@ mod tests {
     use crate::network::{Network, assert_close, sigmoid, softmax_rows};
 
     #[test]
-    fn both_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
+    fn the_networks_equal_their_files_in_a_general_runtime_but_for_rounding() {
         let artefact: Vec<f32> = (0..3984).map(|i| if i * i % 251 < 125 { 3.9 } else { -3.9 }).collect();
         for samples in [32, 224, 3968] {
             let demo = crate::testing::demo_leads(40.0, 125.0);
@@ -155,6 +176,8 @@ mod tests {
             let apart = waves(&leads[0]).unwrap().concat().into_iter().zip(theirs.concat()).map(|(a, b)| (a - b).abs());
             let apart: Vec<f32> = apart.collect();
             assert!(apart.len() == 3 * samples && mean(&apart) < 0.002 && extremes(&apart).1 < 0.05);
+            let [theirs] = Network::new("vf", VF_FILE).run(&[1, 2, samples], &leads[..2].concat()).unwrap();
+            assert_close(&ventricular_fibrillation([&leads[0], &leads[1]]).unwrap(), &theirs);
             let [frames, noise] = Network::new("beats", BEATS_FILE).run(&[1, 3, samples], &leads.concat()).unwrap();
             let ours = beats(&leads).unwrap();
             assert_close(&ours.0.concat(), &frames);

@@ -14,7 +14,7 @@ const SWITCH: f32 = 35.0;
 const LEANING: f32 = 1.5;
 /// An episode of this many seconds is certain, and grows for as long as it would with this leaning.
 const CERTAIN_S: f64 = 15.0;
-const CERTAIN_LEANING: f32 = 3.0;
+const CERTAIN_LEANING: f32 = 2.5;
 /// Waves are even where they repeat this well, over pieces of this many seconds.
 const EVEN: f32 = 0.92;
 const PIECE_S: f64 = 3.0;
