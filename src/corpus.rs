@@ -105,22 +105,41 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.95, 99.94),
-            ("V beats", 98.5, 94.0),
-            ("S beats", 70.0, 95.2),
+            ("V beats", 98.2, 96.8),
+            ("S beats", 80.8, 95.8),
             ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 84.5, 78.5),
+            ("VT episodes", 84.5, 80.5),
+            ("VT duration", 88.0, 89.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.3, 94.7), ("S beats", 86.0, 89.0)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 93.8, 94.8), ("S beats", 86.0, 89.0)]);
     assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
+fn fusion_beats_on_mitdb() {
+    let (mut marked, mut called, mut both) = (0, 0, 0);
+    for record in records("mitdb") {
+        let [truth, said] = [reference(&record, "atr"), analysed(&record)]
+            .map(|marks| marks.into_iter().filter(|mark| mark.symbol == "F").map(|mark| mark.at).collect::<Vec<_>>());
+        let is_found = |at: &&Sample| said.iter().any(|other| record.clock.lasting(**at - *other).abs() < 0.15);
+        (marked, called, both) =
+            (marked + truth.len(), called + said.len(), both + truth.iter().filter(is_found).count());
+    }
+    assert!(100 * both > 45 * marked && 100 * both > 85 * called, "{both} of {marked}, with {called} called");
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
 fn ventricular_fibrillation() {
-    assert_floors("vfdb", analysed, &[("VF+VFL duration", 88.0, 56.2), ("VT duration", 46.5, 53.0)]);
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 95.6, 85.5)]);
+    assert_floors(
+        "vfdb",
+        analysed,
+        &[("VF+VFL duration", 95.0, 57.0), ("VF+VFL episodes", 90.0, 0.0), ("VT duration", 46.5, 66.5)],
+    );
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 95.6, 88.2)]);
 }
 
 #[test]

@@ -31,7 +31,7 @@ const MOST_NOISE: f32 = 0.25;
 /// Under this chance of no ECG, the hump may lie as low as it does in slow or dying fibrillation. Generated and recorded
 /// noise that passed for fibrillation got at least 0.07.
 const SURELY_ECG: f32 = 0.025;
-/// With no clear beat in the excerpt, some episode must last this long.
+/// With no clear beat in the excerpt, some episode must last this long, or surely be ECG.
 const SUSTAINED_S: f64 = 20.0;
 
 /// The strongest frequency from 1.5 to 12 Hz, and the share of that band's power within 0.6 Hz of it.
@@ -120,9 +120,9 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64
         suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&(from, to)| {
             has_hump(excerpt, from, to, if noise((from, to)) < SURELY_ECG { 0.0 } else { least_rise })
         });
-    // Minutes of noise hold a few seconds that look like anything.
+    // Minutes of noise hold a few seconds that look like anything. But very wide complexes give no clear beats either.
     let least_s = if has_beats { 0.0 } else { (0.3 * chance.values.len() as f64 / chance.rate).min(SUSTAINED_S) };
-    if sure.iter().all(|(from, to)| to - from < least_s) {
+    if sure.iter().all(|&(from, to)| to - from < least_s && noise((from, to)) >= SURELY_ECG) {
         return Ok(Vec::new());
     }
     // Once fibrillation is certain, it also goes on under the artefacts of resuscitation, which hide the hump.
