@@ -118,7 +118,7 @@ class Examples:
         y = targets(record, at.reshape(FRAMES, STRIDE).mean(1), step)
         can_have_crisis = self.crisis_share > 0 and record.database in CLASSIFIED and (y[VF] <= 0).all()
         if can_have_crisis and rng.random() < self.crisis_share:
-            self.crises.interrupt(x, y)
+            (self.crises.interrupt if rng.random() < 0.45 else self.crises.coarse_atrial_waves)(x, y)
         if rng.random() < 0.7:
             x = np.stack([recoloured(lead, INPUT_RATE, rng) for lead in x])
         if rng.random() < 0.5 and len(record.leads) > 1:

@@ -1,4 +1,4 @@
-"""Tachycardias, ventricular flutter and fibrillation for any patient. The data holds few of them."""
+"""Ventricular flutter and fibrillation for any patient, and the rhythms that pass for them. The data holds few."""
 
 from itertools import pairwise
 
@@ -7,6 +7,7 @@ import numpy as np
 from augment import Noise, low_pass, read_at, stretch, two_of
 from beat_targets import AF, BEAT, BEAT_S, CLASS, FLUTTER, INPUT_RATE, SAMPLES, STRIDE, VF, beat_starts
 from corpus import FIBRILLATION, NORMAL, RATE, WIDE, Floats, Ints, Recording, Times
+from splice import atrial_waves
 from strangers import AFTER, BEFORE, Donors, levelled
 
 # The seconds between complexes. Databases disagree on the name of what lies between the two ranges.
@@ -86,6 +87,17 @@ class Crises:
         p_waves = np.clip(1.5 - np.abs(TIMES[:, None] - beats + 0.17).min(1, initial=1) / 0.06, 0, 1)
         x *= np.maximum(1 - during, 0.7 * p_waves)
         x += during * np.stack([self.noise.any(SAMPLES) for _ in x]) * np.exp(self.rng.uniform(-5.5, -3.2))
+
+    def coarse_atrial_waves(self, x: Floats, y: Floats) -> None:
+        """Adds those of fibrillation or flutter, and often a pause. They can look much like ventricular ones."""
+        rng, own = self.rng, FRAME_TIMES[beat_starts(y)]
+        if len(own) > 2 and rng.random() < 0.7:
+            before = rng.choice(own[:-1])
+            after = own[own > before + rng.uniform(1, 4)].min(initial=TIMES[-1] + 1)
+            self.silence(x, envelope(before + 0.4, after - 0.1, 0.1), own[:0])
+            y[BEAT, frames_between(before + 0.2, after - 0.05)] = 0
+        waves = atrial_waves(rng.choice(["AFIB", "AFL"]), 2 * SAMPLES, rng.uniform(0.17, 0.27), rng)[:, ::2]
+        x += waves / waves.std(1, keepdims=True) * rng.uniform(0.015, 0.12, (2, 1))
 
     def interrupt(self, x: Floats, y: Floats) -> None:
         """Puts a crisis in the place of some of the beats of a window and its targets, or of all."""

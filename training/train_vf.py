@@ -1,7 +1,6 @@
 """Train the network that gives a second opinion on ventricular flutter and fibrillation.
 
-The beat network trains for so long that it learns its few patients in fibrillation by heart. This one sees little else,
-and stops early.
+Fibrillation is a small part of what the beat network learns, and its answer varies much from one training to the next.
 """
 
 import numpy as np
@@ -37,7 +36,7 @@ class VfNetwork(nn.Module):
 
 def main() -> None:
     args = network.arguments(__doc__, steps=600)
-    examples, model = Examples(args.data, args.hold_out, SHARES, crisis_share=0.15), VfNetwork()
+    examples, model = Examples(args.data, args.hold_out, SHARES, crisis_share=0.35), VfNetwork()
     windows = [(x.reshape(2, -1, 2).mean(2), y[VF, ::2].copy()) for x, y in (examples.one() for _ in range(WINDOWS))]
     leads, labels = (torch.from_numpy(np.stack(part)) for part in zip(*windows, strict=True))
 

@@ -196,6 +196,24 @@ fn asystole_and_fibrillation_are_not_dismissed_as_noise() {
 }
 
 #[test]
+fn a_pause_among_coarse_atrial_waves_is_not_ventricular_fibrillation() {
+    let mut beats = vec![0.5];
+    for rr in
+        [[0.7, 1.1, 0.9].repeat(6), vec![3.2], [1.2, 0.65, 0.85].repeat(6), vec![5.0], [0.8, 1.15].repeat(6)].concat()
+    {
+        beats.push(beats[beats.len() - 1] + rr);
+    }
+    let value = |t: f64| {
+        let complexes: f64 = beats.iter().map(|&at| bell(t, at, 0.011) + 0.2 * bell(t, at + 0.26, 0.04)).sum();
+        complexes + 0.08 * (30.0 * t + (1.3 * t).sin()).sin()
+    };
+    let record = record_of(vec![(0..13_400_u16).map(|i| value(f64::from(i) / 250.0) as f32).collect()], 250.0);
+    let (review, pause) = (reviewed(&record), record.clock.sample(beats[37] + 2.5));
+    assert_eq!(review.shown().rhythms.covered(record.clock.whole(), |episode| episode.rhythm.is_beatless()), 0);
+    assert_eq!((review.shown().beats.len(), review.shown().rhythm_at(pause)), (beats.len(), Some(Rhythm::Asystole)));
+}
+
+#[test]
 fn the_result_does_not_depend_on_threads_or_order() {
     let record = demo(800.0).unwrap();
     let run = |threads, focus| {

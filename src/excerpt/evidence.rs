@@ -11,7 +11,8 @@ const STRIDE: usize = 8;
 /// A second network reads an excerpt in which so many frames together have this mean logit of ventricular fibrillation.
 const SUSPECT_FRAMES: usize = 32;
 const SUSPECT: f32 = -5.0;
-/// No larger logit counts, so that neither network can overrule the other.
+/// Its weight beside the first one's, and the largest logit that counts of either.
+const SECOND: f32 = 0.65;
 const SUREST: f32 = 6.0;
 
 /// Each curve is a chance from 0 to 1.
@@ -27,7 +28,7 @@ pub struct Evidence {
     pub noise: Vec<Signal>,
 }
 
-/// Makes each logit of ventricular fibrillation the mean of two networks'. The second reads the two cleanest `inputs`.
+/// Makes each logit of ventricular fibrillation a weighted mean of two networks'. The second reads the two cleanest `inputs`.
 fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], noise: &[Vec<f32>]) -> Result<()> {
     if logits.chunks(SUSPECT_FRAMES).all(|logits| mean(logits) < SUSPECT) {
         return Ok(());
@@ -37,7 +38,8 @@ fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], noise: &[Vec<f32>]) -
     let halved = |rank: usize| -> Vec<f32> { leads[rank % leads.len()].1.chunks(2).map(mean).collect() };
     let theirs = signal::ventricular_fibrillation([&halved(0), &halved(1)])?;
     for (frame, logit) in logits.iter_mut().enumerate() {
-        *logit = logit.clamp(-SUREST, SUREST).midpoint(theirs[frame / 2].clamp(-SUREST, SUREST));
+        let [first, second] = [*logit, theirs[frame / 2]].map(|logit| logit.clamp(-SUREST, SUREST));
+        *logit = first + SECOND * (second - first);
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
-use crate::dsp::{arg_max, dot, maxima, mean, power_spectrum, runs};
+use crate::dsp::{arg_max, dot, extremes, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::record::{Clock, Signal, Span};
@@ -15,6 +15,9 @@ const LEANING: f32 = 1.5;
 /// An episode of this many seconds is certain, and grows for as long as it would with this leaning.
 const CERTAIN_S: f64 = 15.0;
 const CERTAIN_LEANING: f32 = 2.5;
+/// Coarse waves have this share of the height of the usual complex, in most blocks of so many seconds.
+const COARSE: f32 = 0.4;
+const BLOCK_S: f64 = 0.35;
 /// Waves are even where they repeat this well, over pieces of this many seconds.
 const EVEN: f32 = 0.92;
 const PIECE_S: f64 = 3.0;
@@ -101,6 +104,20 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     })
 }
 
+/// In the middle one of the live leads. The low quantile looks past complexes that stand apart.
+fn is_coarse(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
+    let heights = excerpt.channels.iter().filter_map(|channel| {
+        let level = channel.level();
+        let blocks = level.values[level.range(from, to)].chunks_exact(level.count(BLOCK_S)).map(extremes);
+        quantile(blocks.map(|(low, high)| (high - low) * channel.gain().abs()).filter(|height| *height > 1e-3), 0.3)
+    });
+    median(heights).is_some_and(|height| height > COARSE)
+}
+
+fn meets((from, to): (f64, f64), others: &[(f64, f64)]) -> bool {
+    others.iter().any(|&(start, end)| start < to && from < end)
+}
+
 /// The stretches of flutter or fibrillation, in seconds. They may overlap.
 fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64)>> {
     let evidence = excerpt.evidence()?;
@@ -127,10 +144,12 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64
     }
     // Once fibrillation is certain, it also goes on under the artefacts of resuscitation, which hide the hump.
     let certain: Vec<_> = sure.iter().copied().filter(|(from, to)| to - from >= CERTAIN_S).collect();
-    if !certain.is_empty() {
+    if certain.is_empty() {
+        // Fibrillation starts coarse. Brief small waves, alone or between complexes, are those of the atria.
+        sure.retain(|&stretch| meets(stretch, restless) || is_coarse(excerpt, stretch));
+    } else {
         sure.extend(humpless);
-        let meets = |&(from, to): &(f64, f64)| certain.iter().any(|&(start, end)| start < to && from < end);
-        sure.extend(likeliest(CERTAIN_LEANING).filter(meets));
+        sure.extend(likeliest(CERTAIN_LEANING).filter(|&stretch| meets(stretch, &certain)));
     }
     Ok(sure)
 }
