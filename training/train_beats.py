@@ -54,7 +54,7 @@ class BeatNetwork(nn.Module):
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=16000)
+    args = network.arguments(__doc__, steps=12000)
     examples, model = Examples(args.data, args.hold_out, SHARES), BeatNetwork()
 
     def loss() -> Tensor:
