@@ -124,9 +124,8 @@ fn fusion_beats_on_mitdb() {
     for record in records("mitdb") {
         let [truth, said] = [reference(&record, "atr"), analysed(&record)]
             .map(|marks| marks.into_iter().filter(|mark| mark.symbol == "F").map(|mark| mark.at).collect::<Vec<_>>());
-        let is_found = |at: &&Sample| said.iter().any(|other| record.clock.lasting(**at - *other).abs() < 0.15);
-        (marked, called, both) =
-            (marked + truth.len(), called + said.len(), both + truth.iter().filter(is_found).count());
+        let found = pair(&truth, &said, &record.clock).into_iter().flatten().count();
+        (marked, called, both) = (marked + truth.len(), called + said.len(), both + found);
     }
     assert!(100 * both > 84 * marked && 100 * both > 85 * called, "{both} of {marked}, with {called} called");
 }

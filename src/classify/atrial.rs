@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::sawtooth::TWO_TO_ONE_S;
 use super::{Intervals, Seen};
 use crate::annotation::{Annotations, Point};
-use crate::dsp::{dot, median, moving_mean, weighted_mean};
+use crate::dsp::{dot, median, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
 
@@ -19,8 +19,6 @@ const WEIGHTS: [f32; 5] = [0.38, -3.06, -1.13, -3.79, 2.67];
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
 /// P waves of a sinus rhythm can be evenly spaced.
 const SAWTOOTH: [f32; 2] = [0.58, 0.68];
-/// Successive intervals this close, as a logarithm, are regular.
-pub const REGULAR_STEP: f32 = 0.045;
 
 /// For each beat, the share of the better half of the leads that show a P wave where its neighbours have theirs.
 pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
@@ -41,21 +39,16 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     (0..count).map(|i| (leads.iter().filter(|lead| lead[i]).count() as f32 / half).min(1.0)).collect()
 }
 
-/// The share of regular intervals among the seven around each beat.
-fn regular_shares(steps: &[f32]) -> Vec<f32> {
-    moving_mean(&steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect::<Vec<_>>(), 3)
-}
-
 /// For each beat: `irregularity`, which is the interval network's logit; the shares of its neighbours that have a steady
 /// P wave and a regular interval; and how well their P waves agree.
 ///
 /// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
-pub fn evidence(seen: &[Seen], irregularity: &[f32], steady: &[f32], steps: &[f32]) -> [Vec<f32>; 4] {
+pub fn evidence(seen: &[Seen], irregularity: &[f32], steady: &[f32], regular: &[f32]) -> [Vec<f32>; 4] {
     let conducted: Vec<f32> = seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
     [
         irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
         weighted_mean(steady, &conducted, 3, (0.5, 0.001)),
-        regular_shares(steps),
+        regular.to_vec(),
         seen.iter().map(|seen| seen.p_agreement).collect(),
     ]
 }
@@ -75,11 +68,10 @@ pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
 pub fn flutter(seen: &[Seen], irregularity: &[f32], intervals: &Intervals) -> Vec<[f32; 2]> {
     // A few seconds look periodic by chance.
     let (leaning, fast) = (-1.5 * brevity(seen.len()), TWO_TO_ONE_S.ln());
-    let regular = regular_shares(&intervals.steps);
     let chances = |i: usize| {
         let [within, beside] = SAWTOOTH.map(|even| 14.0 * (seen[i].sawtooth - even) + leaning);
         // Any slow and regular rhythm has some period that fits its waves.
-        let is_telling = intervals.levels[i] < fast || regular[i] < 0.5;
+        let is_telling = intervals.levels[i] < fast || intervals.regular[i] < 0.5;
         // Flutter, unlike fibrillation, is often conducted regularly.
         [sigmoid(within - 0.15 * irregularity[i].clamp(-10.0, 0.0)), if is_telling { sigmoid(beside) } else { 0.0 }]
     };

@@ -1,7 +1,7 @@
 //! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
 
 use crate::annotation::Beat;
-use crate::dsp::{moving_median, weighted_mean};
+use crate::dsp::{moving_mean, moving_median, weighted_mean};
 use crate::error::Result;
 use crate::network::sequence::{self, Judged, Row};
 use crate::network::sigmoid;
@@ -9,6 +9,8 @@ use crate::record::Clock;
 
 /// Beats on each side that give the sinus interval.
 const SINUS_REACH: usize = 12;
+/// Successive intervals this close, as a logarithm, are regular.
+pub const REGULAR_STEP: f32 = 0.045;
 
 /// One exponential and one division, which is precise enough for a 16-bit row.
 fn tanh(value: f32) -> f32 {
@@ -24,6 +26,8 @@ pub struct Intervals {
     pub steps: Vec<f32>,
     /// The median of the seven logarithms around each.
     pub levels: Vec<f32>,
+    /// The share of regular intervals among those seven.
+    pub regular: Vec<f32>,
     /// The first three, as both networks read them.
     pub rows: Vec<Row>,
 }
@@ -46,7 +50,8 @@ impl Intervals {
             row(&steps, |step| tanh(4.0 * step)),
             row(&steps, |step| tanh(25.0 * step.abs())),
         ];
-        Self { levels: moving_median(&logs, 3), logs, relative, steps, rows }
+        let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
+        Self { levels: moving_median(&logs, 3), regular: moving_mean(&regular, 3), logs, relative, steps, rows }
     }
 
     /// The logarithm of each interval over the sinus one near it, given each beat's chance of being `normal`.

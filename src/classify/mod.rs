@@ -87,7 +87,7 @@ impl<'a> Case<'a> {
     }
 
     pub fn atrial_evidence(&self) -> [Vec<f32>; 4] {
-        atrial::evidence(self.seen, &self.irregularity, &self.steady_p, &self.intervals.steps)
+        atrial::evidence(self.seen, &self.irregularity, &self.steady_p, &self.intervals.regular)
     }
 
     fn weigh_fibrillation(&self) -> Vec<f32> {
@@ -96,7 +96,7 @@ impl<'a> Case<'a> {
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
         for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
             let unsteadiness = median(self.intervals.steps[run.start + 1..run.end].iter().map(|step| step.abs()));
-            if run.len() >= 6 && unsteadiness.is_some_and(|step| step < atrial::REGULAR_STEP) {
+            if run.len() >= 6 && unsteadiness.is_some_and(|step| step < intervals::REGULAR_STEP) {
                 fibrillation[run].fill(0.0);
             }
         }

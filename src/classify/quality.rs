@@ -1,7 +1,7 @@
 //! Where no lead can be read.
 
 use crate::annotation::Track;
-use crate::dsp::{extremes, mean, median, moving_mean, runs};
+use crate::dsp::{mean, median, moving_mean, runs};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
 use crate::record::{Clock, Sample, Span};
@@ -35,8 +35,7 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
     let is_restless = |&(from, to): &(f64, f64)| {
         let heights = excerpt.channels.iter().filter_map(|channel| {
             let level = channel.level();
-            let blocks = level.values[level.range(from + 0.4, to)].chunks(level.count(1.0)).map(extremes);
-            median(blocks.map(|(low, high)| (high - low) * channel.gain().abs()).filter(|height| *height > 1e-3))
+            median(channel.heights(level.values[level.range(from + 0.4, to)].chunks(level.count(1.0))))
         });
         heights.reduce(f32::min).is_some_and(|least| least > RESTLESS)
     };

@@ -102,6 +102,12 @@ impl Channel {
         self.measured().1
     }
 
+    /// The height of each of these blocks of [`Self::level`] over the usual complex's. Flat ones are left out.
+    pub fn heights<'a>(&self, blocks: impl Iterator<Item = &'a [f32]>) -> impl Iterator<Item = f32> {
+        let gain = self.gain().abs();
+        blocks.map(extremes).map(move |(low, high)| (high - low) * gain).filter(|height| *height > 1e-3)
+    }
+
     /// [`Self::level`] times [`Self::gain`].
     pub fn unit(&self) -> Signal {
         let gain = self.gain();

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
-use crate::dsp::{arg_max, dot, extremes, maxima, mean, median, power_spectrum, quantile, runs};
+use crate::dsp::{arg_max, dot, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::record::{Clock, Signal, Span};
@@ -108,8 +108,7 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
 fn is_coarse(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
     let heights = excerpt.channels.iter().filter_map(|channel| {
         let level = channel.level();
-        let blocks = level.values[level.range(from, to)].chunks_exact(level.count(BLOCK_S)).map(extremes);
-        quantile(blocks.map(|(low, high)| (high - low) * channel.gain().abs()).filter(|height| *height > 1e-3), 0.3)
+        quantile(channel.heights(level.values[level.range(from, to)].chunks_exact(level.count(BLOCK_S))), 0.3)
     });
     median(heights).is_some_and(|height| height > COARSE)
 }
