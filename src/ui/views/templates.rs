@@ -8,7 +8,8 @@ use super::cards::{Cards, dragged_box, ground, heading};
 use super::{Browse, Pile};
 use crate::annotation::Group;
 use crate::classify::likeness::{SNIPPET_S, snippet};
-use crate::dsp::extremes;
+use crate::dsp::{arg_max, dot, extremes};
+use crate::error::Result;
 use crate::record::{Sample, Signal, count_text, counted};
 use crate::ui::command::{Move, Outbox};
 use crate::ui::ink::Axes;
@@ -23,10 +24,23 @@ const IN_OVERLAY: usize = 120;
 
 fn curves(session: &Session, beats: Vec<Sample>) -> Option<Arc<Vec<Signal>>> {
     let (record, lead) = (Arc::clone(&session.record), session.viewport.lead);
-    session
-        .caches
-        .overlays
-        .get((lead, beats.clone()), || move || beats.iter().map(|&at| snippet(&record, lead, at)).collect())
+    session.caches.overlays.get((lead, beats.clone()), || {
+        move || beats.iter().map(|&at| snippet(&record, lead, at)).collect::<Result<_>>().map(central_first)
+    })
+}
+
+/// Puts the curve that is nearest to their mean first. In merged templates, a beat may be typical only of a small one.
+fn central_first(mut curves: Vec<Signal>) -> Vec<Signal> {
+    let mut sum = vec![0.0; curves.first().map_or(0, |curve| curve.values.len())];
+    for curve in &curves {
+        sum.iter_mut().zip(&curve.values).for_each(|(sum, value)| *sum += value);
+    }
+    let nearness =
+        |curve: &Signal| 2.0 * dot(&curve.values, &sum) / curves.len() as f32 - dot(&curve.values, &curve.values);
+    if let Some(central) = arg_max(0..curves.len(), |i| nearness(&curves[i])) {
+        curves.swap(0, central);
+    }
+    curves
 }
 
 /// Axes on which the first curve fits well, but a small complex stays small.
