@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,16 @@ def rhythm_changes(marks: list[tuple[int, str, str]]) -> list[tuple[int, str]]:
 def rhythm_at(record: Recording, at: Floats | Times) -> np.ndarray:
     starts, names = zip(*(record.rhythms or [(0, "N")]), strict=True)
     return np.array(names)[np.maximum(np.searchsorted(starts, at, "right") - 1, 0)]
+
+
+def fibrillation_in(records: list[Recording]) -> list[Floats]:
+    """The leads of each episode of ventricular flutter or fibrillation that lasts over 20 s."""
+    return [
+        record.leads[:, start:end]
+        for record in records
+        for (start, name), (end, _) in pairwise([*record.rhythms, (record.leads.shape[1], "")])
+        if name in FIBRILLATION and end - start > 20 * RATE
+    ]
 
 
 def load(data: Path, database: str, name: str) -> Recording:

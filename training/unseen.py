@@ -8,6 +8,7 @@ from pathlib import Path
 from corpus import FOLDS, fold_of, names_in
 
 DATABASES = ["mitdb", "svdb", "cpsc2021", "mimic_perform_af", "nstdb", "vfdb", "cudb", "qtdb", "ludb", "afdb"]
+FOLD_MODELS = Path(__file__).with_name("folds")
 
 
 def run(database: Path, models: Path, *command: Path | str) -> None:
@@ -31,7 +32,7 @@ def main() -> None:
     parser.add_argument("isoline", type=Path, help="the program, built with the workbench feature")
     parser.add_argument("out", type=Path)
     args = parser.parse_args()
-    analyse(args.data, Path(__file__).with_name("folds"), args.isoline, args.out)
+    analyse(args.data, FOLD_MODELS, args.isoline, args.out)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,96 @@
+"""Splice rare events into real records, and count how often `auto` gets each right on patients that it never saw.
+
+The databases hold too few of these events to show a fault. Every event is tried with two leads and with one.
+"""
+
+import argparse
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+import unseen
+from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load, load_all
+from events import GRAVE, SCENARIOS, Event, Stage
+from hosts import CALM_BEATS, Host, host_of
+
+
+@dataclass
+class Case:
+    name: str
+    leads: Floats
+    event: Event
+    # The second at which the event starts.
+    start: float
+
+
+def spliced(host: Host, event: Event, muscle: Floats) -> Case:
+    """The host's leads with the event between two of its beats, and muscle noise of the host's own level."""
+    before, after = host.beats[CALM_BEATS // 2 :][:2]
+    length, joint = event.waves.shape[1], before + int(0.62 * (after - before))
+    tail, head = joint - before, after - joint
+    middle = event.waves + host.noise[:, None] * muscle[:, :length] / muscle[:, :length].std(1, keepdims=True)
+    middle[:, :tail] += host.leads[:, before:joint] - host.leads[:, joint, None]
+    middle[:, -head:] += host.leads[:, joint:after] - host.leads[:, joint, None]
+    leads = np.hstack([host.leads[:, :before], middle + host.leads[:, joint, None], host.leads[:, after:]])
+    return Case(host.name, leads, event, before / RATE)
+
+
+def verdict(base: Path, event: Event, start: float) -> str:
+    """`right`, or what went wrong."""
+    marks, seconds = wfdb.rdann(str(base), "iso"), event.waves.shape[1] / RATE
+    times, moments = marks.sample / RATE - start, np.arange(0.5, seconds - 0.5, 0.1)
+    named, unreadable = np.full(len(moments), "N", object), np.zeros(len(moments), bool)
+    for time, symbol, subtype, text in zip(times, marks.symbol, marks.subtype, marks.aux_note, strict=True):
+        if symbol == "+":
+            named[moments >= time] = text.strip("(\0")
+        elif symbol == "~":
+            unreadable[moments >= time] = subtype != 0
+    named[unreadable] = "unreadable"
+    if event.rhythms and np.isin(named, event.rhythms).mean() < 0.7:
+        return str(Counter(named[~np.isin(named, event.rhythms)]).most_common(1)[0][0])
+    banned = [*GRAVE, "ASYS", *([] if event.beats is None else ["unreadable"])]
+    if not event.rhythms and np.isin(named, banned).any():
+        return str(Counter(named[np.isin(named, banned)]).most_common(1)[0][0])
+    if event.beats is None:
+        return "right"
+    found = times[np.isin(marks.symbol, list(CLASS_OF)) & (times > 0.2) & (times < seconds - 0.2)]
+    is_near = np.abs(found[:, None] - event.beats) <= 0.15
+    return "false beats" if not is_near.any(1).all() else "right" if is_near.any(0).all() else "missed beats"
+
+
+def verdicts(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Counter[str]:
+    """Each record keeps its host's name, and so its fold."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for case in cases:
+        signal, names = case.leads[:leads].T.astype(np.float64), ["ECG1", "ECG2"][:leads]
+        wfdb.wrsamp(case.name, RATE, ["mV"] * leads, names, signal, fmt=["16"] * leads, write_dir=str(folder))
+    unseen.run(folder, unseen.FOLD_MODELS, isoline, "analyze", "--out", folder / "out")
+    return Counter(verdict(folder / "out" / case.name, case.event, case.start) for case in cases)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="folder with one folder per database")
+    parser.add_argument("isoline", type=Path, help="the program, built with the workbench feature")
+    parser.add_argument("work", type=Path, help="gets the records and their analyses")
+    args = parser.parse_args()
+    records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
+    hosts, rng = [host for record in records if (host := host_of(record))], np.random.default_rng(0)
+    fibrillating = load_all(args.data, "vfdb", None) + load_all(args.data, "cudb", None)
+    episodes = [fibrillation_in([r for r in fibrillating if fold_of(r.name) == fold]) for fold in range(FOLDS)]
+    muscle = load(args.data, "noise", "ma").leads
+    print("| event | patients | right with two leads | with one | otherwise, in both together |\n|---|---|---|---|---|")
+    for number, (title, build) in enumerate(SCENARIOS.items()):
+        built = ((host, build(Stage(host, episodes[fold_of(host.name)], rng))) for host in hosts)
+        cases = [spliced(host, event, muscle[:, rng.integers(400_000) :]) for host, event in built if event]
+        two, one = (verdicts(cases, leads, args.work / f"{number}-{leads}", args.isoline) for leads in (2, 1))
+        right = [counts.pop("right", 0) for counts in (two, one)]
+        wrong = ", ".join(f"{name} {count}" for name, count in (two + one).most_common())
+        print(f"| {title} | {len(cases)} | {right[0]} | {right[1]} | {wrong} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
