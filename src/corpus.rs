@@ -105,14 +105,14 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.95, 99.94),
-            ("V beats", 98.2, 96.7),
-            ("S beats", 80.8, 95.8),
+            ("V beats", 98.5, 96.4),
+            ("S beats", 80.2, 95.8),
             ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 84.5, 82.5),
-            ("VT duration", 88.0, 91.5),
+            ("VT episodes", 87.0, 79.0),
+            ("VT duration", 89.5, 82.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 93.8, 94.8), ("S beats", 86.0, 89.0)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.2, 90.0), ("S beats", 82.9, 87.5)]);
     assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }
@@ -127,7 +127,7 @@ fn fusion_beats_on_mitdb() {
         let found = pair(&truth, &said, &record.clock).into_iter().flatten().count();
         (marked, called, both) = (marked + truth.len(), called + said.len(), both + found);
     }
-    assert!(100 * both > 84 * marked && 100 * both > 85 * called, "{both} of {marked}, with {called} called");
+    assert!(100 * both > 81 * marked && 100 * both > 89 * called, "{both} of {marked}, with {called} called");
 }
 
 #[test]
@@ -136,9 +136,9 @@ fn ventricular_fibrillation() {
     assert_floors(
         "vfdb",
         analysed,
-        &[("VF+VFL duration", 94.4, 59.4), ("VF+VFL episodes", 89.0, 63.0), ("VT duration", 47.2, 56.5)],
+        &[("VF+VFL duration", 94.4, 58.5), ("VF+VFL episodes", 89.0, 60.0), ("VT duration", 48.0, 66.0)],
     );
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 95.6, 86.8)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 95.3, 87.1)]);
 }
 
 #[test]

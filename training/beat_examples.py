@@ -18,28 +18,30 @@ from beat_targets import (
     SAMPLES,
     STRIDE,
     VF,
-    beat_starts,
     targets,
 )
 from corpus import PACED, RATE, Floats, Recording, Times, amplitude, load_all, squash
 from crises import Crises
+from lookalikes import Lookalikes
 
 # These label the class of every beat.
 CLASSIFIED = ["mitdb", "svdb", "cpsc2021"]
 
 
 class Examples:
-    def __init__(self, data: Path, held_out: int | None, shares: dict[str, float], crisis_share: float = 0) -> None:
-        """`shares` says how often each database is drawn, and `crisis_share` how often a crisis interrupts a window."""
+    def __init__(self, data: Path, held_out: int | None, shares: dict[str, float], changes: dict[str, float]) -> None:
+        """`shares` says how often each database is drawn, and `changes` how often a window gets each change."""
         self.records = records = {database: load_all(data, database, held_out) for database in shares}
         for record in (r for group in records.values() for r in group):
             record.leads = low_pass(record.leads, 60, RATE)
         for record in records["ludb"]:  # It labels every beat N, and names the others only in its comments.
             is_paced = "ventricular pacing" in record.comments
             record.classes[:] = -1 if "extrasystole" in record.comments else PACED if is_paced else 0
-        self.shares, self.crisis_share, self.rng = shares, crisis_share, np.random.default_rng(0)
+        self.shares, self.changes, self.rng = shares, changes, np.random.default_rng(0)
         self.noise = Noise(data, INPUT_RATE, self.rng)
-        self.donors = strangers.Donors([r for name in [*CLASSIFIED, "ludb"] for r in records[name]], self.rng)
+        classified = [record for name in [*CLASSIFIED, "ludb"] for record in records[name]]
+        self.donors = strangers.Donors(classified, self.rng)
+        self.lookalikes = Lookalikes(classified, self.donors, self.noise)
         self.crises = Crises(records["vfdb"] + records["cudb"], self.donors, self.noise)
 
     def centre(self, record: Recording) -> float:
@@ -53,21 +55,8 @@ class Examples:
         margin = 0.4 if record.database == "ludb" else 0
         return float(rng.uniform(margin, 1 - margin) * record.leads.shape[1])
 
-    def block_beats(self, x: Floats, y: Floats) -> None:
-        """Erase complexes and their T waves, as in heart block; or everything, as in asystole."""
-        first = int(self.rng.integers(FRAMES - 20))
-        last = first + int(self.rng.integers(20, FRAMES))
-        starts = beat_starts(y)
-        keep_p = self.rng.random() < 0.6
-        for start, following in zip(starts, [*starts[1:], FRAMES + 8], strict=False):
-            if first <= start < last and start > 8 and following - start > 20:
-                a, b = (start - (1 if keep_p else 8)) * STRIDE, min((following - 7) * STRIDE, SAMPLES - 1)
-                x[:, a:b] = np.linspace(x[:, a], x[:, b], b - a).T
-                x[:, a:b] += self.rng.normal(0, self.rng.uniform(0, 0.01), (2, b - a))
-                y[BEAT, start : b // STRIDE], y[CLASS, start:], y[AF] = 0, -1, -1
-
-    def spoil(self, x: Floats, y: Floats) -> None:
-        """Add noise, lose a lead, or lose the ECG altogether."""
+    def spoil(self, x: Floats, y: Floats, loudest: float) -> None:
+        """Add noise up to about this level, lose a lead, or lose the ECG altogether."""
         rng, chance = self.rng, self.rng.random()
         added = np.zeros_like(x)
         shared = self.noise.burst(SAMPLES)
@@ -82,7 +71,7 @@ class Examples:
             added[1] = self.noise.any(SAMPLES) * shared * rng.choice([0, 0.02, 0.2, 0.5])
             y[NOISY + 1] = shared[::STRIDE] > 0.5
         elif chance < 0.6:
-            level = np.exp(rng.uniform(-3.5, -0.7))
+            level = loudest * np.exp(rng.uniform(-2.8, 0))
             for lead in added:
                 envelope = shared if rng.random() < 0.7 else self.noise.burst(SAMPLES)
                 lead += self.noise.any(SAMPLES) * envelope * level * np.exp(rng.uniform(-0.5, 0.5))
@@ -109,6 +98,12 @@ class Examples:
             x /= np.hypot(1, share)
         return x, at
 
+    def change(self, record: Recording, y: Floats) -> str:
+        """What to do to a window with these targets, if anything. Some changes need beats of known classes."""
+        change = str(self.rng.choice([*self.changes, ""], p=[*self.changes.values(), 1 - sum(self.changes.values())]))
+        is_beating = record.database in [*CLASSIFIED, "ludb"] and (y[VF] <= 0).all()
+        return change if is_beating or change in ("pace", "fade") else ""
+
     def one(self) -> tuple[Floats, Floats]:
         rng = self.rng
         group = self.records[rng.choice(list(self.shares), p=list(self.shares.values()))]
@@ -116,19 +111,22 @@ class Examples:
         step = RATE / INPUT_RATE * np.exp(rng.uniform(-0.2, 0.2))
         x, at = self.stranger(record, self.centre(record) + step * (np.arange(SAMPLES) - SAMPLES / 2))
         y = targets(record, at.reshape(FRAMES, STRIDE).mean(1), step)
-        can_have_crisis = self.crisis_share > 0 and record.database in CLASSIFIED and (y[VF] <= 0).all()
-        if can_have_crisis and rng.random() < self.crisis_share:
-            (self.crises.interrupt if rng.random() < 0.45 else self.crises.coarse_atrial_waves)(x, y)
+        change = self.change(record, y)
+        if change == "crisis":
+            self.crises.interrupt(x, y)
+        elif change in ("block", "tremble", "pace"):
+            getattr(self.lookalikes, change)(x, y)
         if rng.random() < 0.7:
             x = np.stack([recoloured(lead, INPUT_RATE, rng) for lead in x])
         if rng.random() < 0.5 and len(record.leads) > 1:
             x = (np.eye(2) + rng.uniform(-0.45, 0.45, (2, 2))).astype(np.float32) @ x
-        if rng.random() < 0.06 and (y[VF] <= 0).all():
-            self.block_beats(x, y)
         if rng.random() < 0.25:
             x = low_pass(x, rng.uniform(20, 50), INPUT_RATE)
-        self.spoil(x, y)
-        if rng.random() < 0.3:
+        # Louder noise on a line with no beats is no longer asystole, and would hide the complexes among swings.
+        self.spoil(x, y, loudest=0.08 if change in ("block", "tremble") else 0.5)
+        if change == "fade" and not y[NO_ECG].any():
+            x *= 1 - rng.uniform(0.5, 0.85) * self.noise.burst(SAMPLES)
+        elif change != "block" and rng.random() < 0.3:
             x /= np.array([[max(amplitude(lead, 2 * INPUT_RATE), 0.4)] for lead in x], np.float32)
         x *= rng.choice([-1, 1], (2, 1)) * np.exp(rng.normal(0, 0.35, (2, 1)))
         if rng.random() < 0.2:

@@ -19,7 +19,7 @@ def targets(record: Recording, at: Times, step: float) -> Floats:
     rhythm = rhythm_at(record, at)
     y[VF] = np.isin(rhythm, FIBRILLATION)
     y[AF] = np.isin(rhythm, ["AFIB", "AFL"])
-    y[FLUTTER] = np.where(y[AF] > 0, rhythm == "AFL", -1)
+    y[FLUTTER] = rhythm == "AFL"
     y[BEAT] = y[CLASS] = -1
     if len(record.beats) > 1:
         after = np.clip(np.searchsorted(record.beats, at), 1, len(record.beats) - 1)
@@ -44,7 +44,8 @@ def targets(record: Recording, at: Times, step: float) -> Floats:
         y[AF] = "non_af" not in record.name
     elif record.database == "ludb":
         y[AF] = "Atrial fl" in record.comments or "Atrial fib" in record.comments
-        y[FLUTTER] = np.where(y[AF] > 0, "Atrial fl" in record.comments, -1)
+        y[FLUTTER] = "Atrial fl" in record.comments
+    y[FLUTTER, y[AF] < 0] = -1
     outside = (at < 0) | (at >= record.leads.shape[1])
     y[:, outside] = -1
     y[BEAT, outside] = 0

@@ -1,13 +1,10 @@
 """Ventricular flutter and fibrillation for any patient, and the rhythms that pass for them. The data holds few."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from augment import Noise, low_pass, read_at, stretch, two_of
 from beat_targets import AF, BEAT, BEAT_S, CLASS, FLUTTER, INPUT_RATE, SAMPLES, STRIDE, VF, beat_starts
-from corpus import FIBRILLATION, NORMAL, RATE, WIDE, Floats, Ints, Recording, Times
-from splice import atrial_waves
+from corpus import NORMAL, RATE, WIDE, Floats, Ints, Recording, Times, fibrillation_in
 from strangers import AFTER, BEFORE, Donors, levelled
 
 # The seconds between complexes. Databases disagree on the name of what lies between the two ranges.
@@ -35,12 +32,7 @@ class Crises:
 
     def __init__(self, records: list[Recording], donors: Donors, noise: Noise) -> None:
         self.donors, self.noise, self.rng = donors, noise, noise.rng
-        self.episodes = [
-            record.leads[:, start:end]
-            for record in records
-            for (start, name), (end, _) in pairwise([*record.rhythms, (record.leads.shape[1], "")])
-            if name in FIBRILLATION and end - start > 20 * RATE
-        ]
+        self.episodes = fibrillation_in(records)
 
     def beats(self, first: float, last: float, limits: tuple[float, float]) -> Times:
         """At least two, from the first second to about the last."""
@@ -87,17 +79,6 @@ class Crises:
         p_waves = np.clip(1.5 - np.abs(TIMES[:, None] - beats + 0.17).min(1, initial=1) / 0.06, 0, 1)
         x *= np.maximum(1 - during, 0.7 * p_waves)
         x += during * np.stack([self.noise.any(SAMPLES) for _ in x]) * np.exp(self.rng.uniform(-5.5, -3.2))
-
-    def coarse_atrial_waves(self, x: Floats, y: Floats) -> None:
-        """Adds those of fibrillation or flutter, and often a pause. They can look much like ventricular ones."""
-        rng, own = self.rng, FRAME_TIMES[beat_starts(y)]
-        if len(own) > 2 and rng.random() < 0.7:
-            before = rng.choice(own[:-1])
-            after = own[own > before + rng.uniform(1, 4)].min(initial=TIMES[-1] + 1)
-            self.silence(x, envelope(before + 0.4, after - 0.1, 0.1), own[:0])
-            y[BEAT, frames_between(before + 0.2, after - 0.05)] = 0
-        waves = atrial_waves(rng.choice(["AFIB", "AFL"]), 2 * SAMPLES, rng.uniform(0.17, 0.27), rng)[:, ::2]
-        x += waves / waves.std(1, keepdims=True) * rng.uniform(0.015, 0.12, (2, 1))
 
     def interrupt(self, x: Floats, y: Floats) -> None:
         """Puts a crisis in the place of some of the beats of a window and its targets, or of all."""

@@ -18,6 +18,7 @@ SHARES = {
     "cudb": 0.08,
     "mimic_perform_af": 0.03,
 }
+CHANGES = {"block": 0.2, "tremble": 0.04, "pace": 0.015, "fade": 0.04}
 
 
 class BeatNetwork(nn.Module):
@@ -54,13 +55,13 @@ class BeatNetwork(nn.Module):
 
 
 def main() -> None:
-    args = network.arguments(__doc__, steps=12000)
-    examples, model = Examples(args.data, args.hold_out, SHARES), BeatNetwork()
+    args = network.arguments(__doc__, steps=14000)
+    examples, model = Examples(args.data, args.hold_out, SHARES, CHANGES), BeatNetwork()
 
     def loss() -> Tensor:
         x, y = (torch.from_numpy(np.stack(p)) for p in zip(*(examples.one() for _ in range(BATCH)), strict=True))
         frames, noisy = model(x)
-        weights = {VF: 0.6, AF: 0.15, FLUTTER: 0.03, NO_ECG: 0.4}
+        weights = {VF: 0.6, AF: 0.15, FLUTTER: 0.15, NO_ECG: 0.4}
         return (
             4 * network.masked_binary(frames[:, 0], y[:, BEAT])
             + 0.7 * network.masked_classes(frames[:, 1:6], y[:, CLASS])

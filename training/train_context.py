@@ -17,7 +17,7 @@ import network
 from corpus import CLASS_OF, PACED, Floats, fold_of
 
 EVIDENCE = 4
-ROWS = 52
+ROWS = 56
 COLUMN = 1 + EVIDENCE + ROWS
 BEATS = 96
 BATCH = 32

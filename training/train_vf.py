@@ -12,6 +12,7 @@ from beat_examples import Examples
 from beat_targets import SAMPLES, VF
 
 SHARES = {"mitdb": 0.2, "svdb": 0.12, "cpsc2021": 0.02, "ludb": 0.04, "vfdb": 0.3, "cudb": 0.32}
+CHANGES = {"crisis": 0.16, "block": 0.2, "tremble": 0.12, "pace": 0.03}
 WINDOWS = 14_000
 BATCH = 48
 # It reads the means of pairs of the beat network's samples, and gives a frame for every two of that one's.
@@ -36,7 +37,7 @@ class VfNetwork(nn.Module):
 
 def main() -> None:
     args = network.arguments(__doc__, steps=600)
-    examples, model = Examples(args.data, args.hold_out, SHARES, crisis_share=0.35), VfNetwork()
+    examples, model = Examples(args.data, args.hold_out, SHARES, CHANGES), VfNetwork()
     windows = [(x.reshape(2, -1, 2).mean(2), y[VF, ::2].copy()) for x, y in (examples.one() for _ in range(WINDOWS))]
     leads, labels = (torch.from_numpy(np.stack(part)) for part in zip(*windows, strict=True))
 

@@ -3,6 +3,8 @@
 
 mod assemble;
 mod chunks;
+#[cfg(test)]
+mod emergencies;
 mod plan;
 #[cfg(test)]
 mod tests;

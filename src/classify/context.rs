@@ -117,6 +117,8 @@ impl Table<'_> {
             self.both(self.each(|seen| scaled_distance(seen.oddness))),
             self.both(self.each(|seen| scaled_distance(seen.local_oddness))),
             self.both(self.each(|seen| scaled_distance(seen.t_oddness))),
+            self.both(self.each(|seen| (seen.complex_oddness + 0.005).ln() + 2.5)),
+            self.both(self.each(|seen| (seen.p_oddness + 0.3).ln().min(5.0) / 2.0 - 0.3)),
             self.both(self.each(|seen| 2.0 * seen.widening)),
             self.both(self.each(|seen| seen.growth.clamp(-2.0, 2.0))),
         ];

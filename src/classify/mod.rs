@@ -11,8 +11,11 @@ mod intervals;
 mod joined;
 mod kin;
 pub mod likeness;
+mod locked;
 mod neighbours;
 mod observe;
+mod origin;
+mod overlay;
 mod peers;
 pub mod quality;
 mod sawtooth;
@@ -33,6 +36,8 @@ use crate::record::{Clock, Span};
 
 /// Added to the logit of fibrillation where intervals are all the evidence.
 const INTERVAL_LEANING: f32 = 1.28;
+/// The chance of flutter where its waves stay locked to the complexes.
+const LOCKED: f32 = 0.99;
 /// A beat within this many seconds of an end of the signal has lost a part of its complex.
 const CUT_OFF_S: f64 = 0.06;
 
@@ -67,6 +72,8 @@ pub struct Case<'a> {
     steady_p: Vec<f32>,
     /// The logarithm of each interval over those between the normal beats near it.
     prematurity: Vec<f32>,
+    /// Whether each beat lies in flutter with fixed conduction.
+    locked: Vec<bool>,
     /// The chance of atrial fibrillation or flutter at each beat.
     pub fibrillation: Vec<f32>,
 }
@@ -81,8 +88,8 @@ impl<'a> Case<'a> {
         };
         let ((intervals, irregularity), steady_p) = rayon::join(timing, || atrial::steady_p_waves(found, clock));
         let prematurity = intervals.prematurity(|i| seen[i].chances[0]);
-        let case =
-            Self { seen, intervals, irregularity: irregularity?, steady_p, prematurity, fibrillation: Vec::new() };
+        let (irregularity, locked) = (irregularity?, locked::sustained(seen));
+        let case = Self { seen, intervals, irregularity, steady_p, prematurity, locked, fibrillation: Vec::new() };
         Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
     }
 
@@ -100,12 +107,20 @@ impl<'a> Case<'a> {
                 fibrillation[run].fill(0.0);
             }
         }
-        fibrillation
+        self.sure_where_locked(fibrillation, LOCKED)
+    }
+
+    fn sure_where_locked<T: Copy>(&self, chances: Vec<T>, sure: T) -> Vec<T> {
+        chances
+            .into_iter()
+            .zip(&self.locked)
+            .map(|(chance, &is_locked)| if is_locked { sure } else { chance })
+            .collect()
     }
 
     /// The chance of flutter at each beat: where it is that or fibrillation, and right beside such an episode.
     pub fn flutter(&self) -> Vec<[f32; 2]> {
-        atrial::flutter(self.seen, &self.irregularity, &self.intervals)
+        self.sure_where_locked(atrial::flutter(self.seen, &self.irregularity, &self.intervals), [LOCKED; 2])
     }
 
     pub fn features(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {
@@ -124,6 +139,7 @@ impl<'a> Case<'a> {
     ) -> Result<()> {
         let mut logits = sequence::context(&features)?;
         drop(features);
+        overlay::weigh_complexes(&mut logits[BeatClass::Ventricular as usize], self.seen);
         hindsight::lasting_rates(&mut logits, &self.intervals.logs, &self.intervals.levels);
         let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
@@ -136,6 +152,8 @@ impl<'a> Case<'a> {
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
+        origin::compare_tachycardias(&mut chances, self.seen, clusters, &rr, &self.steady_p);
+        origin::find_blocked_bundles(&mut chances, &rr, &self.steady_p);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
         {

@@ -2,7 +2,7 @@
 
 use super::cluster::{self, Cluster, Clusters};
 use super::shape::{Cutter, Shape, Sketch, Trust};
-use super::{neighbours, sawtooth};
+use super::{locked, neighbours, overlay, sawtooth};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
@@ -22,6 +22,8 @@ pub struct Observation {
     pub fibrillation: f32,
     /// How periodic the waves between the complexes around it are, up to one.
     pub sawtooth: f32,
+    /// The cycles around it share the waves of atrial flutter.
+    pub has_locked_waves: bool,
     pub sketch: Sketch,
     /// Its cluster in the excerpt.
     pub excerpt_cluster: usize,
@@ -44,6 +46,9 @@ pub struct Observation {
     pub t_oddness: f32,
     /// The logarithm of its energy over theirs.
     pub growth: f32,
+    /// Against the normal beats on both sides: the distance of its complex alone, and that of its P wave over their scatter.
+    pub complex_oddness: f32,
+    pub p_oddness: f32,
     /// The correlation of its P wave with its neighbours', and that of their P waves with each other.
     pub p_likeness: f32,
     pub p_agreement: f32,
@@ -134,7 +139,9 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
     compare_with_usual(&mut observations, &cuts, &clusters.all);
     let before: Vec<_> = cuts.iter().map(|cut| cut.1.direction()).collect();
     neighbours::compare_p_waves(&mut observations, &before, beats);
+    overlay::measure(&mut observations, &cutter, beats);
     sawtooth::measure(&mut observations, excerpt, beats);
+    locked::measure(&mut observations, excerpt, beats);
     // These are kept until the last chunk is done.
     clusters.all.shrink_to_fit();
     Ok((observations, clusters.all))

@@ -1,7 +1,7 @@
 //! Where no lead can be read.
 
 use crate::annotation::Track;
-use crate::dsp::{mean, median, moving_mean, runs};
+use crate::dsp::{mean, median, moving_mean, runs, sum_by};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
 use crate::record::{Clock, Sample, Span};
@@ -13,6 +13,8 @@ const CLEAR_BEAT: f32 = 0.8;
 const SILENCE_S: f64 = 3.5;
 /// The share of the usual complex's height above which a line is not quiet.
 const RESTLESS: f32 = 0.45;
+/// A height counts up to this many times the mean deflection. Pacing spikes that capture nothing leave the line quiet.
+const SPIKY: f32 = 12.0;
 
 /// Where every lead is invalid, flat or saturated.
 pub fn dead(excerpt: &Excerpt, clock: &Clock) -> Track<()> {
@@ -35,7 +37,11 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
     let is_restless = |&(from, to): &(f64, f64)| {
         let heights = excerpt.channels.iter().filter_map(|channel| {
             let level = channel.level();
-            median(channel.heights(level.values[level.range(from + 0.4, to)].chunks(level.count(1.0))))
+            let blocks = level.values[level.range(from + 0.4, to)].chunks(level.count(1.0));
+            let bulk =
+                |block: &[f32]| sum_by(block, |_, value| value.abs()) / block.len() as f32 * channel.gain().abs();
+            let bulk = median(blocks.clone().map(bulk).filter(|bulk| *bulk > 1e-4))?;
+            Some(median(channel.heights(blocks))?.min(SPIKY * bulk))
         });
         heights.reduce(f32::min).is_some_and(|least| least > RESTLESS)
     };

@@ -1,6 +1,6 @@
 //! A beat's shape in a few leads, and the distance between two shapes.
 
-use crate::dsp::{Vectors, dot, sum_by};
+use crate::dsp::{Vectors, dot, mean, sum_by};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
@@ -88,11 +88,31 @@ impl<'a> Cutter<'a> {
         })
     }
 
+    pub fn lead_count(&self) -> usize {
+        self.leads.len()
+    }
+
+    pub fn place(&self, time: f64) -> i64 {
+        self.leads[0].0.index(time) as i64
+    }
+
+    /// Smoothed samples from this position on. Those that would lie far outside the signal come from its nearer end.
+    pub fn samples<const COUNT: usize>(&self, lead: usize, first: i64) -> &[f32] {
+        let smooth = &self.smooth[lead];
+        &smooth[((first + (EDGE + SLACK) as i64).max(0) as usize).min(smooth.len() - COUNT)..][..COUNT]
+    }
+
+    /// Over 32 ms around a position.
+    pub fn slope(&self, lead: usize, place: i64) -> f32 {
+        let around = self.samples::<9>(lead, place - 4);
+        around[8] + around[6] - around[2] - around[0]
+    }
+
     /// The middle of the complex's slopes, as an index, and their spread in samples: a measure of its width.
     pub fn middle(&self, trust: Trust, time: f64) -> (i64, f32) {
         const REACH: i64 = 26;
         const SPAN: usize = 2 * REACH as usize + 1;
-        let start = self.leads[0].0.index(time) as i64;
+        let start = self.place(time);
         let mut moments = [f32::MIN_POSITIVE, 0.0, 0.0];
         for (&(signal, _, scale), trust) in self.leads.iter().zip(trust) {
             let weight = trust * scale * scale;
@@ -177,6 +197,23 @@ impl Shape {
         };
         let size = sum(self, self) + sum(other, other);
         (size - 2.0 * sum(self, other)).max(0.0) / (size + f32::MIN_POSITIVE)
+    }
+
+    /// [`Self::distance`] for the complexes alone, where they fit best. Their slopes count too, so that a neighbour's
+    /// T wave under one of them counts little.
+    pub fn complex_distance(&self, other: &Self) -> f32 {
+        const LENGTH: usize = 22;
+        let sharpened = |curve: &[f32; POINTS], first: usize| -> [f32; LENGTH] {
+            let level = mean(&curve[first..first + LENGTH]);
+            std::array::from_fn(|i| curve[first + i] - level + 1.5 * (curve[first + i + 1] - curve[first + i - 1]))
+        };
+        let slid = |first: usize| {
+            let (own, theirs) =
+                (self.curves.each_ref().map(|c| sharpened(c, 4)), other.curves.each_ref().map(|c| sharpened(c, first)));
+            let sum = |a: &[[f32; LENGTH]], b: &[[f32; LENGTH]]| self.trusted(other, |lead| dot(&a[lead], &b[lead]));
+            1.0 - 2.0 * sum(&own, &theirs) / (sum(&own, &own) + sum(&theirs, &theirs) + f32::MIN_POSITIVE)
+        };
+        (1..=7).map(slid).fold(2.0, f32::min)
     }
 
     /// The logarithm of the other's energy over this one's.

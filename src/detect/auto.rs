@@ -1,11 +1,14 @@
 //! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
 
+use super::small::{self, Like};
 use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart};
 use crate::dsp::{arg_max, maxima, mean, moving_mean};
 use crate::error::Result;
 use crate::excerpt::{Evidence, Excerpt};
 
 const THRESHOLD: Parameter = Parameter::new("threshold", "", [0.05, 0.4, 0.95], "least chance that makes a beat");
+/// A small wave that is just like the patient's complexes needs only this share of that chance.
+const FAINT: f32 = 0.05;
 /// The peak of a complex lies within this of the middle of the network's response.
 const REACH_S: f64 = 0.05;
 
@@ -35,19 +38,29 @@ impl Detector for Auto {
         let chance =
             crate::record::Signal { first: evidence.beat.first - 2, ..evidence.beat.with(moving_mean(&padded, 1)) };
         let threshold = values.factor(&THRESHOLD);
-        let peaks = maxima(&chance.values, 0..chance.values.len(), threshold).map(|peak| {
+        let peaks = maxima(&chance.values, 0..chance.values.len(), FAINT * threshold).map(|peak| {
             let near = peak.saturating_sub(2)..(peak + 3).min(padded.len());
             let moment: f64 = near.clone().map(|i| i as f64 * f64::from(padded[i])).sum();
             let middle = moment / f64::from(padded[near].iter().sum::<f32>());
             (chance.time(middle) + Evidence::DELAY_S, chance.values[peak])
         });
         let peaks = strongest_apart(peaks, REFRACTORY_S, |peak| peak);
-        let beats = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
+        let times = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
+        let waves: Vec<(f64, bool)> = times.into_iter().zip(peaks.iter().map(|peak| peak.1 > threshold)).collect();
+        let (mut beats, mut p_waves) = (Vec::new(), Vec::new());
+        for (&(time, is_beat), like) in waves.iter().zip(small::compare(excerpt, evidence, &waves)) {
+            if like == Like::PWave {
+                p_waves.push(chance.index(time));
+            } else if is_beat || like == Like::Complex {
+                beats.push(time);
+            }
+        }
         trace.stage("Noise in each lead", |stage| {
             evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
         });
         trace.stage("Chance of a beat", |stage| {
-            stage.curve("chance", &chance).level("threshold", &chance, threshold).marks("beats", &chance, &beats)
+            stage.curve("chance", &chance).level("threshold", &chance, threshold).marks("beats", &chance, &beats);
+            stage.points("blocked P waves", &chance, p_waves)
         });
         Ok(beats)
     }

@@ -16,6 +16,7 @@ mod parameter;
 #[cfg(any(test, feature = "example"))]
 #[path = "../../examples/detector/slope.rs"]
 mod slope;
+mod small;
 mod structural;
 mod teager;
 #[cfg(test)]

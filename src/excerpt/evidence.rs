@@ -12,7 +12,7 @@ const STRIDE: usize = 8;
 const SUSPECT_FRAMES: usize = 32;
 const SUSPECT: f32 = -5.0;
 /// Its weight beside the first one's, and the largest logit that counts of either.
-const SECOND: f32 = 0.65;
+const SECOND: f32 = 0.7;
 const SUREST: f32 = 6.0;
 
 /// Each curve is a chance from 0 to 1.

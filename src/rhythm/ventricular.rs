@@ -9,12 +9,12 @@ use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::record::{Clock, Signal, Span};
 
-const SWITCH: f32 = 35.0;
+const SWITCH: f32 = 50.0;
 /// Added to each logit: a missed fibrillation costs more than a false one.
-const LEANING: f32 = 1.5;
+const LEANING: f32 = 1.4;
 /// An episode of this many seconds is certain, and grows for as long as it would with this leaning.
 const CERTAIN_S: f64 = 15.0;
-const CERTAIN_LEANING: f32 = 2.5;
+const CERTAIN_LEANING: f32 = 2.0;
 /// Coarse waves have this share of the height of the usual complex, in most blocks of so many seconds.
 const COARSE: f32 = 0.4;
 const BLOCK_S: f64 = 0.35;

@@ -1,0 +1,65 @@
+//! Tests of rare events in the middle of a sinus rhythm. `training/scenarios.py` counts the same in real records.
+
+use std::f64::consts::TAU;
+
+use crate::annotation::Rhythm;
+use crate::testing::{bell, record_of, reviewed};
+
+/// Each wave is a function of the seconds since its beat.
+fn p_wave(t: f64) -> f64 {
+    0.15 * bell(t, -0.16, 0.02)
+}
+
+fn complex(t: f64) -> f64 {
+    bell(t, 0.0, 0.011) - 0.25 * bell(t, 0.028, 0.01) + 0.25 * bell(t, 0.26, 0.04)
+}
+
+/// The seconds since the nearest of the beats that come every `rr` seconds.
+fn every(rr: f64, t: f64) -> f64 {
+    (t + 0.3).rem_euclid(rr) - 0.3
+}
+
+fn sinus(t: f64) -> f64 {
+    p_wave(every(0.8, t)) + complex(every(0.8, t))
+}
+
+/// The number of beats in an event of 40 s that takes the place of 50 sinus beats, and the rhythms in its middle.
+fn found(event: impl Fn(f64) -> f64) -> (usize, Vec<Rhythm>) {
+    let mut random = fastrand::Rng::with_seed(1);
+    let value = |t: f64| if (48.5..88.5).contains(&t) { event(t) } else { sinus(t) } as f32 + 0.01 * random.f32();
+    let record = record_of(vec![(0..34_000_u16).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+    let (review, middle) = (reviewed(&record), record.clock.span(58.0, 79.0));
+    let rhythms = review.shown().rhythms.overlapping(middle).iter().map(|(_, episode)| episode.rhythm).collect();
+    assert_eq!(review.shown().unreadable.all(), []);
+    (review.shown().beats_in(record.clock.span(48.5, 88.5)).len(), rhythms)
+}
+
+#[test]
+fn p_waves_alone_are_asystole_and_small_complexes_are_not() {
+    for size in [1.0, 2.5] {
+        assert_eq!(found(|t| size * p_wave(every(0.8, t))), (0, vec![Rhythm::Asystole]), "{size}");
+    }
+    assert_eq!(found(|t| 0.2 * sinus(t)), (50, vec![Rhythm::Sinus]));
+}
+
+#[test]
+fn pacing_spikes_that_capture_nothing_are_asystole() {
+    assert_eq!(found(|t| bell(every(1.0, t), 0.0, 0.002)), (0, vec![Rhythm::Asystole]));
+}
+
+#[test]
+fn a_tremor_that_the_complexes_march_through_is_not_fibrillation() {
+    let tremor = |t: f64| 0.3 * (TAU * 4.7 * t + (1.7 * t).sin()).sin();
+    let is_grave = |rhythm: &Rhythm| rhythm.is_beatless() || *rhythm == Rhythm::VentricularTachycardia;
+    let (beats, rhythms) = found(|t| sinus(t) + tremor(t));
+    assert!(beats == 50 && !rhythms.iter().any(is_grave), "{beats} {rhythms:?}");
+}
+
+#[test]
+fn flutter_with_fixed_slow_conduction_is_not_sinus_rhythm() {
+    let sawtooth = |t: f64| (t % 0.2).min(2.5 * (0.2 - t % 0.2));
+    assert_eq!(found(|t| complex(every(0.8, t)) + sawtooth(t)), (50, vec![Rhythm::AtrialFlutter]));
+    // The T wave is like the P wave here, and one such period before it.
+    let evenly_spaced = |t: f64| bell(t, 0.0, 0.011) + p_wave(t) + p_wave(t - 0.8 + 0.8 / 3.0);
+    assert_eq!(found(|t| evenly_spaced(every(0.8, t))), (50, vec![Rhythm::Sinus]));
+}

@@ -1,0 +1,84 @@
+//! Atrial flutter with fixed, slow conduction, which passes for sinus rhythm. Its waves are locked to the complexes, so the
+//! mean of a few cycles shows them: the last two waves before the complex are alike, and a third lies under the T wave.
+
+use std::ops::RangeInclusive;
+
+use super::sawtooth::TWO_TO_ONE_S;
+use super::{Observation, Seen};
+use crate::dsp::{dot, mean, median, moving_mean};
+use crate::excerpt::{Excerpt, RATE};
+
+/// About so many cycles make one mean. This share of them lies within that share of their median length.
+const CYCLES: usize = 10;
+const FEWEST: usize = 5;
+const MOST: f32 = 0.7;
+const REGULAR: f32 = 0.04;
+/// In samples: the periods of 340 down to 210 waves a minute, and what a complex hides on each side of its beat.
+const PERIODS: RangeInclusive<usize> = 44..=72;
+const HIDDEN: usize = 20;
+/// The likeness of the last two waves, and the size of the one before them against theirs. In sinus rhythm a T wave can be
+/// like the P wave, but then there is no third. At least so many samples of it must show.
+const ALIKE: f32 = 0.8;
+const THIRD: RangeInclusive<f32> = 0.25..=2.5;
+const SHORTEST_THIRD: usize = 15;
+/// An episode needs this share of so many beats on each side.
+const SUSTAINED: f32 = 0.55;
+const REACH: usize = 20;
+
+/// The slopes of the mean of the `length` samples before each of these beats, in each lead.
+fn mean_slopes(excerpt: &Excerpt, beats: &[f64], length: usize) -> Vec<Vec<f32>> {
+    let leads = excerpt.channels.iter().map(|channel| {
+        let (level, mut sum) = (channel.level(), vec![0.0; length]);
+        for before in beats.iter().filter_map(|&time| level.values[..level.index(time)].rchunks_exact(length).next()) {
+            sum.iter_mut().zip(before).for_each(|(sum, value)| *sum += value);
+        }
+        let smooth = moving_mean(&sum, 4);
+        (0..length).map(|i| channel.gain() * (smooth[(i + 3).min(length - 1)] - smooth[i.saturating_sub(3)])).collect()
+    });
+    leads.collect()
+}
+
+fn repeats(leads: &[Vec<f32>], period: usize) -> bool {
+    let end = leads[0].len() - HIDDEN;
+    // Of two waves, counted back from the complex, over their last `length` samples.
+    let product = |one: usize, other: usize, length: usize| {
+        let of_lead = |lead: &Vec<f32>| {
+            let [one, other] = [one, other].map(|wave| &lead[end - wave * period - length..end - wave * period]);
+            dot(one, other) - length as f32 * mean(one) * mean(other)
+        };
+        leads.iter().map(of_lead).sum::<f32>()
+    };
+    let shown = (end.saturating_sub(2 * period + HIDDEN)).min(period);
+    shown >= SHORTEST_THIRD
+        && 2.0 * product(0, 1, period) > ALIKE * (product(0, 0, period) + product(1, 1, period))
+        && THIRD.contains(&(product(0, 2, shown) / product(0, 0, shown)))
+}
+
+fn is_locked(excerpt: &Excerpt, times: &[f64]) -> bool {
+    let cycles = || times.array_windows().map(|[last, time]| (*time, (time - last) as f32));
+    let Some(usual) = median(cycles().map(|cycle| cycle.1)).filter(|usual| (TWO_TO_ONE_S..1.6).contains(usual)) else {
+        return false;
+    };
+    let beats: Vec<f64> = cycles().filter(|(_, rr)| (rr / usual - 1.0).abs() < REGULAR).map(|cycle| cycle.0).collect();
+    if beats.len() < FEWEST || (beats.len() as f32) < MOST * cycles().len() as f32 {
+        return false;
+    }
+    let length = (usual * RATE as f32).round() as usize;
+    let leads = mean_slopes(excerpt, &beats, length);
+    (3..=8).map(|waves| (length + waves / 2) / waves).any(|period| PERIODS.contains(&period) && repeats(&leads, period))
+}
+
+pub fn measure(all: &mut [Observation], excerpt: &Excerpt, times: &[f64]) {
+    let (count, groups) = (all.len(), (all.len() / CYCLES).max(1));
+    for beats in (0..groups).map(|group| group * count / groups..(group + 1) * count / groups) {
+        let is_locked = is_locked(excerpt, &times[beats.start.saturating_sub(1)..beats.end]);
+        all[beats].iter_mut().for_each(|seen| seen.has_locked_waves = is_locked);
+    }
+}
+
+/// Whether each beat lies in such flutter.
+pub fn sustained(seen: &[Seen]) -> Vec<bool> {
+    let locked: Vec<f32> = seen.iter().map(|seen| f32::from(seen.has_locked_waves)).collect();
+    let around = |i: usize| &locked[i.saturating_sub(REACH)..(i + REACH + 1).min(locked.len())];
+    (0..locked.len()).map(|i| mean(around(i)) > SUSTAINED).collect()
+}

@@ -1,0 +1,125 @@
+//! Where a long run of beats comes from. Deep in one the networks no longer see the beats before it, and go by its width.
+//! A cardiologist compares its complexes with the patient's conducted ones, and looks for P waves before them.
+
+use super::hindsight::overrule;
+use super::{Cluster, Seen, likeliest};
+use crate::annotation::BeatClass::{Normal, Supraventricular, Ventricular};
+use crate::dsp::{mean, runs};
+
+/// A tachycardia has so many ectopic beats, with intervals under so many seconds.
+const FEWEST: usize = 8;
+const FAST_S: f32 = 0.6;
+/// A shape is conducted where at least so many of its beats are normal, and most of those outside tachycardias.
+const FEWEST_NORMAL: f32 = 5.0;
+/// Complexes further than this from every conducted one are ventricular.
+const UNLIKE: f32 = 0.2;
+/// Those this close to one that follows P waves are not.
+const ALIKE: f32 = 0.06;
+
+/// A slower run of V beats is conducted with a bundle branch block where steady P waves come before this share of them.
+const LED: f32 = 0.8;
+
+/// Of a cluster's beats outside tachycardias.
+#[derive(Clone, Default)]
+struct Tally {
+    beats: f32,
+    normal: f32,
+    after_p_waves: f32,
+}
+
+/// `rr` is in seconds.
+pub fn compare_tachycardias(
+    chances: &mut [[f32; 5]],
+    seen: &[Seen],
+    clusters: &[Cluster],
+    rr: &[f32],
+    steady_p: &[f32],
+) {
+    let is_racing = |i: usize| rr[i] < FAST_S && matches!(likeliest(chances[i]), Supraventricular | Ventricular);
+    let racing: Vec<usize> =
+        runs((0..rr.len()).map(is_racing)).into_iter().filter(|run| run.len() >= FEWEST).flatten().collect();
+    if racing.is_empty() {
+        return;
+    }
+    let mut tallies = vec![Tally::default(); clusters.len()];
+    for i in (0..rr.len()).filter(|i| racing.binary_search(i).is_err()) {
+        let (tally, normal) = (&mut tallies[seen[i].cluster], f32::from(likeliest(chances[i]) == Normal));
+        tally.beats += 1.0;
+        tally.normal += normal;
+        tally.after_p_waves += normal * steady_p[i];
+    }
+    let origin = |cluster: usize| {
+        let nearest = |count: fn(&Tally) -> f32| {
+            let known =
+                clusters.iter().zip(&tallies).filter(|(_, tally)| count(tally) >= FEWEST_NORMAL.max(tally.beats / 2.0));
+            known.map(|(other, _)| other.shape.complex_distance(&clusters[cluster].shape)).reduce(f32::min)
+        };
+        if nearest(|tally| tally.normal)? > UNLIKE {
+            return Some(Ventricular);
+        }
+        (nearest(|tally| tally.after_p_waves)? < ALIKE).then_some(Supraventricular)
+    };
+    let mut origins = vec![None; clusters.len()];
+    for i in racing {
+        if let Some(class) = *origins[seen[i].cluster].get_or_insert_with(|| origin(seen[i].cluster)) {
+            overrule(&mut chances[i], class);
+        }
+    }
+}
+
+/// A ventricular focus does not keep its distance from the P waves for long. In a fast run a T wave can pass for one.
+pub fn find_blocked_bundles(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32]) {
+    for run in runs((0..rr.len()).map(|i| rr[i] >= FAST_S && likeliest(chances[i]) == Ventricular)) {
+        if run.len() >= FEWEST && mean(&steady_p[run.clone()]) > LED {
+            chances[run].iter_mut().for_each(|chances| overrule(chances, Normal));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::annotation::BeatClass;
+    use crate::classify::observe;
+    use crate::excerpt::Excerpt;
+    use crate::testing::{bell, record_of};
+
+    /// The class that a run gets, after 20 normal beats with this share of P waves. A shape is its sign and its width.
+    fn settled(shape: (f64, f64), class: BeatClass, beats: u8, steady_p: f32) -> BeatClass {
+        let times: Vec<f64> = (1..=20).map(f64::from).chain((1..=beats).map(|i| 20.0 + 0.4 * f64::from(i))).collect();
+        let complex = |t: f64, at: f64| if at > 20.0 { shape.0 * bell(t, at, shape.1) } else { bell(t, at, 0.025) };
+        let lead = (0..7000_u16).map(|i| times.iter().map(|&at| complex(f64::from(i) / 250.0, at) as f32).sum());
+        let record = record_of(vec![lead.collect()], 250.0);
+        let (seen, clusters) = observe(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 28.0).unwrap(), &times).unwrap();
+        let sure = |class: BeatClass| std::array::from_fn(|i| f32::from(i == class as usize));
+        let beat = |&at: &f64| if at > 20.0 { (sure(class), 0.4) } else { (sure(Normal), 1.0) };
+        let (mut chances, rr): (Vec<_>, Vec<_>) = times.iter().map(beat).unzip();
+        compare_tachycardias(&mut chances, &Seen::all(&seen), &clusters, &rr, &vec![steady_p; rr.len()]);
+        likeliest(chances[23])
+    }
+
+    #[test]
+    fn a_long_run_is_ventricular_where_no_conducted_beat_is_like_it() {
+        assert_eq!(settled((-1.0, 0.012), Supraventricular, 15, 1.0), Ventricular);
+        assert_eq!(settled((-1.0, 0.012), Supraventricular, 5, 1.0), Supraventricular);
+        assert_eq!(settled((1.0, 0.025), Supraventricular, 15, 0.0), Supraventricular);
+    }
+
+    #[test]
+    fn wide_beats_are_normal_where_many_follow_p_waves_at_a_sinus_rate() {
+        let settled = |beats: usize, rr: f32, steady_p: f32| {
+            let mut chances = vec![[0.0, 0.0, 1.0, 0.0, 0.0]; beats];
+            find_blocked_bundles(&mut chances, &vec![rr; beats], &vec![steady_p; beats]);
+            likeliest(chances[0])
+        };
+        assert_eq!(settled(12, 0.8, 1.0), Normal);
+        assert_eq!([settled(5, 0.8, 1.0), settled(12, 0.45, 1.0), settled(12, 0.8, 0.5)], [Ventricular; 3]);
+    }
+
+    #[test]
+    fn a_long_run_is_not_ventricular_where_sinus_beats_are_just_like_it() {
+        assert_eq!(settled((1.0, 0.025), Ventricular, 15, 1.0), Supraventricular);
+        assert_eq!(settled((1.0, 0.025), Ventricular, 15, 0.0), Ventricular);
+        assert_eq!(settled((1.4, 0.035), Ventricular, 15, 1.0), Ventricular);
+    }
+}
