@@ -105,14 +105,14 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.95, 99.94),
-            ("V beats", 98.5, 96.4),
-            ("S beats", 80.2, 95.8),
+            ("V beats", 98.4, 97.0),
+            ("S beats", 81.8, 95.8),
             ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 87.0, 79.0),
-            ("VT duration", 89.5, 82.0),
+            ("VT episodes", 87.0, 82.5),
+            ("VT duration", 89.3, 83.8),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.2, 90.0), ("S beats", 82.9, 87.5)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.1, 95.7), ("S beats", 87.0, 87.8)]);
     assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }

@@ -12,9 +12,9 @@ const EARLY: f32 = -0.1;
 /// The share of the doubt that comes from the context network alone, before any rule.
 const UNRULED: f32 = 0.7;
 /// Added to its logits of N, S, V and F here. A beat that it calls S is wrong more often than it says, and a V less often.
-const LEANING: [f32; 4] = [0.0, -0.8, 1.0, 0.0];
+const LEANING: [f32; 4] = [0.0, -0.8, 0.7, 0.0];
 /// The doubt that is added where all other beats of its shape fall on the other side of V.
-const LONELY: f32 = 0.2;
+const LONELY: f32 = 0.35;
 /// The share of its chance of V that speaks for a beat that was found to be fused.
 const FUSED_AS_V: f32 = 0.85;
 /// The weight of close peers beside that of the beat's own evidence.

@@ -46,7 +46,7 @@ pub struct Observation {
     pub t_oddness: f32,
     /// The logarithm of its energy over theirs.
     pub growth: f32,
-    /// Against the normal beats on both sides: the distance of its complex alone, and that of its P wave over their scatter.
+    /// Against the conducted beats on both sides: the distance of its complex alone, and that of its P wave over their scatter.
     pub complex_oddness: f32,
     pub p_oddness: f32,
     /// The correlation of its P wave with its neighbours', and that of their P waves with each other.

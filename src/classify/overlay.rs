@@ -1,4 +1,4 @@
-//! Each beat laid over the normal beats nearest to it, sample for sample. An early beat rides on the T wave before it,
+//! Each beat laid over the conducted beats nearest to it, sample for sample. An early beat rides on the T wave before it,
 //! which moves the cut of its shape and hides its P wave.
 
 use std::ops::Range;
@@ -7,7 +7,7 @@ use super::shape::{Cutter, Trust};
 use super::{Observation, Seen};
 use crate::dsp::{arg_max, dot, mean};
 
-/// So many normal beats, or at least so many, give the usual waves. None has this chance of V.
+/// So many beats, or at least so many, give the usual waves. None has this chance of V.
 const NEAREST: usize = 8;
 const FEWEST: usize = 3;
 const SURE: f32 = 0.1;
@@ -23,18 +23,21 @@ const ATRIAL: Range<i64> = -70..-18;
 const COMPLEX_END: i64 = 20;
 /// A complex further than this from the normal ones speaks for V. The logarithm of its distance over this has that weight,
 /// and changes the logit within these limits.
-const PIVOT: f32 = 0.26;
+const PIVOT: f32 = 0.3;
 const WEIGHT: f32 = 1.3;
 const LIMITS: (f32, f32) = (-5.0, 1.5);
+/// It never speaks against V for a complex that is this much wider than the usual one, as a logarithm. In a long
+/// ventricular rhythm the beat network can take such beats for conducted, and they are then compared with each other.
+const WIDER: f32 = 0.2;
 
-/// The nearest of the `normal` beats, which are in order, apart from the beat itself.
-fn nearest(normal: &[usize], beat: usize) -> Vec<usize> {
-    let next = normal.partition_point(|&other| other < beat);
-    let mut near = normal[next.saturating_sub(NEAREST)..(next + NEAREST + 1).min(normal.len())].to_vec();
+/// The nearest of the `known` beats, which are in order, apart from the beat itself.
+fn nearest(known: &[usize], beat: usize) -> Option<Vec<usize>> {
+    let next = known.partition_point(|&other| other < beat);
+    let mut near = known[next.saturating_sub(NEAREST)..(next + NEAREST + 1).min(known.len())].to_vec();
     near.retain(|&other| other != beat);
     near.sort_by_key(|other| other.abs_diff(beat));
     near.truncate(NEAREST);
-    near
+    (near.len() >= FEWEST).then_some(near)
 }
 
 struct Overlay<'a> {
@@ -99,22 +102,24 @@ impl Overlay<'_> {
 
 pub fn measure(all: &mut [Observation], cutter: &Cutter, times: &[f64]) {
     let overlay = Overlay { cutter, places: times.iter().map(|&time| cutter.place(time)).collect() };
-    let normal: Vec<usize> = (0..all.len()).filter(|&i| all[i].chances[0] > 0.5 && all[i].chances[2] < SURE).collect();
+    let is_conducted = |&i: &usize| all[i].chances[0] + all[i].chances[1] > 0.5 && all[i].chances[2] < SURE;
+    let conducted: Vec<usize> = (0..all.len()).filter(is_conducted).collect();
+    let normal: Vec<usize> = conducted.iter().copied().filter(|&i| all[i].chances[0] > 0.5).collect();
     for (beat, seen) in all.iter_mut().enumerate() {
-        let (others, trust) = (nearest(&normal, beat), cutter.trust(times[beat]));
-        [seen.complex_oddness, seen.p_oddness] = if others.len() < FEWEST {
-            UNKNOWN
-        } else {
-            let (distance, place) = overlay.complex(beat, &others, trust);
-            [distance, overlay.atrial(beat, place, &others, trust)]
-        };
+        let trust = cutter.trust(times[beat]);
+        let complex = nearest(&conducted, beat).map(|others| overlay.complex(beat, &others, trust));
+        let atrial =
+            complex.zip(nearest(&normal, beat)).map(|((_, place), others)| overlay.atrial(beat, place, &others, trust));
+        seen.complex_oddness = complex.map_or(UNKNOWN[0], |(distance, _)| distance);
+        seen.p_oddness = atrial.unwrap_or(UNKNOWN[1]);
     }
 }
 
 /// Corrects the context network's logits of V, which give the complex too little weight on patients that it has not seen.
 pub fn weigh_complexes(ventricular: &mut [f32], seen: &[Seen]) {
     for (logit, seen) in ventricular.iter_mut().zip(seen) {
-        *logit += (WEIGHT * ((seen.complex_oddness + 0.01) / PIVOT).ln()).clamp(LIMITS.0, LIMITS.1);
+        let least = if seen.widening > WIDER { 0.0 } else { LIMITS.0 };
+        *logit += (WEIGHT * ((seen.complex_oddness + 0.01) / PIVOT).ln()).clamp(least, LIMITS.1);
     }
 }
 
