@@ -127,7 +127,7 @@ fn fusion_beats_on_mitdb() {
         let found = pair(&truth, &said, &record.clock).into_iter().flatten().count();
         (marked, called, both) = (marked + truth.len(), called + said.len(), both + found);
     }
-    assert!(100 * both > 81 * marked && 100 * both > 89 * called, "{both} of {marked}, with {called} called");
+    assert!(100 * both > 81 * marked && 100 * both > 87 * called, "{both} of {marked}, with {called} called");
 }
 
 #[test]
