@@ -21,7 +21,7 @@ const CLOSE: f32 = 0.02;
 const ATRIAL: Range<i64> = -70..-18;
 /// What is under this many samples after a beat is its complex.
 const COMPLEX_END: i64 = 20;
-/// A complex further than this from the normal ones speaks for V. The logarithm of its distance over this has that weight,
+/// A complex further than this from the conducted ones speaks for V. The logarithm of its distance over this has that weight,
 /// and changes the logit within these limits.
 const PIVOT: f32 = 0.3;
 const WEIGHT: f32 = 1.3;
@@ -159,5 +159,17 @@ mod tests {
         assert!(alike[0] < 0.03 && wide[0] > 0.15 && inverted[0] < 0.03, "{alike:?} {wide:?} {inverted:?}");
         assert!(inverted[1] > 10.0 * alike[1], "{alike:?} {inverted:?}");
         assert_eq!(measures(0.012, 0.15, 0.0).map(f32::to_bits), UNKNOWN.map(f32::to_bits));
+    }
+
+    #[test]
+    fn a_likeness_to_its_neighbours_does_not_excuse_a_wide_complex() {
+        let all = [(0.01, 0.0), (0.01, 0.5), (1.0, 0.0)].map(|(complex_oddness, widening)| Observation {
+            widening,
+            complex_oddness,
+            ..Observation::default()
+        });
+        let mut logits = [0.0; 3];
+        weigh_complexes(&mut logits, &Seen::all(&all));
+        assert!(logits[0] < -3.0 && logits[1].abs() < 1e-6 && logits[2] > 1.0, "{logits:?}");
     }
 }
