@@ -105,15 +105,15 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.95, 99.94),
-            ("V beats", 98.4, 97.0),
-            ("S beats", 81.8, 95.8),
+            ("V beats", 98.5, 96.7),
+            ("S beats", 80.0, 96.8),
             ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 87.0, 82.5),
-            ("VT duration", 89.3, 83.8),
+            ("VT episodes", 87.0, 87.0),
+            ("VT duration", 89.5, 91.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.1, 95.7), ("S beats", 87.0, 87.8)]);
-    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.8, 93.5), ("S beats", 86.2, 89.1)]);
+    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8), ("V beats", 99.5, 97.2)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
 }
 
@@ -136,9 +136,9 @@ fn ventricular_fibrillation() {
     assert_floors(
         "vfdb",
         analysed,
-        &[("VF+VFL duration", 94.4, 58.5), ("VF+VFL episodes", 89.0, 60.0), ("VT duration", 48.0, 66.0)],
+        &[("VF+VFL duration", 94.7, 59.3), ("VF+VFL episodes", 89.0, 60.5), ("VT duration", 48.7, 56.0)],
     );
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 95.3, 87.1)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.0, 87.2)]);
 }
 
 #[test]

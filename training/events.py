@@ -19,6 +19,8 @@ class Event:
     beats: Times | None
     # One of these rhythms must cover most of it. With none, it must not be called grave, asystole or unreadable.
     rhythms: tuple[str, ...] = ()
+    # The label of each beat, where that is judged.
+    labels: str = ""
 
 
 class Stage:
@@ -35,6 +37,11 @@ class Stage:
         """The times of the beats that the atria would start, and their P waves."""
         due = self.every(self.host.rr_s, seconds)
         return due, train_of(self.host.p_wave, due, seconds * RATE)
+
+    def beating(self, wave: Floats) -> tuple[Times, Floats]:
+        """Half a minute of sinus rhythm with this complex."""
+        due, p_waves = self.sinus(30)
+        return due, p_waves + train_of(wave, due, 30 * RATE)
 
     def standstill(self, seconds: int, p_size: float = 1) -> Event:
         return Event(p_size * self.sinus(seconds)[1], np.zeros(0), ("ASYS",))
@@ -55,14 +62,16 @@ class Stage:
         return Event(self.spikes(self.every(1, 8, jitter=0), 8), np.zeros(0), ("ASYS",))
 
     def atrial_pacing(self) -> Event:
-        due, p_waves = self.sinus(30)
-        return Event(p_waves + train_of(self.host.normal, due, 30 * RATE) + self.spikes(due - 0.24, 30), due, SINUS)
+        due, waves = self.beating(self.host.normal)
+        return Event(waves + self.spikes(due - 0.24, 30), due, SINUS)
 
     def conducted(self, wave: Floats | None, turn: float = 0) -> Event | None:
         """Sinus rhythm with this complex, and the leads turned by this angle."""
-        due, p_waves = self.sinus(30)
+        if wave is None:
+            return None
+        due, waves = self.beating(wave)
         turning = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]], np.float32)
-        return None if wave is None else Event(turning @ (p_waves + train_of(wave, due, 30 * RATE)), due, SINUS)
+        return Event(turning @ waves, due, SINUS)
 
     def fibrillating(self, bpm: int) -> Event:
         beats = np.cumsum(0.26 + (60 / bpm - 0.26) * np.exp(self.rng.normal(0, 0.35, 2 * bpm)))
@@ -80,9 +89,9 @@ class Stage:
         return Event(height * waves / waves.std(1, keepdims=True), np.zeros(0), ("ASYS",))
 
     def resized(self, size: float, t_height: float = 0) -> Event:
-        due, p_waves = self.sinus(30)
         t_wave = (t_height * np.exp(-(((OFFSETS - 62) / 9) ** 2) / 2)).astype(np.float32)
-        return Event(size * (p_waves + train_of(self.host.normal + t_wave, due, 30 * RATE)), due)
+        due, waves = self.beating(self.host.normal + t_wave)
+        return Event(size * waves, due)
 
     def flutter(self, ratio: int) -> Event:
         period = self.rng.uniform(0.19, 0.24)
@@ -91,10 +100,10 @@ class Stage:
         waves = sawtooth * self.rng.uniform([[0.05], [0.02]], 0.1) + train_of(self.host.normal, beats, 60 * RATE)
         return Event(waves.astype(np.float32), beats, ("AFL", "AFIB", "SVTA"))
 
-    def run(self, wave: Floats | None, bpm: int, rhythms: tuple[str, ...]) -> Event | None:
-        beats = self.every(60 / bpm, 15, first=0.48)
+    def run(self, wave: Floats | None, bpm: int, rhythms: tuple[str, ...], seconds: int = 15) -> Event | None:
+        beats = self.every(60 / bpm, seconds, first=0.48)
         counted = None if "VFL" in rhythms else beats
-        return None if wave is None else Event(train_of(wave, beats, 15 * RATE), counted, rhythms)
+        return None if wave is None else Event(train_of(wave, beats, seconds * RATE), counted, rhythms)
 
     def chaos(self, seconds: int, height: float) -> Event:
         episode = self.fibrillation[self.rng.integers(len(self.fibrillation))]
@@ -109,7 +118,7 @@ class Stage:
         return Event((event.waves + self.rng.uniform(0.2, 0.6, (2, 1)) * swings).astype(np.float32), None)
 
 
-SCENARIOS: dict[str, Callable[[Stage], Event | None]] = {
+EVENTS: dict[str, Callable[[Stage], Event | None]] = {
     "sinus arrest, 6 s": lambda stage: stage.standstill(6, p_size=0),
     "ventricular standstill, 6 s": lambda stage: stage.standstill(6),
     "ventricular standstill, 30 s": lambda stage: stage.standstill(30),
@@ -133,6 +142,8 @@ SCENARIOS: dict[str, Callable[[Stage], Event | None]] = {
     "fine VF, 18 s": lambda stage: stage.chaos(18, 0.08),
     "torsade de pointes": Stage.torsade,
     "ventricular rhythm at 70": lambda stage: stage.run(stage.host.ventricular, 70, ("IVR",)),
+    "SVT at 150 for ten minutes": lambda stage: stage.run(stage.host.normal, 150, ("SVTA", "AFL"), 600),
+    "VT at 125 for ten minutes": lambda stage: stage.run(stage.host.ventricular, 125, ("VT",), 600),
     "AF at 150": lambda stage: stage.fibrillating(150),
     "AF at 50": lambda stage: stage.fibrillating(50),
     "atrial pacing": Stage.atrial_pacing,

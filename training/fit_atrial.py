@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from corpus import FOLDS, Floats, fold_of
 from train_context import labels, read
 
+DATABASES = ["mitdb", "svdb", "cpsc2021", "mimic_perform_af"]
 REGULAR = 2
 # A rhythm counts by the root of its beats in each record, up to this many, so that no patient decides.
 MOST_BEATS = 600
@@ -45,7 +46,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="folder with one folder per database")
     parser.add_argument("features", type=Path, help="folder that `workbench features` filled")
     args = parser.parse_args()
-    files = [file for file in sorted(args.features.glob("*/*.f32")) if file.parent.name != "spliced"]
+    files = [file for database in DATABASES for file in sorted((args.features / database).glob("*.f32"))]
     files = [file for file in files if file.stat().st_size > 0]
     tables = [(fold_of(file.name.split(".")[0]), examples(args.data, file)) for file in files]
     for held_out in [*range(FOLDS), None]:

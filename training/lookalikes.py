@@ -10,7 +10,7 @@ from beat_targets import AF, BEAT, BEAT_S, CLASS, FLUTTER, INPUT_RATE, SAMPLES, 
 from corpus import EARLY, NORMAL, RATE, WIDE, Floats, Recording, Times, amplitude
 from crises import FRAME_TIMES, TIMES, envelope, frames_between
 from hosts import OFFSETS, REACH, cut, onset_of, train_of
-from splice import atrial_waves
+from splice import atrial_waves, flutter_waves
 from strangers import AFTER, BEFORE, Donors
 
 ATRIA = {"sinus": 0.58, "still": 0.05, "AFIB": 0.1, "AFL": 0.27}
@@ -46,13 +46,6 @@ class Lookalikes:
         steps = rr * np.exp(self.rng.normal(0, jitter, int(18 / rr) + 2))
         return np.asarray(np.cumsum(steps) - rr * self.rng.uniform(1, 2) - 1)
 
-    def flutter_waves(self, period: float) -> Floats:
-        """From a sine wave to a sawtooth or to separate humps, and of another shape in each lead."""
-        rng, harmonics = self.rng, np.arange(1, 5)[:, None]
-        phase = 2 * np.pi * TIMES / period + rng.uniform(0, 0.5) * np.sin(rng.uniform(0.5, 2) * TIMES)
-        sizes, phases = rng.uniform(0.1, 0.65, (2, 1, 1)) ** (harmonics - 1), rng.uniform(0, 7, (2, 4, 1))
-        return np.asarray((sizes * np.sin(harmonics * phase + phases)).sum(1), np.float32)
-
     def atria(self, rhythm: str, own: Floats) -> tuple[Floats, Times]:
         """Their waves, and the beats that they could start, of which block may drop some. `own` is a normal beat."""
         rng = self.rng
@@ -60,7 +53,8 @@ class Lookalikes:
             period, sizes = rng.uniform(0.17, 0.3), np.exp(rng.uniform(-4, -2.2) + rng.normal(0, 0.4, (2, 1)))
             if rhythm == "AFL":
                 ratios = rng.integers(2, 6) + (rng.random(50) < rng.choice([0, 0, 0.3])) * rng.integers(1, 3, 50)
-                waves, due = self.flutter_waves(period), period * (np.cumsum(ratios) - rng.uniform(5, 9))
+                phase = 2 * np.pi * TIMES / period + rng.uniform(0, 0.5) * np.sin(rng.uniform(0.5, 2) * TIMES)
+                waves, due = flutter_waves(phase, rng), period * (np.cumsum(ratios) - rng.uniform(5, 9))
             else:
                 # Any larger, and they would be fine ventricular fibrillation wherever the beats pause.
                 waves, sizes = atrial_waves(rhythm, 2 * SAMPLES, period, rng)[:, ::2], sizes / 2

@@ -91,6 +91,13 @@ def masked_classes(logits: Tensor, target: Tensor) -> Tensor:
     return loss / (target >= 0).sum().clamp(min=1)
 
 
+def classes_beside_af(logits: Tensor, target: Tensor, in_af: Tensor) -> Tensor:
+    """Fibrillation is found apart from the classes, and there an early beat counts as normal."""
+    normal = torch.where(in_af, torch.logaddexp(logits[:, 0], logits[:, 1]), logits[:, 0])
+    merged = torch.stack([normal, logits[:, 1].masked_fill(in_af, -8), *logits[:, 2:].unbind(1)], dim=1)
+    return masked_classes(merged, target)
+
+
 def arguments(
     description: str | None, steps: int, needs_features: bool = False, models: list[str] | None = None
 ) -> argparse.Namespace:

@@ -13,8 +13,11 @@ import wfdb
 
 import unseen
 from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load, load_all
-from events import GRAVE, SCENARIOS, Event, Stage
+from events import EVENTS, GRAVE, Event, Stage
 from hosts import CALM_BEATS, Host, host_of
+from patterns import PATTERNS
+
+SCENARIOS = EVENTS | PATTERNS
 
 
 @dataclass
@@ -31,7 +34,8 @@ def spliced(host: Host, event: Event, muscle: Floats) -> Case:
     before, after = host.beats[CALM_BEATS // 2 :][:2]
     length, joint = event.waves.shape[1], before + int(0.62 * (after - before))
     tail, head = joint - before, after - joint
-    middle = event.waves + host.noise[:, None] * muscle[:, :length] / muscle[:, :length].std(1, keepdims=True)
+    muscle = muscle.take(np.arange(length), 1, mode="wrap")
+    middle = event.waves + host.noise[:, None] * muscle / muscle.std(1, keepdims=True)
     middle[:, :tail] += host.leads[:, before:joint] - host.leads[:, joint, None]
     middle[:, -head:] += host.leads[:, joint:after] - host.leads[:, joint, None]
     leads = np.hstack([host.leads[:, :before], middle + host.leads[:, joint, None], host.leads[:, after:]])
@@ -56,8 +60,13 @@ def verdict(base: Path, event: Event, start: float) -> str:
         return str(Counter(named[np.isin(named, banned)]).most_common(1)[0][0])
     if event.beats is None:
         return "right"
-    found = times[np.isin(marks.symbol, list(CLASS_OF)) & (times > 0.2) & (times < seconds - 0.2)]
-    is_near = np.abs(found[:, None] - event.beats) <= 0.15
+    is_inside = np.isin(marks.symbol, list(CLASS_OF)) & (times > 0.2) & (times < seconds - 0.2)
+    is_near = np.abs(times[is_inside, None] - event.beats) <= 0.15
+    if event.labels and is_near.any():
+        said = np.array(marks.symbol)[is_inside][is_near.argmax(0)]
+        wrong = Counter(f"{truth} as {own}" for truth, own in zip(event.labels, said, strict=True) if truth != own)
+        if wrong.total() > len(said) / 10:
+            return wrong.most_common(1)[0][0]
     return "false beats" if not is_near.any(1).all() else "right" if is_near.any(0).all() else "missed beats"
 
 

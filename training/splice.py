@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from augment import two_of
-from corpus import RATE, Floats, Ints, Recording, rhythm_at
+from corpus import RATE, Floats, Ints, Recording, Times, rhythm_at
 
 N, S, V = 0, 1, 2
 # A spliced beat reaches this many samples to either side of its R wave.
@@ -44,6 +44,13 @@ def atrial_waves(rhythm: str, length: int, flutter_s: float, rng: np.random.Gene
         heights = np.exp(rng.uniform(-5.5, -3, (2, 1))) * np.interp(time, knots, rng.uniform(0.3, 1.5, len(knots)))
     phase = phase + rng.uniform(0, 7, (2, 1))
     return np.asarray(heights * (np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)), np.float32)
+
+
+def flutter_waves(phase: Times, rng: np.random.Generator) -> Floats:
+    """From a sine wave to a sawtooth or to separate humps, and of another shape in each of two leads."""
+    harmonics = np.arange(1, 5)[:, None]
+    sizes, phases = rng.uniform(0.1, 0.65, (2, 1, 1)) ** (harmonics - 1), rng.uniform(0, 7, (2, 4, 1))
+    return np.asarray((sizes * np.sin(harmonics * phase + phases)).sum(1), np.float32)
 
 
 class Splicer:

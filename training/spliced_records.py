@@ -10,15 +10,16 @@ import numpy as np
 import wfdb
 
 from atrial_data import long_rhythm, rhythm_of
-from augment import Noise, stretch
+from augment import Noise, low_pass, read_at, stretch
 from corpus import FOLDS, RATE, Floats, fold_of, load_all, names_in
-from splice import AFTER, BEFORE, ST_START, Donor, atrial_waves, donor_of
+from splice import AFTER, BEFORE, ST_START, Donor, atrial_waves, donor_of, flutter_waves
 from timelines import ABERRANT, BLOCKED, CONDUCTED, FOCI, NO_P, SINUS, Beat, Heart
 
 OFFSETS = np.arange(-BEFORE, AFTER)
 # Room before and after the record, in samples, for the waves of its outer beats.
 MARGIN = 250
 SECONDS = 240
+AF_PACES = (-0.6, 1.0)
 # Each source of waves gives a record this many beats, which then repeat.
 VARIANTS = 12
 
@@ -34,6 +35,10 @@ class Waves:
         self.rng = rng
         own, other = (group[rng.integers(len(group))] for group in (groups[i] for i in rng.choice(len(groups), 2)))
         sinus, conducted = self.split(self.cut(own, own.normal))
+        if rng.random() < 0.15:
+            sinus = sinus * rng.uniform(0.1, 0.7, (2, 1)).astype(np.float32)
+        if rng.random() < 0.15:
+            conducted = self.widened(self.aberrant(conducted) if rng.random() < 0.5 else conducted)
         foreign, _ = self.split(self.cut(other, other.normal))
         ectopic = [self.ectopic_p(sinus if rng.random() < 0.6 else foreign) for _ in range(FOCI)]
         self.atrial = dict(enumerate(ectopic)) | {SINUS: sinus}
@@ -84,6 +89,11 @@ class Waves:
         shrunk = complexes * (1 - rng.uniform(0, 0.5) * fade_in(-6, 6))
         return np.asarray(shrunk + heights * (late - 0.25 * t_wave), np.float32)
 
+    def widened(self, complexes: Floats) -> Floats:
+        """As a sick heart conducts them. The complex starts where it did, so that it stays clear of its P wave."""
+        places = np.interp(OFFSETS, [-BEFORE, -14, 18 + self.rng.uniform(4, 22), AFTER], [-BEFORE, -14, 18, AFTER])
+        return read_at(complexes, places + BEFORE)
+
     def signal(self, beats: list[Beat], places: np.ndarray, length: int) -> Floats:
         rng, leads = self.rng, np.zeros((2, length + 2 * MARGIN), np.float32)
         rr = np.array([beat.rr for beat in beats])
@@ -100,6 +110,15 @@ class Waves:
         return leads[:, MARGIN:-MARGIN]
 
 
+def fibrillation_waves(length: int, rng: np.random.Generator) -> Floats:
+    """From nearly regular waves to a band of noise."""
+    hertz = rng.uniform(6, 12)
+    band = low_pass(rng.standard_normal((2, length), np.float32), hertz, RATE)
+    band -= low_pass(band, hertz * rng.uniform(0.2, 0.6), RATE)
+    sizes = np.exp(rng.uniform(-5.5, -3.2) + rng.normal(0, 0.3, (2, 1))) / band.std(1, keepdims=True)
+    return np.asarray(sizes * band + (rng.random() < 0.5) * atrial_waves("AFIB", length, 0, rng), np.float32)
+
+
 def write(base: Path, heart: Heart, waves: Waves, noise: Noise) -> None:
     rng, length = noise.rng, SECONDS * RATE
     beats = heart.timeline(SECONDS + 30)
@@ -109,7 +128,12 @@ def write(base: Path, heart: Heart, waves: Waves, noise: Noise) -> None:
     leads = waves.signal(beats, places, length)
     for rhythm in {beat.rhythm for beat in beats} - {"N"}:
         during = np.interp(np.arange(length), places, [beat.rhythm == rhythm for beat in beats])
-        leads += during * atrial_waves(rhythm, length, heart.flutter_s, rng)
+        if rhythm == "AFL":  # Its waves keep their distance from the complexes that they start.
+            cycles = np.interp(np.arange(length), places, np.cumsum([round(b.rr / heart.flutter_s) for b in beats]))
+            sizes = np.exp(rng.uniform(-3.7, -2.2) + rng.normal(0, 0.4, (2, 1)))
+            leads += during * sizes * flutter_waves(2 * np.pi * cycles, rng)
+        else:
+            leads += during * fibrillation_waves(length, rng)
     for lead in leads:
         hiss = stretch(noise.recorded["ma"][rng.integers(2)], rng.uniform(0, 300_000), 1, length)
         lead += hiss * np.exp(rng.uniform(-5.8, -3.4)) + rng.normal(0, rng.uniform(0.001, 0.008), length)
@@ -143,7 +167,7 @@ def main() -> None:
         real = [long_rhythm(args.data / database / name) for database, name in long if fold_of(name) == fold]
         real += [rhythm_of(one) for group in sources[:2] for one in group if fold_of(one.name) == fold]
         for name in (name for name in names if fold_of(name) == fold):
-            write(args.out / name, Heart(real, rng), Waves(groups, rng), noise)
+            write(args.out / name, Heart(real, AF_PACES, rng), Waves(groups, rng), noise)
 
 
 if __name__ == "__main__":

@@ -34,10 +34,11 @@ Beats = Iterator[Beat]
 class Heart:
     """Each method that gives `Beats` is one rhythm, and goes on for ever."""
 
-    def __init__(self, real: list[Floats], rng: np.random.Generator) -> None:
-        """`real` are sequences with rows for the interval before each beat, its class, and fibrillation."""
-        self.real, self.rng = real, rng
-        self.resting = np.exp(rng.normal(-0.15, 0.25)).clip(0.48, 1.7)
+    def __init__(self, real: list[Floats], af_paces: tuple[float, float], rng: np.random.Generator) -> None:
+        """`real` are sequences with rows for the interval before each beat, its class, and fibrillation. Those in
+        fibrillation are stretched by a factor whose logarithm lies within `af_paces`."""
+        self.real, self.af_paces, self.rng = real, af_paces, rng
+        self.resting = np.exp(rng.normal(-0.17, 0.28)).clip(0.42, 1.8)
         self.drift, self.trend, self.phase = 0.0, 0.0, 0.0
         self.sway, self.breath = rng.uniform(0, 0.2) * rng.random() ** 2, rng.uniform(0.6, 1.8)
         self.jitter, self.restless = np.exp(rng.uniform(-5.5, -3.3)), np.exp(rng.uniform(-7, -4.3))
@@ -47,6 +48,8 @@ class Heart:
         # A beat is conducted with aberration where its interval is under this share of the one before.
         self.aberration = rng.choice([0, 0, 0, rng.uniform(0.45, 0.8)])
         self.flutter_s = rng.uniform(0.18, 0.27)
+        # Seconds that a first-degree block adds to every PR interval.
+        self.slow_node = (rng.random() < 0.2) * rng.uniform(0.02, 0.2 * min(self.resting, 1))
 
     def cycle(self) -> float:
         """The next sinus interval."""
@@ -107,6 +110,16 @@ class Heart:
                 yield Beat(self.cycle() - ahead, "F" if fused else "V", SINUS, focus, -ahead, fused=fused)
             yield Beat(self.cycle() + ahead)
 
+    def idioventricular(self) -> Beats:
+        """A ventricular focus that takes over at about the sinus rate, and hides the P waves."""
+        rng = self.rng
+        rr, usual = self.resting * rng.uniform(0.75, 1.15), np.exp(rng.uniform(1.5, 3.8))
+        while True:
+            beat = self.early(True)
+            yield beat if rng.random() < 0.4 else replace(beat, rr=rr)
+            yield from (replace(beat, rr=rr * self.near(0.02)) for _ in range(2 + int(rng.exponential(usual))))
+            yield from (Beat(self.cycle()) for _ in range(2 + int(rng.exponential(20))))
+
     def bundle_branch_block(self) -> Beats:
         while True:
             yield Beat(self.cycle(), ventricular=ABERRANT)
@@ -138,6 +151,17 @@ class Heart:
             if rng.random() < ectopic:
                 yield self.early(False)
 
+    def tachy_brady(self) -> Beats:
+        """An atrial focus that takes over from a slow sinus node, and leaves a pause whenever it stops."""
+        rng = self.rng
+        slow, usual = max(self.resting, rng.uniform(0.9, 1.9)), np.exp(rng.uniform(0, 2.3))
+        rr, spread = rng.uniform(0.38, 0.7) * slow**0.6, np.exp(rng.uniform(-4.3, -2.5))
+        while True:
+            focus = self.early(False).atrial
+            yield from (Beat(rr * self.near(spread), "A", focus) for _ in range(1 + int(rng.exponential(usual))))
+            yield Beat(slow * (1 + rng.exponential(0.2)))
+            yield from (Beat(slow * self.near(0.04)) for _ in range(rng.geometric(0.6) - 1))
+
     def block(self) -> Beats:
         """Second-degree block, with or without a PR interval that grows."""
         rng = self.rng
@@ -167,7 +191,9 @@ class Heart:
             if is_plain and part[0].min() > 0.24 and part[0].max() < 3:
                 found.append(part)
         rr, kinds, _ = max(found, key=lambda part: float(np.abs(np.diff(np.log(part[0]))).mean()))
-        scale = np.exp(rng.uniform(-0.1, 0.5) * rng.random()) if in_af else self.resting / np.median(rr[kinds == 0])
+        scale = (
+            np.exp(rng.uniform(*self.af_paces) * rng.random()) if in_af else self.resting / np.median(rr[kinds == 0])
+        )
         wide = rng.choice([0, 0, rng.uniform(0, 0.25)]) * in_af
         while True:
             for seconds, kind in zip(np.maximum(rr * scale, 0.28), kinds, strict=True):
@@ -179,7 +205,7 @@ class Heart:
                 yield replace(beat, atrial=NO_P, rhythm="AFIB") if in_af else beat
 
     def flutter(self) -> Beats:
-        ratio, varies = self.rng.integers(2, 5), self.rng.choice([0, 0.1, 0.4])
+        ratio, varies = self.rng.choice([2, 2, 3, 4]), self.rng.choice([0, 0.1, 0.4])
         while True:
             waves = ratio + (self.rng.random() < varies) * self.rng.integers(1, 3)
             yield Beat(waves * self.flutter_s * self.near(0.01 + 0.1 * varies), atrial=NO_P, rhythm="AFL")
@@ -188,19 +214,21 @@ class Heart:
         """A few rhythms that take turns."""
         rng = self.rng
         rhythms: list[tuple[Callable[[], Beats], float]] = [
-            (self.sinus, 0.12),
+            (self.sinus, 0.08),
             (self.blocked_ectopy, 0.02),
-            (self.bundle_branch_block, 0.03),
+            (self.bundle_branch_block, 0.04),
+            (self.idioventricular, 0.03),
             (self.parasystole, 0.04),
-            (self.atrial_ectopy, 0.22),
-            (self.ventricular_ectopy, 0.1),
+            (self.atrial_ectopy, 0.16),
+            (self.tachy_brady, 0.04),
+            (self.ventricular_ectopy, 0.09),
             (lambda: self.tachycardia(False), 0.08),
             (lambda: self.tachycardia(True), 0.07),
             (self.sick_sinus, 0.05),
             (self.block, 0.03),
             (lambda: self.borrowed(False), 0.08),
             (lambda: self.borrowed(True), 0.14),
-            (self.flutter, 0.02),
+            (self.flutter, 0.05),
         ]
         chosen = rng.choice(len(rhythms), rng.integers(1, 4), p=[share for _, share in rhythms])
         own, beats, time = [rhythms[i][0]() for i in chosen], list[Beat](), 0.0
@@ -219,4 +247,4 @@ class Heart:
                 and beat.atrial != SINUS
             ):
                 beat.ventricular = ABERRANT
-        return beats
+        return [replace(beat, delay=beat.delay + self.slow_node) for beat in beats]

@@ -95,11 +95,7 @@ def example(record: Floats, rng: np.random.Generator) -> Floats:
 
 def against_labels(model: nn.Module, examples: Tensor) -> Tensor:
     logits = model(examples[:, :ROWS, None])[:, :, 0]
-    # Fibrillation is found apart from this network, and there an early beat counts as normal.
-    in_af = examples[:, ROWS + 1] > 0
-    normal = torch.where(in_af, torch.logaddexp(logits[:, 0], logits[:, 1]), logits[:, 0])
-    merged = torch.stack([normal, logits[:, 1].masked_fill(in_af, -8), *logits[:, 2:].unbind(1)], dim=1)
-    return network.masked_classes(merged, examples[:, ROWS])
+    return network.classes_beside_af(logits, examples[:, ROWS], examples[:, ROWS + 1] > 0)
 
 
 def main() -> None:

@@ -17,6 +17,8 @@ from timelines import Heart
 BEATS = 256
 BATCH = 32
 UNEVEN = 0.12
+# By its intervals alone, slower fibrillation cannot be told from heart block.
+AF_PACES = (-0.1, 0.5)
 SHARES = {
     "intervals": {"afdb": 0.45, "ltafdb": 0.2, "mitdb": 0.17, "svdb": 0.12, "cpsc2021": 0.06},
     "patterns": {"afdb": 0.38, "ltafdb": 0.16, "mitdb": 0.12, "svdb": 0.08, "cpsc2021": 0.04, "imagined": 0.22},
@@ -41,7 +43,7 @@ def judged(rhythm: Floats, database: str) -> Floats:
 
 def imagined(real: list[Floats], rng: np.random.Generator) -> Floats:
     """The same rows for an imagined patient. Most have an uneven rhythm that is not fibrillation."""
-    beats = Heart(real, rng).timeline(400)
+    beats = Heart(real, AF_PACES, rng).timeline(400)
     rows = [(beat.rr, beat.symbol == "V", {"AFIB": 1, "AFL": -1}.get(beat.rhythm, 0)) for beat in beats]
     table = np.array(rows, np.float32).T
     table[0] = table[0].cumsum()

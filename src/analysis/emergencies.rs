@@ -63,3 +63,9 @@ fn flutter_with_fixed_slow_conduction_is_not_sinus_rhythm() {
     let evenly_spaced = |t: f64| bell(t, 0.0, 0.011) + p_wave(t) + p_wave(t - 0.8 + 0.8 / 3.0);
     assert_eq!(found(|t| evenly_spaced(every(0.8, t))), (50, vec![Rhythm::Sinus]));
 }
+
+#[test]
+fn a_ventricular_rhythm_at_the_sinus_rate_is_idioventricular() {
+    let wide = |t: f64| 0.3 * bell(t, -0.03, 0.015) - 0.9 * bell(t, 0.025, 0.03) + 0.4 * bell(t, 0.28, 0.05);
+    assert_eq!(found(|t| wide(every(0.8, t))), (50, vec![Rhythm::Idioventricular]));
+}

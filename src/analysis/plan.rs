@@ -235,8 +235,8 @@ impl<'a> Plan<'a> {
             self.settings.rhythm.findings(&excerpt, &ventricular, &all, &waves[waves.len() - 1][leading], clock)?;
         // Fibrillation is never dismissed as noise, whichever method names the rhythms.
         let noise = quality::noise(&excerpt, &restless, clock)?.without(&ventricular);
-        let times: Vec<f64> = all[kept.clone()].iter().map(|&at| clock.seconds(at)).collect();
-        let (observations, clusters) = classify::observe(&excerpt, &times)?;
+        let times: Vec<f64> = all.iter().map(|&at| clock.seconds(at)).collect();
+        let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone())?;
         let own_marks = |lead: &Vec<Waves>| lead[kept.start - marked.start..][..kept.len()].to_vec();
         Ok(Part {
             beats: all[kept.clone()].to_vec(),

@@ -154,6 +154,21 @@ fn the_sinus_tachycardia_of_exercise_is_neither_ectopic_nor_in_doubt() {
 }
 
 #[test]
+fn a_gap_is_in_doubt_where_a_beat_was_missed_and_not_where_the_line_is_quiet() {
+    let before_gap = |size: f32| {
+        let mut lead = metronome(0.4, 40.0, 250.0);
+        lead[5025..5225].iter_mut().for_each(|value| *value *= size);
+        let record = record_of(vec![lead], 250.0);
+        let settings = using("intersection");
+        let found = analyse(&record, &settings, &Control::default(), None).unwrap().found;
+        let [beat] = *found.beats_in(record.clock.span(19.2, 20.8)) else { panic!("the small beat was found") };
+        (beat.is_in_doubt(), beat.reason)
+    };
+    assert_eq!(before_gap(0.5), (true, crate::annotation::Reason::GapAfter));
+    assert!(!before_gap(0.0).0);
+}
+
+#[test]
 fn pure_noise_is_unreadable() {
     let mut random = fastrand::Rng::with_seed(5);
     let white: Vec<f32> = (0..150_000).map(|_| random.f32() + random.f32() - 1.0).collect();

@@ -1,30 +1,42 @@
 //! How likely a beat is to be wrong, and why, in the reader's words.
 
-use super::{Case, cluster, peers};
+use super::{Case, Seen, cluster, normalised, peers};
 use crate::annotation::{Beat, BeatClass, Reason};
-use crate::dsp::arg_max;
+use crate::dsp::{arg_max, moving_mean, moving_median};
 use crate::network::{logit, sigmoid, softmax};
 
 /// Below this a beat needs no reason, and its peers are not asked.
 const NEGLIGIBLE: f32 = 0.02;
 /// An interval this much shorter than its neighbours, as a logarithm, is early.
 const EARLY: f32 = -0.1;
-/// The share of the doubt that comes from the context network alone, before any rule.
-const UNRULED: f32 = 0.7;
-/// Added to its logits of N, S, V and F here. A beat that it calls S is wrong more often than it says, and a V less often.
-const LEANING: [f32; 4] = [0.0, -0.8, 0.7, 0.0];
+/// The share of the doubt that comes from the networks alone, before any rule.
+const UNRULED: f32 = 0.6;
+/// Added to their logits of N, S, V and F here. A beat that they call S is wrong more often than they say, and a V less.
+const LEANING: [f32; 4] = [0.0, -0.8, 2.0, 0.0];
 /// The doubt that is added where all other beats of its shape fall on the other side of V.
-const LONELY: f32 = 0.35;
+const LONELY: f32 = 0.5;
 /// The share of its chance of V that speaks for a beat that was found to be fused.
 const FUSED_AS_V: f32 = 0.85;
 /// The weight of close peers beside that of the beat's own evidence.
-const PEERS: f32 = 2.0;
+const PEERS: f32 = 4.0;
+/// The factor on their odds of V, since a missed V beat hides among many that are just like it.
+const PEERS_V: f32 = 1.65;
+/// The share of the beat network's chance of N that speaks against S, and the reverse.
+const DISSENT: f32 = 0.2;
+/// The doubt of normal beats whose P waves are nothing like those of so many beats on each side, as in a junctional rhythm.
+const OTHER_P: f32 = 0.04;
+const P_REACH: usize = 100;
+/// A gap is this much longer than its neighbours, as a logarithm, and has this doubt even where its line is quiet.
+const GAP: f32 = 0.3;
+const QUIET_GAP: f32 = 0.02;
+/// The factor on the odds of all doubts together, at which about that share of the beats is wrong on unseen patients.
+const CALIBRATION: f32 = 0.6;
 
 /// How the classes were settled.
 pub struct Settled<'a> {
     /// Of N, S, V, F and paced, with everything taken into account.
     pub chances: &'a [[f32; 5]],
-    /// The context network's, a row for each class.
+    /// The networks', before any rule but that of the rate: a row for each class.
     pub logits: &'a [Vec<f32>],
     pub in_af: &'a [bool],
 }
@@ -53,15 +65,31 @@ fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
     let mut doubts: Vec<f32> = beats.iter().enumerate().map(own).collect();
     let point = |i: usize| peers::point(&case.seen[i].sketch, &case.intervals.logs, case.prematurity[i], i);
     for vote in peers::votes(settled.chances, point, |i| doubts[i] >= NEGLIGIBLE) {
+        let mut odds = vote.chances;
+        odds[BeatClass::Ventricular as usize] *= PEERS_V;
         let (own, theirs) =
-            (logit(doubts[vote.beat], 0.01), logit(against(vote.chances, beats[vote.beat].class), 0.03));
+            (logit(doubts[vote.beat], 0.01), logit(against(normalised(odds), beats[vote.beat].class), 0.03));
         doubts[vote.beat] = sigmoid((own + PEERS * vote.weight * theirs) / (1.0 + PEERS * vote.weight));
     }
     doubts
 }
 
+/// For each beat, what is left to doubt between N and S where the networks that decide it agree.
+fn of_atria(beats: &[Beat], case: &Case, in_af: &[bool]) -> Vec<f32> {
+    let likeness: Vec<f32> = case.seen.iter().map(|seen| seen.p_likeness).collect();
+    let (usual, near) = (moving_median(&likeness, P_REACH), moving_mean(&likeness, 1));
+    let own = |(i, seen): (usize, &Seen)| match beats[i].class {
+        BeatClass::Normal if !in_af[i] => {
+            (1.0 - seen.noise) * (DISSENT * seen.chances[1] + OTHER_P * (usual[i] - near[i]).clamp(0.0, 1.0).powi(2))
+        }
+        BeatClass::Supraventricular => DISSENT * seen.chances[0],
+        _ => 0.0,
+    };
+    case.seen.iter().enumerate().map(own).collect()
+}
+
 pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
-    let intervals = &case.intervals;
+    let (intervals, of_atria) = (&case.intervals, of_atria(beats, case, settled.in_af));
     for (i, of_class) in of_classes(beats, case, settled).into_iter().enumerate() {
         let (class, seen) = (beats[i].class, &case.seen[i]);
         let rival = arg_max(BeatClass::ALL[..5].iter().copied().filter(|rival| *rival != class), |rival| {
@@ -82,14 +110,17 @@ pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
             () if seen.fibrillation > 0.3 => Reason::IrregularRhythm,
             () => Reason::SlightlyEarly,
         };
-        // A gap of about two intervals, after a beat that came on time, is where a missed beat would leave one.
-        let gap = intervals.relative.get(i + 1).is_some_and(|&next| next > 0.55 && beats[i + 1].joined) && !early;
+        // A gap after a beat that came on time is where a missed beat would leave one. Fibrillation has many of its own.
+        let gap = intervals.relative.get(i + 1).is_some_and(|&next| next > GAP && beats[i + 1].joined) && !early;
+        let hidden = if settled.in_af[i] { 0.0 } else { QUIET_GAP + 0.2 * seen.noise };
         let doubts = [
             (of_class, class_reason),
+            (of_atria[i], Reason::SlightlyEarly),
             ((1.0 - seen.presence).powi(2) * 1.5, Reason::Faint),
-            (if gap && !settled.in_af[i] { 0.1 + 0.2 * seen.noise } else { 0.0 }, Reason::GapAfter),
+            (if gap { hidden + seen.unmarked } else { 0.0 }, Reason::GapAfter),
         ];
-        beats[i].doubt = (1.0 - doubts.iter().map(|(doubt, _)| 1.0 - doubt.min(1.0)).product::<f32>()).clamp(0.0, 1.0);
+        let right = doubts.iter().map(|(doubt, _)| 1.0 - doubt.min(1.0)).product::<f32>().clamp(0.0, 1.0);
+        beats[i].doubt = 1.0 - right / (right + CALIBRATION * (1.0 - right));
         let worst = arg_max(doubts, |(doubt, _)| doubt).filter(|_| beats[i].doubt >= NEGLIGIBLE);
         beats[i].reason = worst.map_or(Reason::None, |(_, reason)| reason);
     }

@@ -26,6 +26,11 @@ const SHORTEST_RACE: usize = 7;
 /// this much within two beats is abrupt.
 const ON_TIME: f32 = 0.08;
 const ABRUPT: f32 = 0.14;
+/// A sinus tachycardia has risen by this much, as a logarithm, within so many beats.
+const RISEN: f32 = 0.25;
+const LONGEST_RISE: usize = 5000;
+/// No complex in it is further than this from the one before.
+const UNCHANGED: f32 = 0.12;
 /// The logit of S against N is put at least this far below zero, or is raised by this.
 const GRADUAL: f32 = 4.0;
 const SUDDEN: f32 = 3.0;
@@ -107,6 +112,22 @@ pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32], leve
     }
 }
 
+/// A sinus tachycardia in a patient with wide complexes looks ventricular once its P waves are hidden. It is not where the
+/// rate has risen to it from normal beats with no jump, and the shape does not change where the run starts.
+pub fn sinus_tachycardias(chances: &mut [[f32; 5]], seen: &[Seen], logs: &[f32], levels: &[f32]) {
+    let wide = runs(chances.iter().map(|&chances| likeliest(chances) == BeatClass::Ventricular));
+    for run in wide.into_iter().filter(|run| run.len() >= 3) {
+        let first = run.start;
+        let gradual = (first.saturating_sub(LONGEST_RISE).max(2)..(first + 3).min(levels.len())).rev();
+        let mut gradual = gradual.take_while(|&i| (levels[i] - levels[i - 2]).abs() < ABRUPT);
+        let is_start = |i: usize| levels[i] > levels[first] + RISEN && likeliest(chances[i]) == BeatClass::Normal;
+        if seen[first].change < UNCHANGED && (logs[first] - levels[first]).abs() < ON_TIME && gradual.any(is_start) {
+            let unchanged = run.take_while(|&i| seen[i].change < UNCHANGED);
+            unchanged.for_each(|i| overrule(&mut chances[i], BeatClass::Normal));
+        }
+    }
+}
+
 /// A regular run over 133 a minute with no steady P wave is supraventricular, unless it comes or goes gradually.
 pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32], in_af: &[bool]) {
     let is_racing = |i: usize| rr[i] < RACING_S && !in_af[i] && likeliest(chances[i]) <= BeatClass::Supraventricular;
@@ -177,6 +198,24 @@ mod tests {
             lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3));
             assert_eq!([20, 80, 90].map(|i| (logits[1][i] - logits[0][i]).to_bits()), expected.map(f32::to_bits));
         }
+    }
+
+    #[test]
+    fn a_wide_run_is_sinus_only_where_the_rate_rose_to_it_and_the_shape_stayed() {
+        let class = |before: &[f32], change: f32| {
+            let logs = [before, &[-0.9; 20]].concat();
+            let is_wide = |i: usize| f32::from(i >= before.len());
+            let mut chances: Vec<_> = (0..logs.len()).map(|i| [1.0 - is_wide(i), 0.0, is_wide(i), 0.0, 0.0]).collect();
+            let mut seen = vec![crate::classify::Observation::default(); logs.len()];
+            seen[before.len()].change = change;
+            sinus_tachycardias(&mut chances, &Seen::all(&seen), &logs, &crate::dsp::moving_median(&logs, 3));
+            likeliest(chances[before.len() + 10])
+        };
+        let ramp: Vec<f32> = (0..90_u8).map(|i| -0.01 * f32::from(i)).collect();
+        let after_a_jump = [&[0.0; 40][..], &[-0.9; 40]].concat();
+        assert_eq!(class(&ramp, 0.0), BeatClass::Normal);
+        let others = [class(&ramp, 0.3), class(&ramp[..60], 0.0), class(&after_a_jump, 0.0), class(&[-0.9; 40], 0.0)];
+        assert_eq!(others, [BeatClass::Ventricular; 4]);
     }
 
     #[test]

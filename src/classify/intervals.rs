@@ -28,7 +28,7 @@ pub struct Intervals {
     pub levels: Vec<f32>,
     /// The share of regular intervals among those seven.
     pub regular: Vec<f32>,
-    /// The first three, as both networks read them.
+    /// The first three, as the networks read them.
     pub rows: Vec<Row>,
 }
 
@@ -36,11 +36,14 @@ impl Intervals {
     pub fn of(beats: &[Beat], clock: &Clock) -> Self {
         let own = |i: usize| (i > 0 && beats[i].joined).then(|| clock.lasting(beats[i].at - beats[i - 1].at) as f32);
         let mut last = (0..beats.len()).find_map(own).unwrap_or(0.8);
-        let logs = (0..beats.len()).map(|i| {
+        Self::of_seconds((0..beats.len()).map(|i| {
             last = own(i).unwrap_or(last);
-            last.clamp(0.2, 3.0).ln()
-        });
-        let logs: Vec<f32> = logs.collect();
+            last
+        }))
+    }
+
+    pub fn of_seconds(seconds: impl Iterator<Item = f32>) -> Self {
+        let logs: Vec<f32> = seconds.map(|seconds| seconds.clamp(0.2, 3.0).ln()).collect();
         let relative: Vec<f32> = logs.iter().zip(moving_median(&logs, 4)).map(|(log, usual)| log - usual).collect();
         let steps: Vec<f32> = (0..logs.len()).map(|i| logs[i] - logs[i.saturating_sub(1)]).collect();
         let row = |values: &[f32], change: fn(f32) -> f32| values.iter().copied().map(change).collect();

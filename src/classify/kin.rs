@@ -1,19 +1,19 @@
-//! The chance of each class, from the context network and from the other beats of the same shape.
+//! The chance of each class, from the networks and from the other beats of the same shape.
 
 use super::{Seen, cluster, normalised};
 use crate::network::{logit, softmax};
 
-/// Added to the logits of N, S, V and F. On unseen patients the network calls too few beats S or V. It has learned F
+/// Added to the logits of N, S, V and F. On unseen patients the networks call too few beats V. They have learned F
 /// mostly from spliced records, and can take the normal beat before a ventricular run for one.
-const LEANING: [f32; 4] = [0.0, 0.2, 0.7, -1.0];
+const LEANING: [f32; 4] = [0.0, 0.0, 0.7, -1.0];
 /// Added to the logit of pacing. Truly paced shapes are far above it, and a false one hides ventricular beats.
 const PACED_LEANING: f32 = -3.0;
 /// The most that the other beats of its shape add to a beat's logit of V.
 const KINSHIP: f32 = 2.0;
 
-/// Of N, S, V, F and paced. `logits` are the context network's, a row for each class.
+/// Of N, S, V, F and paced. `logits` are those of the context and waterfall networks, a row for each class.
 ///
-/// Pacing is left to the beat network: too few paced patients are at hand for the context network to learn it.
+/// Pacing is left to the beat network: too few paced patients are at hand for the other two to learn it.
 pub fn chances(logits: &[Vec<f32>], seen: &[Seen]) -> Vec<[f32; 5]> {
     let own = |i: usize| {
         let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| logits[class][i] + LEANING[class]));

@@ -21,6 +21,7 @@ pub mod quality;
 mod sawtooth;
 mod shape;
 mod template;
+mod waterfall;
 
 pub use cluster::Cluster;
 use intervals::Intervals;
@@ -139,7 +140,7 @@ impl<'a> Case<'a> {
     ) -> Result<()> {
         let mut logits = sequence::context(&features)?;
         drop(features);
-        overlay::weigh_complexes(&mut logits[BeatClass::Ventricular as usize], self.seen);
+        waterfall::blend(&mut logits, self.seen);
         hindsight::lasting_rates(&mut logits, &self.intervals.logs, &self.intervals.levels);
         let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
@@ -153,6 +154,7 @@ impl<'a> Case<'a> {
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         origin::compare_tachycardias(&mut chances, self.seen, clusters, &rr, &self.steady_p);
+        hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
         origin::find_blocked_bundles(&mut chances, &rr, &self.steady_p);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)

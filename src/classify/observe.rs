@@ -1,7 +1,10 @@
 //! What one excerpt shows of each of its beats.
 
+use std::ops::Range;
+
 use super::cluster::{self, Cluster, Clusters};
 use super::shape::{Cutter, Shape, Sketch, Trust};
+use super::waterfall::{self, Opinion};
 use super::{locked, neighbours, overlay, sawtooth};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
@@ -17,6 +20,9 @@ pub struct Observation {
     pub presence: f32,
     /// The chance of N, S, V, F and paced, from the few seconds around it.
     pub chances: [f32; 5],
+    pub waterfall: Opinion,
+    /// The highest chance of a beat between this one and the next.
+    pub unmarked: f32,
     /// The chance that even its best lead is noisy.
     pub noise: f32,
     pub fibrillation: f32,
@@ -98,14 +104,14 @@ fn centre(
     observations.iter_mut().zip(beats).map(cut).collect()
 }
 
-/// The observation of each beat, and the clusters that they refer to.
-pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Vec<Cluster>)> {
-    let evidence = excerpt.evidence()?;
+/// The observation of each `kept` one of `all` beats, and the clusters that they refer to.
+pub fn observe(excerpt: &Excerpt, all: &[f64], kept: Range<usize>) -> Result<(Vec<Observation>, Vec<Cluster>)> {
+    let (evidence, beats, opinions) = (excerpt.evidence()?, &all[kept.clone()], waterfall::opinions(excerpt, all)?);
     let cutter = Cutter::new(excerpt, evidence);
     let mut clusters = Clusters::new(REACH, MOST_CLUSTERS);
     let mut slid = Vec::with_capacity(beats.len());
     let mut observations = Vec::with_capacity(beats.len());
-    for &time in beats {
+    for (beat, &time) in kept.zip(beats) {
         let trust = cutter.trust(time);
         let (middle, width) = cutter.middle(trust, time);
         let mut shape = cutter.complex(trust, middle);
@@ -127,6 +133,8 @@ pub fn observe(excerpt: &Excerpt, beats: &[f64]) -> Result<(Vec<Observation>, Ve
         observations.push(Observation {
             presence,
             chances,
+            waterfall: opinions[beat],
+            unmarked: all.get(beat + 1).map_or(0.0, |&next| evidence.beat_between(time, next)),
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
             excerpt_cluster: clusters.add(&shape, 1),
@@ -182,7 +190,7 @@ mod tests {
         let record = record_of(vec![lead.collect()], 250.0);
         let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 40.0).unwrap();
         let beats: Vec<f64> = (1..49).map(|i| 0.4 + 0.8 * f64::from(i)).collect();
-        let [with, without] = [0, 1].map(|first| observe(&excerpt, &beats[first..]).unwrap().1);
+        let [with, without] = [0, 1].map(|first| observe(&excerpt, &beats, first..beats.len()).unwrap().1);
         assert_eq!([with.len(), without.len()], [1, 1]);
         assert!(with[0].shape.distance(&without[0].shape) < 0.005);
     }

@@ -90,7 +90,8 @@ mod tests {
         let complex = |t: f64, at: f64| if at > 20.0 { shape.0 * bell(t, at, shape.1) } else { bell(t, at, 0.025) };
         let lead = (0..7000_u16).map(|i| times.iter().map(|&at| complex(f64::from(i) / 250.0, at) as f32).sum());
         let record = record_of(vec![lead.collect()], 250.0);
-        let (seen, clusters) = observe(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 28.0).unwrap(), &times).unwrap();
+        let (seen, clusters) =
+            observe(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 28.0).unwrap(), &times, 0..times.len()).unwrap();
         let sure = |class: BeatClass| std::array::from_fn(|i| f32::from(i == class as usize));
         let beat = |&at: &f64| if at > 20.0 { (sure(class), 0.4) } else { (sure(Normal), 1.0) };
         let (mut chances, rr): (Vec<_>, Vec<_>) = times.iter().map(beat).unzip();

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
+use super::Observation;
 use super::shape::{Cutter, Trust};
-use super::{Observation, Seen};
 use crate::dsp::{arg_max, dot, mean};
 
 /// So many beats, or at least so many, give the usual waves. None has this chance of V.
@@ -21,14 +21,6 @@ const CLOSE: f32 = 0.02;
 const ATRIAL: Range<i64> = -70..-18;
 /// What is under this many samples after a beat is its complex.
 const COMPLEX_END: i64 = 20;
-/// A complex further than this from the conducted ones speaks for V. The logarithm of its distance over this has that weight,
-/// and changes the logit within these limits.
-const PIVOT: f32 = 0.3;
-const WEIGHT: f32 = 1.3;
-const LIMITS: (f32, f32) = (-5.0, 1.5);
-/// It never speaks against V for a complex that is this much wider than the usual one, as a logarithm. In a long
-/// ventricular rhythm the beat network can take such beats for conducted, and they are then compared with each other.
-const WIDER: f32 = 0.2;
 
 /// The nearest of the `known` beats, which are in order, apart from the beat itself.
 fn nearest(known: &[usize], beat: usize) -> Option<Vec<usize>> {
@@ -115,14 +107,6 @@ pub fn measure(all: &mut [Observation], cutter: &Cutter, times: &[f64]) {
     }
 }
 
-/// Corrects the context network's logits of V, which give the complex too little weight on patients that it has not seen.
-pub fn weigh_complexes(ventricular: &mut [f32], seen: &[Seen]) {
-    for (logit, seen) in ventricular.iter_mut().zip(seen) {
-        let least = if seen.widening > WIDER { 0.0 } else { LIMITS.0 };
-        *logit += (WEIGHT * ((seen.complex_oddness + 0.01) / PIVOT).ln()).clamp(least, LIMITS.1);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -159,17 +143,5 @@ mod tests {
         assert!(alike[0] < 0.03 && wide[0] > 0.15 && inverted[0] < 0.03, "{alike:?} {wide:?} {inverted:?}");
         assert!(inverted[1] > 10.0 * alike[1], "{alike:?} {inverted:?}");
         assert_eq!(measures(0.012, 0.15, 0.0).map(f32::to_bits), UNKNOWN.map(f32::to_bits));
-    }
-
-    #[test]
-    fn a_likeness_to_its_neighbours_does_not_excuse_a_wide_complex() {
-        let all = [(0.01, 0.0), (0.01, 0.5), (1.0, 0.0)].map(|(complex_oddness, widening)| Observation {
-            widening,
-            complex_oddness,
-            ..Observation::default()
-        });
-        let mut logits = [0.0; 3];
-        weigh_complexes(&mut logits, &Seen::all(&all));
-        assert!(logits[0] < -3.0 && logits[1].abs() < 1e-6 && logits[2] > 1.0, "{logits:?}");
     }
 }

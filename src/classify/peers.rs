@@ -1,4 +1,4 @@
-//! Each beat's peers: the few beats of the same half hour that are most like it in complex, P wave and timing. Where
+//! Each beat's peers: the few beats of the same hour that are most like it in complex, P wave and timing. Where
 //! they have another class than it has, one of the two is wrong.
 
 use rayon::prelude::*;
@@ -8,12 +8,12 @@ use crate::dsp::vectorised;
 
 const PEERS: usize = 12;
 /// Peers are sought among this many beats at most.
-const BLOCK: usize = 2600;
+const BLOCK: usize = 4000;
 /// What a [`Point`] holds for a unit of the logarithm of the intervals before and after the beat's own, of its own, and of
 /// its own over the sinus one.
 const TIMING: [f32; 4] = [120.0, 120.0, 170.0, 340.0];
 /// The vote counts half where even the nearest peer is this far off, as a sum of squares.
-const FAR: f32 = 20_000.0;
+const FAR: f32 = 60_000.0;
 
 type Point = [i16; 64];
 
@@ -98,6 +98,6 @@ mod tests {
         let found = votes(&chances, of, |beat| strays.contains(&beat) || beat == lone);
         assert_eq!(found.iter().map(|vote| vote.beat).collect::<Vec<_>>(), [strays[0], lone, strays[1]]);
         assert!([found[0], found[2]].iter().all(|vote| vote.chances[2] > 0.99 && vote.weight > 0.99));
-        assert!(found[1].weight < 0.05 && votes(&chances[..20], of, |_| true).is_empty());
+        assert!(found[1].weight < 0.12 && votes(&chances[..20], of, |_| true).is_empty());
     }
 }

@@ -14,6 +14,8 @@ const SUSPECT: f32 = -5.0;
 /// Its weight beside the first one's, and the largest logit that counts of either.
 const SECOND: f32 = 0.7;
 const SUREST: f32 = 6.0;
+/// The answer to one beat has died away after this many seconds.
+const APART_S: f64 = 0.25;
 
 /// Each curve is a chance from 0 to 1.
 pub struct Evidence {
@@ -26,16 +28,16 @@ pub struct Evidence {
     pub no_ecg: Signal,
     /// That each channel is noisy or dead.
     pub noise: Vec<Signal>,
+    /// The two channels with the least of that, or the only one.
+    pub cleanest: Vec<usize>,
 }
 
 /// Makes each logit of ventricular fibrillation a weighted mean of two networks'. The second reads the two cleanest `inputs`.
-fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], noise: &[Vec<f32>]) -> Result<()> {
+fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], cleanest: &[usize]) -> Result<()> {
     if logits.chunks(SUSPECT_FRAMES).all(|logits| mean(logits) < SUSPECT) {
         return Ok(());
     }
-    let mut leads: Vec<(f32, &Vec<f32>)> = noise.iter().map(|noise| mean(noise)).zip(inputs).collect();
-    leads.sort_by(|one, other| one.0.total_cmp(&other.0));
-    let halved = |rank: usize| -> Vec<f32> { leads[rank % leads.len()].1.chunks(2).map(mean).collect() };
+    let halved = |rank: usize| -> Vec<f32> { inputs[cleanest[rank % cleanest.len()]].chunks(2).map(mean).collect() };
     let theirs = signal::ventricular_fibrillation([&halved(0), &halved(1)])?;
     for (frame, logit) in logits.iter_mut().enumerate() {
         let [first, second] = [*logit, theirs[frame / 2]].map(|logit| logit.clamp(-SUREST, SUREST));
@@ -72,7 +74,10 @@ impl Evidence {
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
         rows.iter_mut().chain(&mut noise).for_each(|row| row.truncate(frames));
-        second_opinion(&mut rows[6], &inputs, &noise)?;
+        let mut ranked: Vec<(usize, f32)> = noise.iter().map(|noise| mean(noise)).enumerate().collect();
+        ranked.sort_by(|one, other| one.1.total_cmp(&other.1));
+        let cleanest: Vec<usize> = ranked.iter().take(2).map(|lead| lead.0).collect();
+        second_opinion(&mut rows[6], &inputs, &cleanest)?;
         let classes = std::array::from_fn(|class| std::mem::take(&mut rows[1 + class]));
         let mut chance = |output: usize| axis.with(sigmoids(std::mem::take(&mut rows[output])));
         let noise = channels.iter().zip(noise).map(|(channel, logits)| {
@@ -91,11 +96,17 @@ impl Evidence {
             // The output between these two is for flutter, which a handful of patients could not teach.
             no_ecg: chance(9),
             noise: noise.collect(),
+            cleanest,
         })
     }
 
     pub fn frame(&self, seconds: f64) -> usize {
         self.beat.index(seconds - Self::DELAY_S)
+    }
+
+    /// The highest chance of a further beat between those at these times.
+    pub fn beat_between(&self, earlier: f64, later: f64) -> f32 {
+        self.beat.values[self.beat.range(earlier + APART_S, later - APART_S)].iter().copied().fold(0.0, f32::max)
     }
 
     /// The chance that there is a beat near this time, and of each class if there is.

@@ -4,6 +4,7 @@ mod block;
 mod layer;
 pub mod sequence;
 pub mod signal;
+pub mod waterfall;
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -119,6 +120,12 @@ impl Network {
     }
 }
 
+/// The step at a place of a sequence that goes on past each end as its mirror image.
+pub fn mirrored(place: i64, steps: usize) -> usize {
+    let place = place.rem_euclid(2 * steps as i64) as usize;
+    place.min(2 * steps - 1 - place)
+}
+
 /// Runs along a sequence of any length, in overlapping blocks. Rows are features, and columns are steps. `network` takes
 /// the rows of a block end to end, with their length, and gives its own in the same way.
 fn along<T: Copy + Sync>(
@@ -131,13 +138,9 @@ fn along<T: Copy + Sync>(
     let block = |first: usize| {
         let end = (first + BLOCK).min(steps);
         // Past either end the sequence is mirrored, so that a short record still looks like a rhythm.
-        let source = |place: i64| {
-            let place = place.rem_euclid(2 * steps as i64) as usize;
-            place.min(2 * steps - 1 - place)
-        };
         let (width, mut input) = (end - first + 2 * REACH, Vec::new());
         for row in rows.iter().map(AsRef::as_ref) {
-            let beyond = |from: i64| (from..from + REACH as i64).map(|place| row[source(place)]);
+            let beyond = |from: i64| (from..from + REACH as i64).map(|place| row[mirrored(place, steps)]);
             input.extend(
                 beyond(first as i64 - REACH as i64).chain(row[first..end].iter().copied()).chain(beyond(end as i64)),
             );

@@ -22,6 +22,10 @@ const FEATURES: usize = 56;
 pub struct Row(Vec<i16>);
 
 impl Row {
+    pub fn picked(&self, beats: impl Iterator<Item = usize>) -> Self {
+        Self(beats.map(|beat| self.0[beat]).collect())
+    }
+
     #[cfg(any(test, feature = "workbench"))]
     pub fn values(&self) -> impl Iterator<Item = f32> {
         self.0.iter().map(|&value| f32::from(value) / UNIT)

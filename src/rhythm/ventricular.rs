@@ -7,6 +7,7 @@ use crate::annotation::{Rhythm, Track};
 use crate::dsp::{arg_max, dot, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
+use crate::network::sigmoid;
 use crate::record::{Clock, Signal, Span};
 
 const SWITCH: f32 = 50.0;
@@ -22,6 +23,13 @@ const BLOCK_S: f64 = 0.35;
 const EVEN: f32 = 0.92;
 const PIECE_S: f64 = 3.0;
 const FLUTTER_PERIOD_S: f64 = 0.24;
+/// Up to this rate a minute, waves that repeat this well are a tachycardia. Faster ones need more for each beat a minute,
+/// up to a limit: experts call a nearly even 200 a minute flutter.
+const SLOW: (f32, f32) = (165.0, 0.8);
+const EVENER: f32 = 0.004;
+const EVENEST: f32 = 0.95;
+/// The evidence, in summed logits of pieces, that a change into or out of tachycardia must be worth.
+const RENAMING: f32 = 6.0;
 /// Flutter is nearly a sine wave: this share of its power lies at one frequency.
 const PURE: f32 = 0.78;
 /// A hump stands this many times over the power below it, and over that above it.
@@ -61,24 +69,51 @@ fn repetition(signal: &Signal, range: Range<usize>) -> (f64, f32) {
     peaks().find(|&lag| curve[lag] > 0.85 * best).map_or((0.0, 0.0), |lag| (lag as f64 / signal.rate, curve[lag]))
 }
 
-/// Even waves are tachycardia or, from 250 a minute, flutter. Uneven ones are fibrillation.
-fn ventricular_rhythm(excerpt: &Excerpt, from: f64, to: f64) -> Rhythm {
-    let levels = || excerpt.channels.iter().map(Channel::level);
-    let repeating = arg_max(levels().map(|level| repetition(level, level.range(from, to))), |(_, likeness)| likeness);
-    let is_pure = || levels().any(|level| dominant_frequency(level, level.range(from, to)).1 > PURE);
-    match repeating {
-        Some((period, likeness)) if likeness > EVEN && period > FLUTTER_PERIOD_S => Rhythm::VentricularTachycardia,
-        Some((_, likeness)) if likeness > EVEN || is_pure() => Rhythm::VentricularFlutter,
-        _ => Rhythm::VentricularFibrillation,
+/// A few seconds of ventricular waves.
+struct Piece {
+    span: Span,
+    /// The chance that they are a tachycardia, and their name if they are not.
+    tachycardia: f32,
+    otherwise: Rhythm,
+}
+
+impl Piece {
+    /// Even waves are tachycardia or, from 250 a minute, flutter. Uneven ones are fibrillation.
+    fn of(excerpt: &Excerpt, from: f64, to: f64, clock: &Clock) -> Self {
+        let levels = || excerpt.channels.iter().map(Channel::level);
+        let repeating = levels().map(|level| repetition(level, level.range(from, to)));
+        let (period, likeness) = arg_max(repeating, |(_, likeness)| likeness).unwrap_or_default();
+        let is_pure = || levels().any(|level| dominant_frequency(level, level.range(from, to)).1 > PURE);
+        let needed = (SLOW.1 + EVENER * (60.0 / period as f32 - SLOW.0)).clamp(SLOW.1, EVENEST);
+        Self {
+            span: clock.span(from, to),
+            tachycardia: if period > FLUTTER_PERIOD_S { sigmoid(30.0 * (likeness - needed)) } else { 0.0 },
+            otherwise: if likeness > EVEN || is_pure() {
+                Rhythm::VentricularFlutter
+            } else {
+                Rhythm::VentricularFibrillation
+            },
+        }
     }
 }
 
-/// The equal pieces of a stretch, each with its name.
-fn pieces(excerpt: &Excerpt, (from, to): (f64, f64), clock: &Clock) -> Vec<(Span, Rhythm)> {
+/// The equal pieces of a stretch, each with a name that does not flicker.
+fn named(excerpt: &Excerpt, (from, to): (f64, f64), clock: &Clock) -> Vec<(Span, Rhythm)> {
     let count = ((to - from) / PIECE_S).round().max(1.0) as usize;
     let edge = |piece: usize| from + (to - from) * piece as f64 / count as f64;
-    let named = |(from, to): (f64, f64)| (clock.span(from, to), ventricular_rhythm(excerpt, from, to));
-    (0..count).map(|piece| named((edge(piece), edge(piece + 1)))).collect()
+    let pieces: Vec<Piece> = (0..count).map(|piece| Piece::of(excerpt, edge(piece), edge(piece + 1), clock)).collect();
+    let usual_name = |piece: usize| {
+        let mut near: Vec<Rhythm> =
+            pieces[piece.saturating_sub(2)..(piece + 3).min(count)].iter().map(|piece| piece.otherwise).collect();
+        near.sort();
+        (pieces[piece].span, near[(near.len() - 1) / 2])
+    };
+    let mut names: Vec<(Span, Rhythm)> = (0..count).map(usual_name).collect();
+    let chances: Vec<f32> = pieces.iter().map(|piece| piece.tachycardia).collect();
+    for piece in likeliest_runs(&chances, 0.0, RENAMING).into_iter().flatten() {
+        names[piece].1 = Rhythm::VentricularTachycardia;
+    }
+    names
 }
 
 /// Fibrillation has a hump in its spectrum between 2.3 and 9 Hz. Noise is flat there, or falls all the way.
@@ -158,18 +193,43 @@ pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &
     let mut track = Track::default();
     let no_ecg = &excerpt.evidence()?.no_ecg;
     // The complexes of a tachycardia can be too wide for the network to see beats in them, and yet too even for noise.
-    let named = |stretch: (f64, f64)| pieces(excerpt, stretch, clock);
+    let named = |stretch: (f64, f64)| named(excerpt, stretch, clock);
     let is_ecg = |&(from, to): &(f64, f64)| mean(&no_ecg.values[no_ecg.range(from, to)]) < MOST_NOISE;
     let tachycardias = restless.iter().copied().filter(is_ecg).map(named).filter(|pieces| {
         2 * pieces.iter().filter(|(_, rhythm)| *rhythm == Rhythm::VentricularTachycardia).count() > pieces.len()
     });
-    for pieces in tachycardias.chain(stretches(excerpt, restless)?.into_iter().map(named)) {
-        for (piece, &(span, _)) in pieces.iter().enumerate() {
-            // The median of five, in the order of gravity, so that the name does not flicker.
-            let mut near = pieces[piece.saturating_sub(2)..(piece + 3).min(pieces.len())].to_vec();
-            near.sort_by_key(|&(_, rhythm)| rhythm);
-            track.paint(span, near[(near.len() - 1) / 2].1);
-        }
+    for (span, rhythm) in tachycardias.chain(stretches(excerpt, restless)?.into_iter().map(named)).flatten() {
+        track.paint(span, rhythm);
     }
     Ok(track)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::testing::record_of;
+
+    /// The names in 30 s of a sine wave. Its phase wanders by as many radians as `unevenness` gives for each second.
+    fn codes(bpm: f64, unevenness: impl Fn(f64) -> f64) -> Vec<&'static str> {
+        let value = |t: f64| (TAU * bpm / 60.0 * t + unevenness(t) * (TAU * bpm / 240.0 * t).sin()).sin() as f32;
+        let record = record_of(vec![(0..7500_u16).map(|i| value(f64::from(i) / 250.0)).collect()], 250.0);
+        let names = named(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 30.0).unwrap(), (0.0, 30.0), &record.clock);
+        let mut codes: Vec<_> = names.into_iter().map(|(_, rhythm)| rhythm.code()).collect();
+        codes.dedup();
+        codes
+    }
+
+    #[test]
+    fn slower_waves_need_be_less_even_to_be_a_tachycardia() {
+        assert_eq!([150.0, 220.0, 280.0].map(|bpm| codes(bpm, |_| 0.0)), [["VT"], ["VT"], ["VFL"]]);
+        assert_eq!([150.0, 220.0].map(|bpm| codes(bpm, |_| 0.5)), [["VT"], ["VFL"]]);
+    }
+
+    #[test]
+    fn a_few_even_seconds_do_not_split_flutter_but_many_do() {
+        let even_until = |end: f64| codes(220.0, |t| if (9.0..end).contains(&t) { 0.0 } else { 0.7 });
+        assert_eq!((even_until(18.0), even_until(30.0)), (vec!["VFL"], vec!["VFL", "VT"]));
+    }
 }
