@@ -1,7 +1,7 @@
 //! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
 
 use super::small::{self, Like};
-use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart};
+use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart, twins};
 use crate::dsp::{arg_max, maxima, mean, moving_mean};
 use crate::error::Result;
 use crate::excerpt::{Evidence, Excerpt};
@@ -47,20 +47,25 @@ impl Detector for Auto {
         let peaks = strongest_apart(peaks, REFRACTORY_S, |peak| peak);
         let times = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
         let waves: Vec<(f64, bool)> = times.into_iter().zip(peaks.iter().map(|peak| peak.1 > threshold)).collect();
-        let (mut beats, mut p_waves) = (Vec::new(), Vec::new());
+        let (mut beats, mut p_waves, mut doubted) = (Vec::new(), Vec::new(), Vec::new());
         for (&(time, is_beat), like) in waves.iter().zip(small::compare(excerpt, evidence, &waves)) {
             if like == Like::PWave {
                 p_waves.push(chance.index(time));
             } else if is_beat || like == Like::Complex {
                 beats.push(time);
+            } else {
+                doubted.push(time);
             }
         }
+        let twins = twins::among(excerpt, evidence, &beats, doubted);
+        beats.extend(&twins);
+        beats.sort_by(f64::total_cmp);
         trace.stage("Noise in each lead", |stage| {
             evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
         });
         trace.stage("Chance of a beat", |stage| {
             stage.curve("chance", &chance).level("threshold", &chance, threshold).marks("beats", &chance, &beats);
-            stage.points("blocked P waves", &chance, p_waves)
+            stage.points("blocked P waves", &chance, p_waves).marks("like their neighbours", &chance, &twins)
         });
         Ok(beats)
     }

@@ -22,6 +22,7 @@ mod teager;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod twins;
 mod unsw;
 mod wavelet;
 

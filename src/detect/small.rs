@@ -47,7 +47,7 @@ fn scale(channel: &Channel) -> f32 {
 }
 
 /// The values less their least-squares line.
-fn levelled(values: &[f32]) -> Vec<f32> {
+pub fn levelled(values: &[f32]) -> Vec<f32> {
     let ramp: Vec<f32> = (0..values.len()).map(|i| i as f32 - 0.5 * (values.len() - 1) as f32).collect();
     let (level, slope) = (mean(values), dot(values, &ramp) / dot(&ramp, &ramp));
     values.iter().zip(ramp).map(|(value, place)| value - level - slope * place).collect()
