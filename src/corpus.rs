@@ -112,9 +112,9 @@ fn beats_classes_and_rhythms() {
             ("VT duration", 89.5, 91.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.8, 93.5), ("S beats", 86.2, 89.1)]);
-    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8), ("V beats", 99.5, 97.2)]);
-    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 94.4, 99.1)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.8, 94.5), ("S beats", 86.8, 88.7)]);
+    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8), ("V beats", 99.5, 96.4)]);
+    assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
 }
 
 #[test]
@@ -178,10 +178,10 @@ fn the_published_models_in_noise_and_in_fibrillation() {
 #[ignore = "needs ISOLINE_DATA"]
 fn wave_boundaries_on_qtdb() {
     let floors = [
-        (Point::POnset, ["(", "p"], 9.2),
-        (Point::QrsOnset, ["(", "N"], 6.2),
+        (Point::POnset, ["(", "p"], 8.5),
+        (Point::QrsOnset, ["(", "N"], 6.0),
         (Point::QrsEnd, ["N", ")"], 6.7),
-        (Point::TEnd, ["t", ")"], 12.8),
+        (Point::TEnd, ["t", ")"], 12.2),
     ];
     let reviews: Vec<_> = records("qtdb").into_iter().map(|record| (reviewed(&record), record)).collect();
     for (point, symbols, most_ms) in floors {

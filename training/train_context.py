@@ -16,7 +16,7 @@ from torch import Tensor, nn
 import network
 from corpus import CLASS_OF, PACED, Floats, fold_of
 
-EVIDENCE = 4
+EVIDENCE = 5
 ROWS = 56
 COLUMN = 1 + EVIDENCE + ROWS
 BEATS = 96

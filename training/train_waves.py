@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import torch
-import wfdb
 from torch import Tensor, nn
 
 import network
+from atria import with_other_atria
 from augment import Noise, low_pass, stretch
-from corpus import CLASS_OF, RATE, Floats, Ints, load_all, read_marks, squash
+from corpus import RATE, Floats, Ints, squash
+from wave_labels import NONE, QRS, UNKNOWN, Labelled, T, fibrillating_leads, load_leads
 
 SAMPLES = 1024
 BATCH = 32
-NONE, P, QRS, T, T_OR_NONE, UNKNOWN = 0, 1, 2, 3, 4, -1
 
 
 def unfolded(steps: Tensor) -> Tensor:
@@ -57,53 +56,29 @@ class BiLstm(nn.Module):
         return unfolded(self.layers(x.unsqueeze(2)))
 
 
-# How to build each model, its steps, and the axes of its input that may have any length.
-MODELS: dict[str, tuple[Callable[[], nn.Module], int, list[int]]] = {
-    "waves": (WaveNetwork, 10000, [2]),
-    "bilstm": (BiLstm, 6000, [0, 2]),
+@dataclass
+class Recipe:
+    build: Callable[[], nn.Module]
+    steps: int
+    # The axes of its input that may have any length.
+    free_axes: list[int]
+    rate: float = 8e-3
+    optimiser: Callable[[nn.Module, int, float], Callable[[int], None]] = network.with_adam
+    # The share of the examples that get other atria, and how many more in each batch are in real fibrillation.
+    changed: float = 0
+    fibrillating: int = 0
+
+
+MODELS = {
+    "waves": Recipe(WaveNetwork, 16000, [2], 0.01, network.with_muon, changed=0.3, fibrillating=1),
+    "bilstm": Recipe(BiLstm, 6000, [0, 2]),
 }
 
 
-@dataclass
-class Labelled:
-    lead: Floats
-    labels: Ints
-    known: Ints
-
-
-def labels_of(marks: list[tuple[int, str, str]], length: int) -> Ints:
-    """A label per sample. The QT Database marks only some beats, and seldom the onset of T."""
-    labels = np.full(length, UNKNOWN, np.int64)
-    previous_end, previous_kind = -length, NONE
-    for i, (at, symbol, _) in enumerate(marks):
-        kind = {"p": P, "t": T}.get(symbol, QRS if symbol in CLASS_OF else NONE)
-        if kind == NONE or i + 1 == len(marks) or marks[i + 1][1] != ")":
-            continue
-        has_onset = i > 0 and marks[i - 1][1] == "("
-        onset, end = marks[i - 1][0] if has_onset else at, marks[i + 1][0]
-        follows = onset - previous_end < 0.9 * RATE and not (previous_kind == QRS and kind != T)
-        gap = previous_end if follows else max(onset - (25 if kind == P else 5), previous_end, 0)
-        labels[gap:onset] = NONE if has_onset else T_OR_NONE if kind == T else UNKNOWN
-        labels[onset:end] = kind
-        labels[end : end + (20 if kind == T else 3)] = NONE
-        previous_end, previous_kind = end, kind
-    return labels
-
-
-def load_leads(data: Path, database: str, held_out: int | None) -> list[Labelled]:
-    result = []
-    for record in load_all(data, database, held_out):
-        base = data / database / record.name
-        rate = wfdb.rdheader(str(base)).fs
-        for lead, name in zip(record.leads, record.lead_names, strict=True):
-            labels = labels_of(read_marks(base, "q1c" if database == "qtdb" else name, rate), len(lead))
-            if (labels >= 0).any():
-                result.append(Labelled(lead, labels, np.flatnonzero(labels >= 0)))
-    return result
-
-
-def example(source: Labelled, noise: Noise) -> tuple[Floats, Ints]:
+def example(source: Labelled, noise: Noise, changed: float) -> tuple[Floats, Ints]:
     rng = noise.rng
+    if changed > 0 and rng.random() < changed:
+        source = with_other_atria(source, rng)
     step = float(np.exp(rng.uniform(-0.22, 0.28)))
     start = rng.choice(source.known) - step * SAMPLES * rng.uniform(0.3, 0.7)
     x = stretch(source.lead, start, step, SAMPLES)
@@ -117,20 +92,25 @@ def example(source: Labelled, noise: Noise) -> tuple[Floats, Ints]:
 
 def main() -> None:
     args = network.arguments(__doc__, steps=0, models=list(MODELS))
-    build, steps, free_axes = MODELS[args.model]
-    groups = [load_leads(args.data, database, args.hold_out) for database in ("ludb", "qtdb")]
-    noise = Noise(args.data, RATE, np.random.default_rng(0))
-    model = build()
+    recipe, noise = MODELS[args.model], Noise(args.data, RATE, np.random.default_rng(0))
+    groups = [(load_leads(args.data, name, args.hold_out), BATCH // 2, recipe.changed) for name in ("ludb", "qtdb")]
+    groups.append((fibrillating_leads(args.data, args.hold_out), recipe.fibrillating, 0))
+    model = recipe.build()
 
     def loss() -> Tensor:
-        batch = [example(g[noise.rng.integers(len(g))], noise) for g in groups for _ in range(BATCH // 2)]
+        batch = [
+            example(leads[noise.rng.integers(len(leads))], noise, changed)
+            for leads, count, changed in groups
+            for _ in range(count)
+        ]
         x, y = (torch.from_numpy(np.stack(part)) for part in zip(*batch, strict=True))
         logs = torch.log_softmax(model(x[:, None]), dim=1)
-        logs = torch.cat([logs, torch.logaddexp(logs[:, NONE], logs[:, T])[:, None]], dim=1)
-        return nn.functional.nll_loss(logs, y, ignore_index=UNKNOWN)
+        t_or_none = torch.logaddexp(logs[:, NONE], logs[:, T])
+        either = torch.stack([t_or_none, torch.logaddexp(t_or_none, logs[:, QRS])], dim=1)
+        return nn.functional.nll_loss(torch.cat([logs, either], dim=1), y, ignore_index=UNKNOWN)
 
-    network.fit(model, loss, args.steps or steps)
-    network.export(model, torch.zeros(1, 1, SAMPLES), free_axes, ["waves"], args.out)
+    network.fit(model, loss, args.steps or recipe.steps, recipe.rate, recipe.optimiser)
+    network.export(model, torch.zeros(1, 1, SAMPLES), recipe.free_axes, ["waves"], args.out)
 
 
 if __name__ == "__main__":

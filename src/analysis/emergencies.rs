@@ -69,3 +69,23 @@ fn a_ventricular_rhythm_at_the_sinus_rate_is_idioventricular() {
     let wide = |t: f64| 0.3 * bell(t, -0.03, 0.015) - 0.9 * bell(t, 0.025, 0.03) + 0.4 * bell(t, 0.28, 0.05);
     assert_eq!(found(|t| wide(every(0.8, t))), (50, vec![Rhythm::Idioventricular]));
 }
+
+/// The waves of the beats at these intervals, from the start of the event. Each wave gets its beat's number.
+fn train(intervals: &[f64], wave: impl Fn(f64, usize) -> f64) -> impl Fn(f64) -> f64 {
+    let next = |time: &mut f64, rr: &f64| Some(std::mem::replace(time, *time + rr));
+    let beats: Vec<f64> = intervals.iter().scan(49.0, next).take_while(|&time| time < 88.2).collect();
+    move |t| beats.iter().enumerate().map(|(number, beat)| wave(t - beat, number)).sum()
+}
+
+#[test]
+fn a_slow_uneven_rhythm_is_fibrillation_only_where_it_has_no_p_waves() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let intervals: Vec<f64> = (0..40).map(|_| 0.75 + 0.9 * random.f64()).collect();
+    let (uneven, ripple) =
+        (train(&intervals, |t, _| complex(t)), |t: f64| (TAU * 6.0 * t + 2.0 * (2.3 * t).sin()).sin());
+    assert_eq!(found(|t| uneven(t) + 0.015 * ripple(t)).1, [Rhythm::AtrialFibrillation]);
+    // The P waves of a heart block come at no steady distance.
+    let blocked = train(&intervals, |t, number| complex(t) + p_wave(t + 0.07 * (number % 4) as f64));
+    let rhythms = found(blocked).1;
+    assert!(!rhythms.is_empty() && !rhythms.iter().any(|rhythm| rhythm.is_af()), "{rhythms:?}");
+}

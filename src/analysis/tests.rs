@@ -369,3 +369,16 @@ fn a_fault_in_a_stage_is_an_error() {
             .contains("fault in Isoline")
     );
 }
+
+#[test]
+fn a_p_wave_is_marked_long_before_its_complex() {
+    for (cycle, lead_s) in [(300, 0.3), (300, 0.42)] {
+        let wave = |t: f64| 0.12 * bell(t, -lead_s, 0.022) + bell(t, 0.0, 0.011) + 0.25 * bell(t, 0.27, 0.04);
+        let at = |i: i32| [0, cycle].map(|next| wave(f64::from((i + 100) % cycle - next) / 250.0) as f32).iter().sum();
+        let review = reviewed(&record_of(vec![(0..7500).map(at).collect()], 250.0));
+        for beat in &review.shown().beats[2..20] {
+            let before_s = review.shown().waves.of(beat, 0).at(beat.at, Point::P).map(|p| (beat.at - p) as f64 / 250.0);
+            assert!(before_s.is_some_and(|before_s| (before_s - lead_s).abs() < 0.03), "{lead_s}: {before_s:?}");
+        }
+    }
+}

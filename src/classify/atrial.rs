@@ -1,10 +1,10 @@
-//! The evidence for atrial fibrillation or flutter at each beat: irregular intervals, and no steady P wave.
+//! The evidence for atrial fibrillation or flutter at each beat: irregular intervals, and no P wave.
 
 use rayon::prelude::*;
 
 use super::sawtooth::TWO_TO_ONE_S;
-use super::{Intervals, Seen};
-use crate::annotation::{Annotations, Point};
+use super::{Case, Intervals, Seen};
+use crate::annotation::{Annotations, Beat, Point};
 use crate::dsp::{dot, median, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::Clock;
@@ -13,14 +13,30 @@ use crate::record::Clock;
 const STEADY_S: f32 = 0.018;
 /// Beats on each side that give that usual distance.
 const REACH: usize = 8;
-/// Of the four rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
+/// Of the five rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
 /// patients, even with spliced records to learn from.
-const WEIGHTS: [f32; 5] = [0.38, -3.06, -1.13, -3.79, 2.67];
+const WEIGHTS: [f32; 5] = [0.31, -1.43, -1.45, -3.74, -2.26];
+const CONSTANT: f32 = 3.01;
+/// Added to that fit, whose examples of other rhythms include fibrillation that `svdb` does not label.
+const LEANING: f32 = 0.25;
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
 /// P waves of a sinus rhythm can be evenly spaced.
 const SAWTOOTH: [f32; 2] = [0.58, 0.68];
 
-/// For each beat, the share of the better half of the leads that show a P wave where its neighbours have theirs.
+/// The share of the better half of the leads in which something holds.
+fn better_half(leads: impl ExactSizeIterator<Item = bool>) -> f32 {
+    let half = leads.len().div_ceil(2).max(1) as f32;
+    (leads.filter(|holds| *holds).count() as f32 / half).min(1.0)
+}
+
+/// For each beat, the share of the better half of the leads that show a P wave. In heart block it is there, but not steady.
+fn p_waves(found: &Annotations) -> Vec<f32> {
+    let shown =
+        |beat: &Beat| better_half(found.waves.row(beat).iter().map(|waves| waves.at(beat.at, Point::P).is_some()));
+    found.beats.iter().map(shown).collect()
+}
+
+/// The same for a P wave that lies where the beat's neighbours have theirs.
 pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     let count = found.beats.len();
     let steady_in = |&lead: &usize| -> Vec<bool> {
@@ -35,21 +51,22 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
         (0..count).map(is_steady).collect()
     };
     let leads: Vec<Vec<bool>> = found.waves.leads.par_iter().map(steady_in).collect();
-    let half = leads.len().div_ceil(2).max(1) as f32;
-    (0..count).map(|i| (leads.iter().filter(|lead| lead[i]).count() as f32 / half).min(1.0)).collect()
+    (0..count).map(|i| better_half(leads.iter().map(|lead| lead[i]))).collect()
 }
 
-/// For each beat: `irregularity`, which is the interval network's logit; the shares of its neighbours that have a steady
-/// P wave and a regular interval; and how well their P waves agree.
+/// For each beat: the interval network's logit; the shares of its neighbours that have a steady P wave and a regular
+/// interval; how well their P waves agree; and the share that have any P wave.
 ///
 /// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
-pub fn evidence(seen: &[Seen], irregularity: &[f32], steady: &[f32], regular: &[f32]) -> [Vec<f32>; 4] {
-    let conducted: Vec<f32> = seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
+pub fn evidence(case: &Case, found: &Annotations) -> [Vec<f32>; 5] {
+    let conducted: Vec<f32> = case.seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
+    let around = |shares: &[f32]| weighted_mean(shares, &conducted, 3, (0.5, 0.001));
     [
-        irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
-        weighted_mean(steady, &conducted, 3, (0.5, 0.001)),
-        regular.to_vec(),
-        seen.iter().map(|seen| seen.p_agreement).collect(),
+        case.irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
+        around(&case.steady_p),
+        case.intervals.regular.clone(),
+        case.seen.iter().map(|seen| seen.p_agreement).collect(),
+        around(&p_waves(found)),
     ]
 }
 
@@ -59,9 +76,9 @@ fn brevity(beats: usize) -> f32 {
 }
 
 /// The chance at each beat.
-pub fn fibrillation([a, b, c, d]: &[Vec<f32>; 4]) -> Vec<f32> {
-    let leaning = brevity(a.len());
-    (0..a.len()).map(|i| sigmoid(dot(&[a[i], b[i], c[i], d[i], 1.0], &WEIGHTS) + leaning)).collect()
+pub fn fibrillation(rows: &[Vec<f32>; 5]) -> Vec<f32> {
+    let leaning = CONSTANT + LEANING + brevity(rows[0].len());
+    (0..rows[0].len()).map(|i| sigmoid(dot(&rows.each_ref().map(|row| row[i]), &WEIGHTS) + leaning)).collect()
 }
 
 /// See [`super::Case::flutter`].

@@ -91,15 +91,15 @@ impl<'a> Case<'a> {
         let prematurity = intervals.prematurity(|i| seen[i].chances[0]);
         let (irregularity, locked) = (irregularity?, locked::sustained(seen));
         let case = Self { seen, intervals, irregularity, steady_p, prematurity, locked, fibrillation: Vec::new() };
-        Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
+        Ok(Self { fibrillation: case.weigh_fibrillation(found), ..case })
     }
 
-    pub fn atrial_evidence(&self) -> [Vec<f32>; 4] {
-        atrial::evidence(self.seen, &self.irregularity, &self.steady_p, &self.intervals.regular)
+    pub fn atrial_evidence(&self, found: &Annotations) -> [Vec<f32>; 5] {
+        atrial::evidence(self, found)
     }
 
-    fn weigh_fibrillation(&self) -> Vec<f32> {
-        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence());
+    fn weigh_fibrillation(&self, found: &Annotations) -> Vec<f32> {
+        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence(found));
         // A paroxysm hides its P waves too, but it is regular.
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
         for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
@@ -155,7 +155,7 @@ impl<'a> Case<'a> {
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         origin::compare_tachycardias(&mut chances, self.seen, clusters, &rr, &self.steady_p);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
-        origin::find_blocked_bundles(&mut chances, &rr, &self.steady_p);
+        origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
         {

@@ -17,7 +17,9 @@ const UNLIKE: f32 = 0.2;
 const ALIKE: f32 = 0.06;
 
 /// A slower run of V beats is conducted with a bundle branch block where steady P waves come before this share of them.
+/// A wide complex hides some from the wave network, so a stretch before it that is like the patient's P wave counts too.
 const LED: f32 = 0.8;
+const LIKE_P: f32 = 0.6;
 
 /// Of a cluster's beats outside tachycardias.
 #[derive(Clone, Default)]
@@ -68,9 +70,10 @@ pub fn compare_tachycardias(
 }
 
 /// A ventricular focus does not keep its distance from the P waves for long. In a fast run a T wave can pass for one.
-pub fn find_blocked_bundles(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32]) {
+pub fn find_blocked_bundles(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f32], steady_p: &[f32]) {
     for run in runs((0..rr.len()).map(|i| rr[i] >= FAST_S && likeliest(chances[i]) == Ventricular)) {
-        if run.len() >= FEWEST && mean(&steady_p[run.clone()]) > LED {
+        let led: Vec<f32> = run.clone().map(|i| steady_p[i] + LIKE_P * seen[i].p_likeness.max(0.0)).collect();
+        if run.len() >= FEWEST && mean(&led) > LED {
             chances[run].iter_mut().for_each(|chances| overrule(chances, Normal));
         }
     }
@@ -80,7 +83,7 @@ pub fn find_blocked_bundles(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f3
 mod tests {
     use super::*;
     use crate::annotation::BeatClass;
-    use crate::classify::observe;
+    use crate::classify::{Observation, observe};
     use crate::excerpt::Excerpt;
     use crate::testing::{bell, record_of};
 
@@ -108,13 +111,15 @@ mod tests {
 
     #[test]
     fn wide_beats_are_normal_where_many_follow_p_waves_at_a_sinus_rate() {
-        let settled = |beats: usize, rr: f32, steady_p: f32| {
+        let settled = |beats: usize, rr: f32, steady_p: f32, p_likeness: f32| {
+            let seen = vec![Observation { p_likeness, ..Observation::default() }; beats];
             let mut chances = vec![[0.0, 0.0, 1.0, 0.0, 0.0]; beats];
-            find_blocked_bundles(&mut chances, &vec![rr; beats], &vec![steady_p; beats]);
+            find_blocked_bundles(&mut chances, &Seen::all(&seen), &vec![rr; beats], &vec![steady_p; beats]);
             likeliest(chances[0])
         };
-        assert_eq!(settled(12, 0.8, 1.0), Normal);
-        assert_eq!([settled(5, 0.8, 1.0), settled(12, 0.45, 1.0), settled(12, 0.8, 0.5)], [Ventricular; 3]);
+        assert_eq!([settled(12, 0.8, 1.0, 0.0), settled(12, 0.8, 0.5, 0.9)], [Normal; 2]);
+        assert_eq!([settled(5, 0.8, 1.0, 1.0), settled(12, 0.45, 1.0, 1.0)], [Ventricular; 2]);
+        assert_eq!([settled(12, 0.8, 0.5, 0.2), settled(12, 0.8, 0.0, 1.0)], [Ventricular; 2]);
     }
 
     #[test]

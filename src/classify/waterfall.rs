@@ -56,7 +56,9 @@ fn usual_cycles(cycles: &[Cycle], weights: &[f32]) -> Vec<Cycle> {
         }
     }
     for (sum, total) in sums.iter_mut().zip(totals) {
-        sum.iter_mut().for_each(|value| *value /= total);
+        for value in sum {
+            *value /= total;
+        }
     }
     sums
 }

@@ -8,30 +8,46 @@ use crate::detect::Trace;
 use crate::dsp::{arg_max, bartlett, maxima, sum_by, tapered_mean};
 use crate::error::Result;
 use crate::excerpt::Channel;
-use crate::network::signal::WAVE_STEP;
+use crate::network::signal::{WAVE_STEP, waves};
 use crate::network::{BILSTM, Windows, softmax_rows};
 use crate::record::Signal;
 
 const WINDOWS: Windows = Windows { length: 2048, margin: 192, batch: 48 };
 /// The network is shown this much before the first beat and after the last, from a whole number of its steps.
 const SIGHT_S: f64 = 2.5;
-/// A wave lies above the first chance, and must reach the second somewhere.
+/// A wave lies above this chance.
 const EDGE_CHANCE: f32 = 0.15;
-const LEAST_CHANCE: f32 = 0.5;
+const LEAST_QRS: Least = Least { chance: 0.5, certain_s: 0.02, height: 0.0 };
+const LEAST_T: Least = Least { certain_s: 0.04, ..LEAST_QRS };
 /// A Q, R or S wave counts above this share of the complex's largest.
 const LEAST_WAVE: f32 = 0.04;
 
 /// Of P, QRS and T, for each sample.
 type Chances = [Vec<f32>; 3];
 
-/// A P wave must stand `faintest_p` above its chord, as a share of the usual complex.
-pub fn outline(
-    channel: &Channel,
+/// What a wave needs to be marked.
+struct Least {
+    /// Its highest chance, and the sum of its chances.
+    chance: f32,
+    certain_s: f64,
+    /// Above its chord, as a share of the usual complex.
+    height: f32,
+}
+
+pub struct Labeller {
     network: fn(&[f32]) -> Result<Chances>,
-    faintest_p: f32,
-    beats: &[f64],
-    trace: &mut Trace,
-) -> Result<Vec<Outline>> {
+    least_p: Least,
+    longest_pr_s: f64,
+}
+
+/// Its network has learned from beats with no P wave, so a small chance of one means more.
+pub const AUTO: Labeller =
+    Labeller { network: waves, least_p: Least { chance: 0.3, certain_s: 0.016, height: 0.006 }, longest_pr_s: 0.55 };
+pub const PUBLISHED: Labeller =
+    Labeller { network: recurrent, least_p: Least { certain_s: 0.024, ..LEAST_QRS }, longest_pr_s: 0.4 };
+
+pub fn outline(channel: &Channel, labeller: &Labeller, beats: &[f64], trace: &mut Trace) -> Result<Vec<Outline>> {
+    let Labeller { network, least_p, longest_pr_s } = labeller;
     let (signal, gain) = (channel.level(), channel.gain().abs());
     let wanted = signal.range(beats[0] - SIGHT_S, beats[beats.len() - 1] + SIGHT_S);
     let first = wanted.start / WAVE_STEP * WAVE_STEP;
@@ -43,32 +59,33 @@ pub fn outline(
         let previous = i.checked_sub(1).map_or(f64::NEG_INFINITY, |i| beats[i]);
         let next = beats.get(i + 1).copied().unwrap_or(f64::INFINITY);
         let own = ((beat - 0.16).max(previous.midpoint(beat)), (beat + 0.2).min(beat.midpoint(next)));
-        let Some([onset, end]) = wave(&qrs, own, 0.02) else { continue };
+        let Some([onset, end]) = wave(&qrs, own, &LEAST_QRS) else { continue };
         let free_from = i.checked_sub(1).and_then(|i| outlines[i].get(Point::TEnd)).unwrap_or(previous + 0.1);
         let outline = &mut outlines[i];
         outline.set(Point::QrsOnset, onset);
         outline.set(Point::QrsEnd, end);
         outline.name_peaks(&complex_peaks(signal, signal.range(onset, end)));
         let slow = [
-            (Point::P, &p, ((onset - 0.4).max(free_from), onset), 0.024, faintest_p),
-            (Point::T, &t, (end, (beat + 0.8).min(next - 0.03)), 0.04, 0.0),
+            (Point::P, &p, ((onset - longest_pr_s).max(free_from), onset), least_p),
+            (Point::T, &t, (end, (beat + 0.8).min(next - 0.03)), &LEAST_T),
         ];
-        for (point, chance, window, least_s, faintest) in slow {
-            let Some([from, to]) = wave(chance, window, least_s) else { continue };
+        for (point, chance, window, least) in slow {
+            let Some([from, to]) = wave(chance, window, least) else { continue };
             let (top, height) = peak(&smooth, from, to);
-            if height * gain >= faintest {
+            if height * gain >= least.height {
                 outline.set_wave(point, [from, top, to]);
             }
         }
     }
     trace.curve("Input", &input);
-    for (name, chance, point) in [("P", &p, Point::P), ("QRS", &qrs, Point::R), ("T", &t, Point::T)] {
+    let stages = [("P", &p, Point::P, least_p), ("QRS", &qrs, Point::R, &LEAST_QRS), ("T", &t, Point::T, &LEAST_T)];
+    for (name, chance, point, least) in stages {
         trace.stage(&format!("Chance of {name}"), |stage| {
             let points = || {
                 outlines.iter().flat_map(|outline| point.wave().iter().map(move |&point| (point, outline.get(point))))
             };
             let edges: Vec<f64> = points().filter(|(point, _)| !point.is_peak()).filter_map(|(_, time)| time).collect();
-            stage.curve("chance", chance).level("threshold", chance, LEAST_CHANCE).marks(
+            stage.curve("chance", chance).level("threshold", chance, least.chance).marks(
                 "onset and end",
                 chance,
                 &edges,
@@ -78,7 +95,7 @@ pub fn outline(
     Ok(outlines)
 }
 
-pub fn recurrent(lead: &[f32]) -> Result<Chances> {
+fn recurrent(lead: &[f32]) -> Result<Chances> {
     recurrent_logits(lead).map(softmax_rows)
 }
 
@@ -93,8 +110,8 @@ fn largest(sizes: impl Iterator<Item = f32>) -> f32 {
     f32::from_bits(sizes.map(|size| size.to_bits() as i32).fold(0, i32::max) as u32)
 }
 
-/// The onset and end of the likeliest wave in a window, if it holds `least_s` of certainty.
-fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
+/// The onset and end of the likeliest wave in a window, if it is likely enough.
+fn wave(chance: &Signal, window: (f64, f64), least: &Least) -> Option<[f64; 2]> {
     let range = chance.range(window.0, window.1);
     let values = &chance.values[range.clone()];
     let mut to = 0;
@@ -105,7 +122,7 @@ fn wave(chance: &Signal, window: (f64, f64), least_s: f64) -> Option<[f64; 2]> {
     });
     let (from, to, mass) = arg_max(found, |(.., mass)| mass)?;
     let (run, top) = (from..to, largest(values[from..to].iter().copied()));
-    if top < LEAST_CHANCE || f64::from(mass) < least_s * chance.rate {
+    if top < least.chance || f64::from(mass) < least.certain_s * chance.rate {
         return None;
     }
     // Each boundary is its expected place: the samples on that side of the middle, each counted by its chance.

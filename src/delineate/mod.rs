@@ -14,9 +14,6 @@ use crate::record::{Clock, Sample};
 
 /// The ST level is read this long after the end of the QRS complex.
 const ST_DELAY_S: f64 = 0.06;
-/// The least height of a P wave of `auto`, as a share of the usual complex. Nearly every beat that its network learned from
-/// has one, so it also marks a flat line where one is due.
-const FAINTEST_P: f32 = 0.006;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -74,8 +71,8 @@ impl Delineator {
         let times: Vec<f64> = beats.iter().map(|&at| clock.seconds(at)).collect();
         let outlines = match self {
             _ if beats.is_empty() => Vec::new(),
-            Self::Auto => labelled::outline(channel, crate::network::signal::waves, FAINTEST_P, &times, trace)?,
-            Self::Bilstm => labelled::outline(channel, labelled::recurrent, 0.0, &times, trace)?,
+            Self::Auto => labelled::outline(channel, &labelled::AUTO, &times, trace)?,
+            Self::Bilstm => labelled::outline(channel, &labelled::PUBLISHED, &times, trace)?,
             Self::Wavelet => wavelet::outline(channel, &times),
         };
         let waves = beats.iter().zip(&outlines).enumerate().map(|(i, (&beat, outline))| {
