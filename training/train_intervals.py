@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 import network
 from atrial_data import long_rhythm
-from corpus import Floats, fold_of, names_in
+from corpus import Floats, Times, fold_of, names_in
 from timelines import Heart
 
 BEATS = 256
@@ -25,7 +25,7 @@ SHARES = {
 }
 
 
-def features(rr: Floats, ventricular: Floats) -> Floats:
+def features(rr: Floats | Times, ventricular: Floats) -> Floats:
     """Five rows, from intervals in seconds."""
     logs = np.log(np.clip(rr, 0.2, 3))
     step = np.diff(logs, prepend=logs[0])

@@ -94,7 +94,8 @@ def main() -> None:
     args = network.arguments(__doc__, steps=0, models=list(MODELS))
     recipe, noise = MODELS[args.model], Noise(args.data, RATE, np.random.default_rng(0))
     groups = [(load_leads(args.data, name, args.hold_out), BATCH // 2, recipe.changed) for name in ("ludb", "qtdb")]
-    groups.append((fibrillating_leads(args.data, args.hold_out), recipe.fibrillating, 0))
+    if recipe.fibrillating:
+        groups.append((fibrillating_leads(args.data, args.hold_out), recipe.fibrillating, 0))
     model = recipe.build()
 
     def loss() -> Tensor:

@@ -9,6 +9,7 @@ from scipy.ndimage import convolve1d, median_filter
 
 import fit_atrial
 import train_context
+import train_intervals
 from augment import Noise, read_at, two_of
 from corpus import (
     EARLY,
@@ -97,9 +98,7 @@ def patient_of(data: Path, file: Path) -> Patient:
 
 def timing(seconds: Times) -> Floats:
     """The rows that `src/classify/intervals.rs` makes of these intervals."""
-    logs = np.log(np.clip(seconds, 0.2, 3))
-    relative, steps = logs - median_filter(logs, 9, mode="nearest"), np.diff(logs, prepend=logs[0])
-    return np.stack([logs + 0.25, 4 * relative, np.tanh(4 * steps), np.tanh(25 * np.abs(steps))]).astype(np.float32)
+    return train_intervals.features(seconds, np.zeros(len(seconds), np.float32))[:-1].astype(np.float32)
 
 
 class Waterfalls:

@@ -372,7 +372,8 @@ fn a_fault_in_a_stage_is_an_error() {
 
 #[test]
 fn a_p_wave_is_marked_long_before_its_complex() {
-    for (cycle, lead_s) in [(300, 0.3), (300, 0.42)] {
+    let cycle = 300;
+    for lead_s in [0.3, 0.42] {
         let wave = |t: f64| 0.12 * bell(t, -lead_s, 0.022) + bell(t, 0.0, 0.011) + 0.25 * bell(t, 0.27, 0.04);
         let at = |i: i32| [0, cycle].map(|next| wave(f64::from((i + 100) % cycle - next) / 250.0) as f32).iter().sum();
         let review = reviewed(&record_of(vec![(0..7500).map(at).collect()], 250.0));

@@ -72,8 +72,8 @@ pub fn compare_tachycardias(
 /// A ventricular focus does not keep its distance from the P waves for long. In a fast run a T wave can pass for one.
 pub fn find_blocked_bundles(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f32], steady_p: &[f32]) {
     for run in runs((0..rr.len()).map(|i| rr[i] >= FAST_S && likeliest(chances[i]) == Ventricular)) {
-        let led: Vec<f32> = run.clone().map(|i| steady_p[i] + LIKE_P * seen[i].p_likeness.max(0.0)).collect();
-        if run.len() >= FEWEST && mean(&led) > LED {
+        let led = |i: usize| steady_p[i] + LIKE_P * seen[i].p_likeness.max(0.0);
+        if run.len() >= FEWEST && mean(&run.clone().map(led).collect::<Vec<_>>()) > LED {
             chances[run].iter_mut().for_each(|chances| overrule(chances, Normal));
         }
     }

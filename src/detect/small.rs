@@ -34,11 +34,15 @@ pub enum Like {
     Neither,
 }
 
-/// The smoothed samples within [`REACH`] of a time.
-fn around(channel: &Channel, time: f64) -> Option<Vec<f32>> {
+/// The smoothed samples within `reach` of a time, times `gain`.
+pub fn smoothed(channel: &Channel, time: f64, reach: usize, gain: f32) -> Option<Vec<f32>> {
     let middle = channel.level().index(time);
-    let values = channel.level().values.get(middle.checked_sub(REACH)?..=middle + REACH)?;
-    Some(moving_mean(values, 2).into_iter().map(|value| value * scale(channel)).collect())
+    let values = channel.level().values.get(middle.checked_sub(reach)?..=middle + reach)?;
+    Some(moving_mean(values, 2).into_iter().map(|value| value * gain).collect())
+}
+
+fn around(channel: &Channel, time: f64) -> Option<Vec<f32>> {
+    smoothed(channel, time, REACH, scale(channel))
 }
 
 /// A standstill can fill an excerpt, so the whole recording limits the gain.

@@ -1,8 +1,8 @@
 //! A second look at waves that the beat network doubts. It can lose one complex in a run that is faster or smaller than
 //! those it has learned, though that complex is just like the beats on both sides of it.
 
-use super::small::levelled;
-use crate::dsp::{dot, moving_mean};
+use super::small::{levelled, smoothed};
+use crate::dsp::dot;
 use crate::excerpt::{Evidence, Excerpt};
 
 /// In samples: what is compared on each side of a wave, and how far that may slide.
@@ -16,11 +16,7 @@ const NEAR_S: f64 = 3.0;
 fn likeness(excerpt: &Excerpt, evidence: &Evidence, wave: f64, beat: f64) -> Option<f32> {
     let mut pairs = Vec::new();
     for (channel, noise) in excerpt.channels.iter().zip(&evidence.noise) {
-        let cut = |time: f64, reach: usize| {
-            let middle = channel.level().index(time);
-            let values = channel.level().values.get(middle.checked_sub(reach)?..=middle + reach)?;
-            Some(moving_mean(values, 2).into_iter().map(|value| value * channel.gain()).collect::<Vec<f32>>())
-        };
+        let cut = |time: f64, reach: usize| smoothed(channel, time, reach, channel.gain());
         if [wave, beat].iter().all(|&time| noise.values[evidence.frame(time)] < 0.5) {
             pairs.push((levelled(&cut(beat, REACH)?), cut(wave, REACH + SLIDE)?));
         }
