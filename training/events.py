@@ -21,6 +21,8 @@ class Event:
     rhythms: tuple[str, ...] = ()
     # The label of each beat, where that is judged.
     labels: str = ""
+    # The patient, where the event has changed the waves around it too.
+    host: Host | None = None
 
 
 class Stage:

@@ -15,9 +15,10 @@ import unseen
 from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load, load_all
 from events import EVENTS, GRAVE, Event, Stage
 from hosts import CALM_BEATS, Host, host_of
+from mixtures import MIXTURES
 from patterns import PATTERNS
 
-SCENARIOS = EVENTS | PATTERNS
+SCENARIOS = EVENTS | PATTERNS | MIXTURES
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Case:
 
 def spliced(host: Host, event: Event, muscle: Floats) -> Case:
     """The host's leads with the event between two of its beats, and muscle noise of the host's own level."""
+    host = event.host or host
     before, after = host.beats[CALM_BEATS // 2 :][:2]
     length, joint = event.waves.shape[1], before + int(0.62 * (after - before))
     tail, head = joint - before, after - joint
