@@ -57,9 +57,10 @@ impl Detector for Auto {
                 doubted.push(time);
             }
         }
-        let twins = twins::among(excerpt, evidence, &beats, doubted);
-        beats.extend(&twins);
-        beats.sort_by(f64::total_cmp);
+        let mut twins = twins::among(excerpt, evidence, &beats, doubted);
+        beats = in_order(&beats, &twins);
+        let hidden = twins::in_salvos(excerpt, evidence, &beats);
+        (beats, twins) = (in_order(&beats, &hidden), in_order(&twins, &hidden));
         trace.stage("Noise in each lead", |stage| {
             evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
         });
@@ -69,6 +70,12 @@ impl Detector for Auto {
         });
         Ok(beats)
     }
+}
+
+fn in_order(some: &[f64], others: &[f64]) -> Vec<f64> {
+    let mut all = [some, others].concat();
+    all.sort_by(f64::total_cmp);
+    all
 }
 
 /// Moves each beat to the peak of its complex. One lead and one polarity are kept for as long as they serve, since
