@@ -11,13 +11,14 @@ from corpus import FOLDS, Floats, fold_of
 from train_context import labels, read
 
 DATABASES = ["mitdb", "svdb", "cpsc2021", "mimic_perform_af"]
-REGULAR = 2
+# The row of features that holds the size of each interval's change, and its value under which that is regular.
+STEPS, REGULAR = 11, np.tanh(25 * 0.045)
 # A rhythm counts by the root of its beats in each record, up to this many, so that no patient decides.
 MOST_BEATS = 600
 AF_WEIGHT = 3
 
 
-def truth(data: Path, file: Path, at: Floats, evidence: Floats) -> Floats:
+def truth(data: Path, file: Path, at: Floats, features: Floats) -> Floats:
     """One for each beat in fibrillation or flutter, and -1 where the database does not say."""
     database, name = file.parent.name, file.name.split(".")[0]
     if database == "mimic_perform_af":
@@ -25,14 +26,14 @@ def truth(data: Path, file: Path, at: Floats, evidence: Floats) -> Floats:
     classes, af = labels(data / database / name, at)
     if database == "svdb":  # It has no rhythm labels, but regular intervals or beats labelled S rule fibrillation out.
         ectopic = uniform_filter1d((classes == 1) * 1.0, 41) > 0.04
-        af = np.where(ectopic | (uniform_filter1d(evidence[REGULAR], 15) > 0.6), 0, -1)
+        af = np.where(ectopic | (uniform_filter1d((features[STEPS] < REGULAR) * 1.0, 15) > 0.6), 0, -1)
     return np.asarray(af, np.float32)
 
 
 def examples(data: Path, file: Path) -> Floats:
     """A row for each chosen beat: its evidence, its label and its weight."""
-    at, evidence, _ = read(file)
-    af, rows = truth(data, file, at, evidence), []
+    at, evidence, features = read(file)
+    af, rows = truth(data, file, at, features), []
     for label in (0, 1):
         beats = np.flatnonzero(af == label)
         chosen = beats[:: max(len(beats) // 100, 1)]

@@ -119,6 +119,13 @@ def fibrillation_waves(length: int, rng: np.random.Generator) -> Floats:
     return np.asarray(sizes * band + (rng.random() < 0.5) * atrial_waves("AFIB", length, 0, rng), np.float32)
 
 
+def turned(leads: Floats, rng: np.random.Generator) -> Floats:
+    """As a change of posture does to all waves alike, for a part of the time."""
+    time, (start, end) = np.arange(leads.shape[1]) / RATE, np.sort(rng.uniform(-0.2, 1.2, 2) * SECONDS)
+    share = np.clip(np.minimum(time - start, end - time) / rng.uniform(0.5, 6), 0, 1)
+    return np.asarray(leads + share * (rng.uniform(-0.7, 0.7, (2, 2)) @ leads), np.float32)
+
+
 def write(base: Path, heart: Heart, waves: Waves, noise: Noise) -> None:
     rng, length = noise.rng, SECONDS * RATE
     beats = heart.timeline(SECONDS + 30)
@@ -134,6 +141,8 @@ def write(base: Path, heart: Heart, waves: Waves, noise: Noise) -> None:
             leads += during * sizes * flutter_waves(2 * np.pi * cycles, rng)
         else:
             leads += during * fibrillation_waves(length, rng)
+    if rng.random() < 0.25:
+        leads = turned(leads, rng)
     for lead in leads:
         hiss = stretch(noise.recorded["ma"][rng.integers(2)], rng.uniform(0, 300_000), 1, length)
         lead += hiss * np.exp(rng.uniform(-5.8, -3.4)) + rng.normal(0, rng.uniform(0.001, 0.008), length)

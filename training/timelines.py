@@ -125,29 +125,29 @@ class Heart:
             yield Beat(self.cycle(), ventricular=ABERRANT)
 
     def tachycardia(self, is_ventricular: bool) -> Beats:
+        """A ventricular one can be uneven, and its shapes can take turns."""
         rng = self.rng
-        rr, spread = (
-            rng.uniform(0.29, min(0.7, 0.9 * self.resting) if is_ventricular else min(0.6, 0.78 * self.resting)),
-            np.exp(rng.uniform(-5, -2.7)),
-        )
+        rr = rng.uniform(0.29, min(0.7, 0.9 * self.resting) if is_ventricular else min(0.6, 0.78 * self.resting))
+        spread = np.exp(rng.uniform(-5, -1.8 if is_ventricular else -2.7))
         usual, changes = np.exp(rng.uniform(1.3, 5)), rng.choice([0, 0, 0.1, 0.9]) * is_ventricular
         while True:
-            beat = self.early(is_ventricular)
+            beat, shapes, limp = self.early(is_ventricular), rng.choice([2, FOCI]), rng.uniform(0, 0.2) * changes
             yield beat
             for _ in range(2 + int(rng.exponential(usual))):
                 if rng.random() < changes:
-                    beat = replace(beat, ventricular=(beat.ventricular + 1) % FOCI)
-                yield replace(beat, rr=rr * self.near(spread))
+                    beat = replace(beat, ventricular=(beat.ventricular + 1) % shapes)
+                yield replace(beat, rr=max(rr * self.near(spread) * (1 + limp * (-1) ** beat.ventricular), 0.26))
             yield Beat(self.cycle() * rng.uniform(1, 1.5))
             yield from (Beat(self.cycle()) for _ in range(int(rng.exponential(12))))
 
     def sick_sinus(self) -> Beats:
-        """Pauses that end in an escape beat with no P wave. Databases disagree on its class, so it has none."""
+        """Pauses that end in an escape beat with no P wave. Databases disagree on the class of a junctional one."""
         rng = self.rng
         escape, fails = max(rng.uniform(1.1, 2), 1.2 * self.resting), rng.uniform(0.1, 0.85)
         ectopic, spread = rng.choice([0, rng.uniform(0, 0.6)]), np.exp(rng.uniform(-4.6, -2.6))
+        beat = self.early(True) if rng.random() < 0.4 else Beat(0, "Q", NO_P)
         while True:
-            yield Beat(escape * self.near(spread), "Q", NO_P) if rng.random() < fails else Beat(self.cycle())
+            yield replace(beat, rr=escape * self.near(spread)) if rng.random() < fails else Beat(self.cycle())
             if rng.random() < ectopic:
                 yield self.early(False)
 
@@ -194,7 +194,7 @@ class Heart:
         scale = (
             np.exp(rng.uniform(*self.af_paces) * rng.random()) if in_af else self.resting / np.median(rr[kinds == 0])
         )
-        wide = rng.choice([0, 0, rng.uniform(0, 0.25)]) * in_af
+        wide, goes_on = rng.choice([0, 0, rng.uniform(0, 0.25)]) * in_af, rng.choice([0, 0, 0.75])
         while True:
             for seconds, kind in zip(np.maximum(rr * scale, 0.28), kinds, strict=True):
                 if kind == 2 or rng.random() < wide:
@@ -202,7 +202,10 @@ class Heart:
                     beat.rr = seconds if kind == 2 else min(beat.rr, seconds)
                 else:
                     beat = replace(self.early(False), rr=seconds) if kind == 1 and not in_af else Beat(seconds)
-                yield replace(beat, atrial=NO_P, rhythm="AFIB") if in_af else beat
+                beat = replace(beat, atrial=NO_P, rhythm="AFIB") if in_af else beat
+                yield beat
+                while in_af and beat.symbol == "V" and rng.random() < goes_on:
+                    yield replace(beat, rr=beat.rr * self.near(0.05))
 
     def flutter(self) -> Beats:
         ratio, varies = self.rng.choice([2, 2, 3, 4]), self.rng.choice([0, 0.1, 0.4])
@@ -214,17 +217,17 @@ class Heart:
         """A few rhythms that take turns."""
         rng = self.rng
         rhythms: list[tuple[Callable[[], Beats], float]] = [
-            (self.sinus, 0.08),
+            (self.sinus, 0.06),
             (self.blocked_ectopy, 0.02),
             (self.bundle_branch_block, 0.04),
             (self.idioventricular, 0.03),
             (self.parasystole, 0.04),
-            (self.atrial_ectopy, 0.16),
+            (self.atrial_ectopy, 0.15),
             (self.tachy_brady, 0.04),
             (self.ventricular_ectopy, 0.09),
             (lambda: self.tachycardia(False), 0.08),
-            (lambda: self.tachycardia(True), 0.07),
-            (self.sick_sinus, 0.05),
+            (lambda: self.tachycardia(True), 0.08),
+            (self.sick_sinus, 0.07),
             (self.block, 0.03),
             (lambda: self.borrowed(False), 0.08),
             (lambda: self.borrowed(True), 0.14),

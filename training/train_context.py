@@ -17,14 +17,14 @@ import network
 from corpus import CLASS_OF, PACED, Floats, fold_of
 
 EVIDENCE = 5
-ROWS = 56
+ROWS = 58
 COLUMN = 1 + EVIDENCE + ROWS
 BEATS = 96
 BATCH = 32
 # Each network goes wrong on patients of its own, by chance. The one that is kept learns the mean answer of this many.
 TEACHERS = 4
 SHARES = {"mitdb": 0.22, "svdb": 0.26, "cpsc2021": 0.02, "spliced": 0.5}
-V_LOGIT, CLUSTER_V, CHANCES_END, INTERVALS_END = 2, 6, 8, 12
+V_LOGIT, CLUSTER_V, CHANCES_END, INTERVALS_END, STRANGENESS = 2, 6, 8, 12, -1
 
 
 class ContextNetwork(nn.Module):

@@ -1,6 +1,6 @@
 """Train the network that reads the cycles of successive beats, each beside the usual cycle of the moment.
 
-It reads what `workbench features` wrote to FEATURES/DATABASE, but only the beats and the beat network's chances.
+It reads what `workbench features` wrote to FEATURES/DATABASE, but only the beats and how usual each is.
 """
 
 import numpy as np

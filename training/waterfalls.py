@@ -43,7 +43,7 @@ FASTEST_S = 0.46
 @dataclass
 class Patient:
     leads: np.ndarray
-    # The beats that `auto` finds, the beat network's chance that each is normal or paced, and a row for each target.
+    # The beats that `auto` finds, the chance that each is paced, or normal and not strange, and a row for each target.
     beats: Times
     normal: Floats
     targets: Floats
@@ -87,13 +87,14 @@ def patient_of(data: Path, file: Path) -> Patient:
     """From what `workbench features` wrote for all leads of a record."""
     database, name = file.parent.name, file.name.split(".")[0]
     folder = file.parent.parent if database == "spliced" else data
-    (at, evidence, features), record = train_context.read(file), load(folder, database, name)
+    (at, _, features), record = train_context.read(file), load(folder, database, name)
     beats = at.astype(np.float64) * RATE / wfdb.rdheader(str(folder / database / name)).fs
     targets = targets_of(record, beats)
     if database == "svdb":
-        targets[AF] = fit_atrial.truth(data, file, at, evidence)
+        targets[AF] = fit_atrial.truth(data, file, at, features)
     smooth = convolve1d(record.leads, [0.25, 0.5, 0.25]).astype(np.float16)
-    return Patient(smooth, beats, np.exp(4 * features[[NORMAL, PACED]]).sum(0), targets)
+    normal, paced = np.exp(4 * features[[NORMAL, PACED]])
+    return Patient(smooth, beats, normal * (1 - features[train_context.STRANGENESS]) + paced, targets)
 
 
 def timing(seconds: Times) -> Floats:

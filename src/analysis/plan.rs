@@ -236,7 +236,9 @@ impl<'a> Plan<'a> {
         // Fibrillation is never dismissed as noise, whichever method names the rhythms.
         let noise = quality::noise(&excerpt, &restless, clock)?.without(&ventricular);
         let times: Vec<f64> = all.iter().map(|&at| clock.seconds(at)).collect();
-        let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone())?;
+        let shown = |i: usize| classify::p_wave_shown(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]));
+        let p_waves: Vec<f32> = kept.clone().map(shown).collect();
+        let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone(), &p_waves)?;
         let own_marks = |lead: &Vec<Waves>| lead[kept.start - marked.start..][..kept.len()].to_vec();
         Ok(Part {
             beats: all[kept.clone()].to_vec(),

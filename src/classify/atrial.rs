@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::sawtooth::TWO_TO_ONE_S;
 use super::{Case, Intervals, Seen};
-use crate::annotation::{Annotations, Beat, Point};
+use crate::annotation::{Annotations, Point, Waves};
 use crate::dsp::{dot, median, weighted_mean};
 use crate::network::sigmoid;
-use crate::record::Clock;
+use crate::record::{Clock, Sample};
 
 /// A true P wave stays this close to its usual distance from the complex, in seconds.
 const STEADY_S: f32 = 0.018;
@@ -15,8 +15,8 @@ const STEADY_S: f32 = 0.018;
 const REACH: usize = 8;
 /// Of the five rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
 /// patients, even with spliced records to learn from.
-const WEIGHTS: [f32; 5] = [0.31, -1.43, -1.45, -3.74, -2.26];
-const CONSTANT: f32 = 3.01;
+const WEIGHTS: [f32; 5] = [0.35, -1.56, -3.11, -3.3, -2.24];
+const CONSTANT: f32 = 3.87;
 /// Added to that fit, whose examples of other rhythms include fibrillation that `svdb` does not label.
 const LEANING: f32 = 0.25;
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
@@ -29,14 +29,13 @@ fn better_half(leads: impl ExactSizeIterator<Item = bool>) -> f32 {
     (leads.filter(|holds| *holds).count() as f32 / half).min(1.0)
 }
 
-/// For each beat, the share of the better half of the leads that show a P wave. In heart block it is there, but not steady.
-fn p_waves(found: &Annotations) -> Vec<f32> {
-    let shown =
-        |beat: &Beat| better_half(found.waves.row(beat).iter().map(|waves| waves.at(beat.at, Point::P).is_some()));
-    found.beats.iter().map(shown).collect()
+/// The share of the better half of the leads that show a P wave, given the marks in each of the beat `at` this sample. In
+/// heart block the wave is there, but not steady.
+pub fn p_wave_shown<'a>(at: Sample, leads: impl ExactSizeIterator<Item = &'a Waves>) -> f32 {
+    better_half(leads.map(|waves| waves.at(at, Point::P).is_some()))
 }
 
-/// The same for a P wave that lies where the beat's neighbours have theirs.
+/// The same for each beat, of a P wave that lies where the beat's neighbours have theirs.
 pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     let count = found.beats.len();
     let steady_in = |&lead: &usize| -> Vec<bool> {
@@ -54,19 +53,20 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     (0..count).map(|i| better_half(leads.iter().map(|lead| lead[i]))).collect()
 }
 
-/// For each beat: the interval network's logit; the shares of its neighbours that have a steady P wave and a regular
-/// interval; how well their P waves agree; and the share that have any P wave.
+/// For each beat: the interval network's logit; the shares of its neighbours that have a steady P wave, and an interval
+/// that follows a pattern; how well their P waves agree; and the share that have any P wave.
 ///
 /// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
 pub fn evidence(case: &Case, found: &Annotations) -> [Vec<f32>; 5] {
     let conducted: Vec<f32> = case.seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
     let around = |shares: &[f32]| weighted_mean(shares, &conducted, 3, (0.5, 0.001));
+    let shown: Vec<f32> = found.beats.iter().map(|beat| p_wave_shown(beat.at, found.waves.row(beat).iter())).collect();
     [
         case.irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
         around(&case.steady_p),
-        case.intervals.regular.clone(),
+        case.intervals.patterned(),
         case.seen.iter().map(|seen| seen.p_agreement).collect(),
-        around(&p_waves(found)),
+        around(&shown),
     ]
 }
 

@@ -1,5 +1,5 @@
 //! Each beat against this patient's own beats: the features that the context network reads along the recording.
-//! `training/train_context.py` relies on the order of the first twelve rows.
+//! `training/train_context.py` relies on the order of the first twelve rows, and on the last.
 
 use rayon::prelude::*;
 
@@ -22,8 +22,10 @@ pub fn features(case: &Case, found: &Annotations, clock: &Clock) -> Vec<Row> {
     let mut sizes = vec![0.0; case.seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
     case.seen.iter().for_each(|seen| sizes[seen.cluster] += 1.0);
     let table = Table { case, homes: case.seen.iter().map(|seen| seen.cluster as u32).collect(), sizes };
-    let groups: [&(dyn Fn() -> Vec<Row> + Sync); 4] =
-        [&|| table.chances(), &|| table.timing(), &|| table.shapes(), &|| table.marks(found, clock)];
+    let groups: [&(dyn Fn() -> Vec<Row> + Sync); 5] =
+        [&|| table.chances(), &|| table.timing(), &|| table.shapes(), &|| table.marks(found, clock), &|| {
+            table.origins()
+        }];
     groups.par_iter().with_max_len(1).flat_map_iter(|group| group()).collect()
 }
 
@@ -123,6 +125,10 @@ impl Table<'_> {
             self.both(self.each(|seen| seen.growth.clamp(-2.0, 2.0))),
         ];
         own.into_iter().chain(both.into_iter().flatten()).collect()
+    }
+
+    fn origins(&self) -> Vec<Row> {
+        vec![self.row(|seen| scaled_distance(seen.departure)), self.row(|seen| seen.strangeness)]
     }
 
     fn marks(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {

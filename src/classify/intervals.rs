@@ -11,6 +11,12 @@ use crate::record::Clock;
 const SINUS_REACH: usize = 12;
 /// Successive intervals this close, as a logarithm, are regular.
 pub const REGULAR_STEP: f32 = 0.045;
+/// A pattern comes round within so many beats, and is sought in so many on each side.
+const LONGEST_PATTERN: usize = 5;
+const PATTERN_REACH: usize = 6;
+/// An interval repeats another within this logarithm, and this share of the mean swing of the intervals near it.
+const SLACK: (f32, f32) = (0.02, 0.25);
+const WIDEST_SWING: f32 = 0.4;
 
 /// One exponential and one division, which is precise enough for a 16-bit row.
 fn tanh(value: f32) -> f32 {
@@ -64,6 +70,21 @@ impl Intervals {
         self.logs.iter().zip(sinus).map(|(log, sinus)| (log - sinus).clamp(-0.7, 0.7)).collect()
     }
 
+    /// The share of the intervals near each that repeat the one so many beats before, for the number of beats that fits
+    /// best. It is high in a regular rhythm, and in bigeminy and its kin.
+    pub fn patterned(&self) -> Vec<f32> {
+        let swings: Vec<f32> = self.relative.iter().map(|relative| relative.abs().min(WIDEST_SWING)).collect();
+        let slack: Vec<f32> =
+            moving_mean(&swings, PATTERN_REACH).iter().map(|swing| SLACK.0 + SLACK.1 * swing).collect();
+        let mut best = vec![0.0_f32; self.logs.len()];
+        for period in 1..=LONGEST_PATTERN {
+            let repeats = |i: usize| f32::from((self.logs[i] - self.logs[i.saturating_sub(period)]).abs() < slack[i]);
+            let shares = moving_mean(&(0..best.len()).map(repeats).collect::<Vec<_>>(), PATTERN_REACH);
+            best.iter_mut().zip(shares).for_each(|(best, share)| *best = best.max(share));
+        }
+        best
+    }
+
     pub fn seconds(&self) -> Vec<f32> {
         self.logs.iter().map(|log| log.exp()).collect()
     }
@@ -73,5 +94,21 @@ impl Intervals {
         let mut rows = self.rows.clone();
         rows.push(ventricular.map(f32::from).collect());
         sequence::intervals(&rows, judged)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rhythm_is_patterned_where_it_comes_round_within_five_beats() {
+        let patterned =
+            |seconds: &[f32]| Intervals::of_seconds(seconds.iter().copied().cycle().take(60)).patterned()[30];
+        for pattern in [&[0.8][..], &[0.5, 1.1], &[0.9, 0.9, 0.5, 0.55], &[0.8, 0.7, 0.7, 0.65, 1.3]] {
+            assert!(patterned(pattern) > 0.99, "{pattern:?}");
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        assert!(patterned(&(0..60).map(|_| 0.4 + 0.7 * random.f32()).collect::<Vec<_>>()) < 0.5);
     }
 }

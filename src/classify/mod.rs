@@ -20,9 +20,11 @@ mod peers;
 pub mod quality;
 mod sawtooth;
 mod shape;
+mod strange;
 mod template;
 mod waterfall;
 
+pub use atrial::p_wave_shown;
 pub use cluster::Cluster;
 use intervals::Intervals;
 pub use joined::{Seen, join_clusters};
@@ -153,8 +155,9 @@ impl<'a> Case<'a> {
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
-        origin::compare_tachycardias(&mut chances, self.seen, clusters, &rr, &self.steady_p);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
+        origin::compare_tachycardias(&mut chances, self.seen, clusters, &rr, &self.steady_p);
+        origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cluster::{self, Cluster, Clusters};
 use super::shape::{Cutter, Shape, Sketch, Trust};
 use super::waterfall::{self, Opinion};
-use super::{locked, neighbours, overlay, sawtooth};
+use super::{locked, neighbours, overlay, sawtooth, strange};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
@@ -39,6 +39,10 @@ pub struct Observation {
     pub excerpt_stray: f32,
     /// Its distance from the excerpt's usual beat.
     pub oddness: f32,
+    /// The same for its cluster, by the complex alone.
+    pub departure: f32,
+    /// From zero to one: it has another shape than that beat, and lacks its P wave.
+    pub strangeness: f32,
     /// The standard deviation in time of its slopes, in seconds.
     pub spread_s: f32,
     /// The logarithm of its width over the usual beat's.
@@ -104,14 +108,20 @@ fn centre(
     observations.iter_mut().zip(beats).map(cut).collect()
 }
 
-/// The observation of each `kept` one of `all` beats, and the clusters that they refer to.
-pub fn observe(excerpt: &Excerpt, all: &[f64], kept: Range<usize>) -> Result<(Vec<Observation>, Vec<Cluster>)> {
-    let (evidence, beats, opinions) = (excerpt.evidence()?, &all[kept.clone()], waterfall::opinions(excerpt, all)?);
+/// The observation of each `kept` one of `all` beats, and the clusters that they refer to. `p_waves` has the
+/// [`super::p_wave_shown`] of each of those.
+pub fn observe(
+    excerpt: &Excerpt,
+    all: &[f64],
+    kept: Range<usize>,
+    p_waves: &[f32],
+) -> Result<(Vec<Observation>, Vec<Cluster>)> {
+    let (evidence, beats) = (excerpt.evidence()?, &all[kept.clone()]);
     let cutter = Cutter::new(excerpt, evidence);
     let mut clusters = Clusters::new(REACH, MOST_CLUSTERS);
     let mut slid = Vec::with_capacity(beats.len());
     let mut observations = Vec::with_capacity(beats.len());
-    for (beat, &time) in kept.zip(beats) {
+    for (beat, &time) in kept.clone().zip(beats) {
         let trust = cutter.trust(time);
         let (middle, width) = cutter.middle(trust, time);
         let mut shape = cutter.complex(trust, middle);
@@ -133,7 +143,6 @@ pub fn observe(excerpt: &Excerpt, all: &[f64], kept: Range<usize>) -> Result<(Ve
         observations.push(Observation {
             presence,
             chances,
-            waterfall: opinions[beat],
             unmarked: all.get(beat + 1).map_or(0.0, |&next| evidence.beat_between(time, next)),
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
@@ -145,6 +154,13 @@ pub fn observe(excerpt: &Excerpt, all: &[f64], kept: Range<usize>) -> Result<(Ve
     }
     let cuts = centre(slid, &mut observations, &mut clusters.all, &cutter);
     compare_with_usual(&mut observations, &cuts, &clusters.all);
+    strange::measure(&mut observations, p_waves);
+    // The beats in the margins count as the nearest kept one does.
+    let strangeness = |beat: usize| {
+        observations.get(beat.saturating_sub(kept.start)).or(observations.last()).map_or(0.0, |seen| seen.strangeness)
+    };
+    let opinions = waterfall::opinions(excerpt, all, strangeness)?;
+    observations.iter_mut().zip(&opinions[kept]).for_each(|(seen, opinion)| seen.waterfall = *opinion);
     let before: Vec<_> = cuts.iter().map(|cut| cut.1.direction()).collect();
     neighbours::compare_p_waves(&mut observations, &before, beats);
     overlay::measure(&mut observations, &cutter, beats);
@@ -167,10 +183,13 @@ fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f
     let mut atrial = Cluster { shape: cuts[members[0]].1.clone(), beats: 1 };
     members.iter().filter(|&&i| observations[i].chances[1] < 0.5).for_each(|&i| atrial.absorb(&cuts[i].1, 1));
     let typical = median(members.iter().map(|&i| atrial.shape.distance(&cuts[i].1))).unwrap_or(1.0);
+    let departures: Vec<f32> =
+        clusters.iter().map(|cluster| clusters[usual].shape.complex_distance(&cluster.shape)).collect();
     for (seen, (shape, before, own_width)) in observations.iter_mut().zip(cuts) {
         seen.share = clusters[seen.excerpt_cluster].beats as f32 / cuts.len() as f32;
         seen.excerpt_stray = clusters[seen.excerpt_cluster].shape.distance(shape);
         seen.oddness = clusters[usual].shape.distance(shape);
+        seen.departure = departures[seen.excerpt_cluster];
         seen.widening = (own_width / width).ln();
         seen.atrial_oddness = [atrial.shape.distance(before), typical];
     }
@@ -190,7 +209,8 @@ mod tests {
         let record = record_of(vec![lead.collect()], 250.0);
         let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 40.0).unwrap();
         let beats: Vec<f64> = (1..49).map(|i| 0.4 + 0.8 * f64::from(i)).collect();
-        let [with, without] = [0, 1].map(|first| observe(&excerpt, &beats, first..beats.len()).unwrap().1);
+        let [with, without] =
+            [0, 1].map(|first| observe(&excerpt, &beats, first..beats.len(), &[0.0; 48][first..]).unwrap().1);
         assert_eq!([with.len(), without.len()], [1, 1]);
         assert!(with[0].shape.distance(&without[0].shape) < 0.005);
     }

@@ -3,7 +3,7 @@
 
 use super::hindsight::overrule;
 use super::{Cluster, Seen, likeliest};
-use crate::annotation::BeatClass::{Normal, Supraventricular, Ventricular};
+use crate::annotation::BeatClass::{self, Normal, Supraventricular, Ventricular};
 use crate::dsp::{mean, runs};
 
 /// A tachycardia has so many ectopic beats, with intervals under so many seconds.
@@ -20,6 +20,11 @@ const ALIKE: f32 = 0.06;
 /// A wide complex hides some from the wave network, so a stretch before it that is like the patient's P wave counts too.
 const LED: f32 = 0.8;
 const LIKE_P: f32 = 0.6;
+
+/// A shape must come back so many times, after a beat with under this share of its cycle, and keep that within this share.
+const FEWEST_RETURNS: usize = 8;
+const EARLY: f32 = 0.85;
+const SAME_RATE: f32 = 0.08;
 
 /// Of a cluster's beats outside tachycardias.
 #[derive(Clone, Default)]
@@ -79,10 +84,32 @@ pub fn find_blocked_bundles(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f32],
     }
 }
 
+/// A shape that comes back on time after early beats of other shapes is driven by the sinus node: they would reset a
+/// ventricular focus. Its runs at that rate are normal, however wide it is and wherever its P waves hide.
+pub fn find_underlying_rhythms(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f32]) {
+    let classes: Vec<BeatClass> = chances.iter().copied().map(likeliest).collect();
+    let cycle_of_return = |i: usize| {
+        let (cluster, cycle) = (seen[i].cluster, rr[i - 1].midpoint(rr[i]));
+        let is_interrupted = classes[i - 2..i + 2] == [Normal, Ventricular, Normal, Normal]
+            && seen[i - 1].cluster != cluster
+            && seen[i + 1].cluster == cluster;
+        (is_interrupted && rr[i - 1] < EARLY * cycle && (rr[i + 1] / cycle - 1.0).abs() < SAME_RATE)
+            .then_some((cluster, cycle))
+    };
+    let mut returns: Vec<(usize, f32)> = (2..rr.len().saturating_sub(1)).filter_map(cycle_of_return).collect();
+    returns.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let wide = runs(classes.iter().map(|&class| class == Ventricular));
+    for i in wide.into_iter().filter(|run| run.len() >= FEWEST).flatten() {
+        let under = |share: f32| returns.partition_point(|&known| known < (seen[i].cluster, share * rr[i]));
+        if under(1.0 + SAME_RATE) - under(1.0 - SAME_RATE) >= FEWEST_RETURNS {
+            overrule(&mut chances[i], Normal);
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::annotation::BeatClass;
     use crate::classify::{Observation, observe};
     use crate::excerpt::Excerpt;
     use crate::testing::{bell, record_of};
@@ -93,8 +120,13 @@ mod tests {
         let complex = |t: f64, at: f64| if at > 20.0 { shape.0 * bell(t, at, shape.1) } else { bell(t, at, 0.025) };
         let lead = (0..7000_u16).map(|i| times.iter().map(|&at| complex(f64::from(i) / 250.0, at) as f32).sum());
         let record = record_of(vec![lead.collect()], 250.0);
-        let (seen, clusters) =
-            observe(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 28.0).unwrap(), &times, 0..times.len()).unwrap();
+        let (seen, clusters) = observe(
+            &Excerpt::read(&record, &[(0, 1.0)], 0.0, 28.0).unwrap(),
+            &times,
+            0..times.len(),
+            &vec![0.0; times.len()],
+        )
+        .unwrap();
         let sure = |class: BeatClass| std::array::from_fn(|i| f32::from(i == class as usize));
         let beat = |&at: &f64| if at > 20.0 { (sure(class), 0.4) } else { (sure(Normal), 1.0) };
         let (mut chances, rr): (Vec<_>, Vec<_>) = times.iter().map(beat).unzip();
@@ -127,5 +159,24 @@ mod tests {
         assert_eq!(settled((1.0, 0.025), Ventricular, 15, 1.0), Supraventricular);
         assert_eq!(settled((1.0, 0.025), Ventricular, 15, 0.0), Ventricular);
         assert_eq!(settled((1.4, 0.035), Ventricular, 15, 1.0), Ventricular);
+    }
+
+    #[test]
+    fn a_wide_run_is_normal_where_its_shape_comes_back_on_time_after_early_beats() {
+        let settled = |returns: usize, pause: f32, cluster: usize, rr: f32| {
+            let trigeminy = [(0, 0.55, 0.0), (1, 0.35, 1.0), (0, pause, 0.0)];
+            let beats = [trigeminy.repeat(returns), vec![(0, 0.55, 0.0)], vec![(cluster, rr, 1.0); 20]].concat();
+            let seen: Vec<_> =
+                beats.iter().map(|beat| Observation { excerpt_cluster: beat.0, ..Observation::default() }).collect();
+            let (mut chances, rr): (Vec<_>, Vec<_>) =
+                beats.iter().map(|&(_, rr, wide)| ([1.0 - wide, 0.0, wide, 0.0, 0.0], rr)).unzip();
+            find_underlying_rhythms(&mut chances, &Seen::all(&seen), &rr);
+            assert_eq!(likeliest(chances[1]), Ventricular);
+            likeliest(chances[rr.len() - 1])
+        };
+        assert_eq!(settled(10, 0.75, 0, 0.54), Normal);
+        // Too few returns; a cycle that is reset; another shape; another rate.
+        let others = [(5, 0.75, 0, 0.54), (10, 0.55, 0, 0.54), (10, 0.75, 2, 0.54), (10, 0.75, 0, 0.4)];
+        assert_eq!(others.map(|(returns, pause, cluster, rr)| settled(returns, pause, cluster, rr)), [Ventricular; 4]);
     }
 }

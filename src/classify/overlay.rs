@@ -7,7 +7,7 @@ use super::Observation;
 use super::shape::{Cutter, Trust};
 use crate::dsp::{arg_max, dot, mean};
 
-/// So many beats, or at least so many, give the usual waves. None has this chance of V.
+/// So many beats, or at least so many, give the usual waves. None is strange, or has this chance of V.
 const NEAREST: usize = 8;
 const FEWEST: usize = 3;
 const SURE: f32 = 0.1;
@@ -94,7 +94,9 @@ impl Overlay<'_> {
 
 pub fn measure(all: &mut [Observation], cutter: &Cutter, times: &[f64]) {
     let overlay = Overlay { cutter, places: times.iter().map(|&time| cutter.place(time)).collect() };
-    let is_conducted = |&i: &usize| all[i].chances[0] + all[i].chances[1] > 0.5 && all[i].chances[2] < SURE;
+    let is_conducted = |&i: &usize| {
+        all[i].chances[0] + all[i].chances[1] > 0.5 && all[i].chances[2] < SURE && all[i].strangeness < 0.5
+    };
     let conducted: Vec<usize> = (0..all.len()).filter(is_conducted).collect();
     let normal: Vec<usize> = conducted.iter().copied().filter(|&i| all[i].chances[0] > 0.5).collect();
     for (beat, seen) in all.iter_mut().enumerate() {

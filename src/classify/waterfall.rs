@@ -63,8 +63,8 @@ fn usual_cycles(cycles: &[Cycle], weights: &[f32]) -> Vec<Cycle> {
     sums
 }
 
-/// Of the beats at these seconds, from the two cleanest leads.
-pub fn opinions(excerpt: &Excerpt, times: &[f64]) -> Result<Vec<Opinion>> {
+/// Of the beats at these seconds, from the two cleanest leads. A beat is as much less normal as its `strangeness` says.
+pub fn opinions(excerpt: &Excerpt, times: &[f64], strangeness: impl Fn(usize) -> f32) -> Result<Vec<Opinion>> {
     if times.len() < 2 {
         return Ok(vec![Opinion::default(); times.len()]);
     }
@@ -72,7 +72,7 @@ pub fn opinions(excerpt: &Excerpt, times: &[f64]) -> Result<Vec<Opinion>> {
     let order = || (0..times.len() + 2 * added).map(|place| mirrored(place as i64 - added as i64, times.len()));
     let weight = |beat: usize| {
         let [normal, .., paced] = evidence.beat_at(times[beat]).1;
-        (normal + paced).powi(2) + LEAST
+        (normal * (1.0 - strangeness(beat)) + paced).powi(2) + LEAST
     };
     let weights: Vec<f32> = order().map(weight).collect();
     let lead = |&lead: &usize| {
@@ -137,7 +137,7 @@ mod tests {
             let own = |i: usize| if i == 15 { (p_height, width) } else { (0.15, 0.011) };
             let value = |t: f64| times.iter().enumerate().map(|(i, at)| beat(t - at, own(i))).sum::<f64>() as f32;
             let record = record_of(vec![(0..6000_u16).map(|i| value(f64::from(i) / 250.0)).collect()], 250.0);
-            let found = opinions(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 24.0).unwrap(), &times).unwrap();
+            let found = opinions(&Excerpt::read(&record, &[(0, 1.0)], 0.0, 24.0).unwrap(), &times, |_| 0.0).unwrap();
             let early = found[15];
             assert!(early[expected] > 1.0 + early[1 - expected].max(0.0), "{early:?}");
             assert!(found[..15].as_flattened().iter().all(|logit| *logit < 0.0));

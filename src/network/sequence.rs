@@ -15,7 +15,7 @@ const INTERVALS_FILE: &[u8] = include_bytes!("../../assets/intervals.onnx");
 const PATTERNS_FILE: &[u8] = include_bytes!("../../assets/patterns.onnx");
 const CONTEXT_FILE: &[u8] = include_bytes!("../../assets/context.onnx");
 /// How many features the context network reads.
-const FEATURES: usize = 56;
+const FEATURES: usize = 58;
 
 /// One feature of each beat, in the networks' own 16 bits, which halves the memory that a long recording takes.
 #[derive(Clone)]
