@@ -75,10 +75,10 @@ class Stage:
         turning = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]], np.float32)
         return Event(turning @ waves, due, SINUS)
 
-    def fibrillating(self, bpm: int) -> Event:
+    def fibrillating(self, bpm: int, seconds: int = 40) -> Event:
         beats = np.cumsum(0.26 + (60 / bpm - 0.26) * np.exp(self.rng.normal(0, 0.35, 2 * bpm)))
-        beats = beats[(beats > 0.45) & (beats < 39.4)]
-        waves = atrial_waves("AFIB", 40 * RATE, 0, self.rng) + train_of(self.host.normal, beats, 40 * RATE)
+        beats = beats[(beats > 0.45) & (beats < seconds - 0.6)]
+        waves = atrial_waves("AFIB", seconds * RATE, 0, self.rng) + train_of(self.host.normal, beats, seconds * RATE)
         return Event(waves, beats, ("AFIB", "AFL"))
 
     def torsade(self) -> Event | None:

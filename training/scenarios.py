@@ -13,12 +13,13 @@ import wfdb
 
 import unseen
 from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load, load_all
+from disguises import DISGUISES
 from events import EVENTS, GRAVE, Event, Stage
 from hosts import CALM_BEATS, Host, host_of
 from mixtures import MIXTURES
 from patterns import PATTERNS
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES
 
 
 @dataclass
