@@ -32,7 +32,8 @@ fn mean_slopes(excerpt: &Excerpt, beats: &[f64], length: usize) -> Vec<Vec<f32>>
         for before in beats.iter().filter_map(|&time| level.values[..level.index(time)].rchunks_exact(length).next()) {
             sum.iter_mut().zip(before).for_each(|(sum, value)| *sum += value);
         }
-        let smooth = moving_mean(&sum, 4);
+        // The second mean cancels mains hum, which beats are placed on and so are locked to.
+        let smooth = moving_mean(&moving_mean(&sum, 4), 2);
         (0..length).map(|i| channel.gain() * (smooth[(i + 3).min(length - 1)] - smooth[i.saturating_sub(3)])).collect()
     });
     leads.collect()

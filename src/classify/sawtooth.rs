@@ -1,7 +1,7 @@
 //! The sawtooth of atrial flutter: waves between the complexes that keep one period for several cycles.
 
 use super::Observation;
-use crate::dsp::{between, dot, mean, weighted_mean};
+use crate::dsp::{between, dot, mean, moving_mean, weighted_mean};
 use crate::excerpt::{Channel, Excerpt, RATE};
 
 /// This many samples make one step of 16 ms.
@@ -59,7 +59,13 @@ fn of_stretch(excerpt: &Excerpt, times: &[f64], seen: &[Observation]) -> f32 {
     }
     let pairs = products(&open);
     let steps = |channel: &Channel| -> Vec<f32> {
-        channel.level().values[range.clone()].as_chunks::<STEP>().0.iter().map(|step| step.iter().sum()).collect()
+        // The two sums cancel mains hum of 50 and of 60 Hz, which the steps would fold into a slow wave.
+        moving_mean(&channel.level().values[range.clone()], 2)
+            .as_chunks::<STEP>()
+            .0
+            .iter()
+            .map(|step| step.iter().sum())
+            .collect()
     };
     let leads = excerpt.channels.iter().filter(|_| pairs[0] > 0.0);
     leads.map(|channel| periodicity(&steps(channel), &open, &pairs)).fold(0.0, f32::max)
