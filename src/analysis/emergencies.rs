@@ -14,6 +14,10 @@ fn complex(t: f64) -> f64 {
     bell(t, 0.0, 0.011) - 0.25 * bell(t, 0.028, 0.01) + 0.25 * bell(t, 0.26, 0.04)
 }
 
+fn wide(t: f64) -> f64 {
+    0.3 * bell(t, -0.03, 0.015) - 0.9 * bell(t, 0.025, 0.03) + 0.4 * bell(t, 0.28, 0.05)
+}
+
 /// The seconds since the nearest of the beats that come every `rr` seconds.
 fn every(rr: f64, t: f64) -> f64 {
     (t + 0.3).rem_euclid(rr) - 0.3
@@ -66,7 +70,6 @@ fn flutter_with_fixed_slow_conduction_is_not_sinus_rhythm() {
 
 #[test]
 fn a_ventricular_rhythm_at_the_sinus_rate_is_idioventricular() {
-    let wide = |t: f64| 0.3 * bell(t, -0.03, 0.015) - 0.9 * bell(t, 0.025, 0.03) + 0.4 * bell(t, 0.28, 0.05);
     assert_eq!(found(|t| wide(every(0.8, t))), (50, vec![Rhythm::Idioventricular]));
 }
 
@@ -88,4 +91,26 @@ fn a_slow_uneven_rhythm_is_fibrillation_only_where_it_has_no_p_waves() {
     let blocked = train(&intervals, |t, number| complex(t) + p_wave(t + 0.07 * (number % 4) as f64));
     let rhythms = found(blocked).1;
     assert!(!rhythms.is_empty() && !rhythms.iter().any(|rhythm| rhythm.is_af()), "{rhythms:?}");
+}
+
+#[test]
+fn an_uneven_tachycardia_and_one_of_two_shapes_are_ventricular() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let intervals: Vec<f64> = (0..120).map(|_| 0.32 + 0.2 * random.f64()).collect();
+    assert_eq!(found(train(&intervals, |t, _| wide(t))).1, [Rhythm::VentricularTachycardia]);
+    let either = |t: f64, number: usize| if number.is_multiple_of(2) { wide(t) } else { -1.3 * wide(t) };
+    assert_eq!(found(train(&[0.48, 0.6].repeat(40), either)).1, [Rhythm::VentricularTachycardia]);
+}
+
+#[test]
+fn late_wide_beats_are_ventricular() {
+    let escaping = |t: f64, number: usize| if number % 3 == 2 { wide(t) } else { p_wave(t) + complex(t) };
+    assert_eq!(found(train(&[0.8, 1.6, 0.8].repeat(14), escaping)).1, [Rhythm::Trigeminy]);
+}
+
+#[test]
+fn mains_hum_is_not_flutter() {
+    for hertz in [50.0, 60.0] {
+        assert_eq!(found(|t| sinus(t) + 0.5 * (TAU * hertz * t).sin()), (50, vec![Rhythm::Sinus]), "{hertz}");
+    }
 }

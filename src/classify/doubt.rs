@@ -12,7 +12,7 @@ const EARLY: f32 = -0.1;
 /// The share of the doubt that comes from the networks alone, before any rule.
 const UNRULED: f32 = 0.6;
 /// Added to their logits of N, S, V and F here. A beat that they call S is wrong more often than they say, and a V less.
-const LEANING: [f32; 4] = [0.0, -0.8, 2.0, 0.0];
+const LEANING: [f32; 4] = [0.0, -0.8, 1.2, 0.0];
 /// The doubt that is added where all other beats of its shape fall on the other side of V.
 const LONELY: f32 = 0.5;
 /// The share of its chance of V that speaks for a beat that was found to be fused.
@@ -20,7 +20,7 @@ const FUSED_AS_V: f32 = 0.85;
 /// The weight of close peers beside that of the beat's own evidence.
 const PEERS: f32 = 4.0;
 /// The factor on their odds of V, since a missed V beat hides among many that are just like it.
-const PEERS_V: f32 = 1.65;
+const PEERS_V: f32 = 1.2;
 /// The share of the beat network's chance of N that speaks against S, and the reverse.
 const DISSENT: f32 = 0.2;
 /// The doubt of normal beats whose P waves are nothing like those of so many beats on each side, as in a junctional rhythm.

@@ -5,7 +5,7 @@ use crate::network::{logit, softmax};
 
 /// Added to the logits of N, S, V and F. On unseen patients the networks call too few beats V. They have learned F
 /// mostly from spliced records, and can take the normal beat before a ventricular run for one.
-const LEANING: [f32; 4] = [0.0, 0.0, 0.7, -1.0];
+const LEANING: [f32; 4] = [0.0, 0.0, 0.3, -1.0];
 /// Added to the logit of pacing. Truly paced shapes are far above it, and a false one hides ventricular beats.
 const PACED_LEANING: f32 = -3.0;
 /// The most that the other beats of its shape add to a beat's logit of V.

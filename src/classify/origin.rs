@@ -9,7 +9,9 @@ use crate::dsp::{mean, runs};
 /// A tachycardia has so many ectopic beats, with intervals under so many seconds.
 const FEWEST: usize = 8;
 const FAST_S: f32 = 0.6;
-/// A shape is conducted where at least so many of its beats are normal, and most of those outside tachycardias.
+/// So many slower V beats are compared too.
+const FEWEST_SLOW: usize = 3;
+/// A shape is conducted where at least so many of its beats are normal, and most of those outside such runs.
 const FEWEST_NORMAL: f32 = 5.0;
 /// Complexes further than this from every conducted one are ventricular.
 const UNLIKE: f32 = 0.2;
@@ -26,7 +28,7 @@ const FEWEST_RETURNS: usize = 8;
 const EARLY: f32 = 0.85;
 const SAME_RATE: f32 = 0.08;
 
-/// Of a cluster's beats outside tachycardias.
+/// Of a cluster's beats outside ectopic runs.
 #[derive(Clone, Default)]
 struct Tally {
     beats: f32,
@@ -34,22 +36,20 @@ struct Tally {
     after_p_waves: f32,
 }
 
-/// `rr` is in seconds.
-pub fn compare_tachycardias(
-    chances: &mut [[f32; 5]],
-    seen: &[Seen],
-    clusters: &[Cluster],
-    rr: &[f32],
-    steady_p: &[f32],
-) {
+/// Compares the complexes in long ectopic runs with the conducted ones of the whole recording. `rr` is in seconds.
+pub fn compare_runs(chances: &mut [[f32; 5]], seen: &[Seen], clusters: &[Cluster], rr: &[f32], steady_p: &[f32]) {
+    let in_runs = |fewest: usize, wanted: &dyn Fn(usize) -> bool| {
+        runs((0..rr.len()).map(wanted)).into_iter().filter(move |run| run.len() >= fewest).flatten()
+    };
     let is_racing = |i: usize| rr[i] < FAST_S && matches!(likeliest(chances[i]), Supraventricular | Ventricular);
-    let racing: Vec<usize> =
-        runs((0..rr.len()).map(is_racing)).into_iter().filter(|run| run.len() >= FEWEST).flatten().collect();
-    if racing.is_empty() {
+    let is_slow = |i: usize| rr[i] >= FAST_S && likeliest(chances[i]) == Ventricular;
+    let mut ectopic: Vec<usize> = in_runs(FEWEST, &is_racing).chain(in_runs(FEWEST_SLOW, &is_slow)).collect();
+    if ectopic.is_empty() {
         return;
     }
+    ectopic.sort_unstable();
     let mut tallies = vec![Tally::default(); clusters.len()];
-    for i in (0..rr.len()).filter(|i| racing.binary_search(i).is_err()) {
+    for i in (0..rr.len()).filter(|i| ectopic.binary_search(i).is_err()) {
         let (tally, normal) = (&mut tallies[seen[i].cluster], f32::from(likeliest(chances[i]) == Normal));
         tally.beats += 1.0;
         tally.normal += normal;
@@ -67,9 +67,11 @@ pub fn compare_tachycardias(
         (nearest(|tally| tally.after_p_waves)? < ALIKE).then_some(Supraventricular)
     };
     let mut origins = vec![None; clusters.len()];
-    for i in racing {
-        if let Some(class) = *origins[seen[i].cluster].get_or_insert_with(|| origin(seen[i].cluster)) {
-            overrule(&mut chances[i], class);
+    for i in ectopic {
+        match *origins[seen[i].cluster].get_or_insert_with(|| origin(seen[i].cluster)) {
+            Some(Supraventricular) if rr[i] >= FAST_S => overrule(&mut chances[i], Normal),
+            Some(class) => overrule(&mut chances[i], class),
+            None => {}
         }
     }
 }
@@ -116,7 +118,12 @@ mod tests {
 
     /// The class that a run gets, after 20 normal beats with this share of P waves. A shape is its sign and its width.
     fn settled(shape: (f64, f64), class: BeatClass, beats: u8, steady_p: f32) -> BeatClass {
-        let times: Vec<f64> = (1..=20).map(f64::from).chain((1..=beats).map(|i| 20.0 + 0.4 * f64::from(i))).collect();
+        settled_at(0.4, shape, class, beats, steady_p)
+    }
+
+    fn settled_at(rr: f32, shape: (f64, f64), class: BeatClass, beats: u8, steady_p: f32) -> BeatClass {
+        let times: Vec<f64> =
+            (1..=20).map(f64::from).chain((1..=beats).map(|i| 20.0 + f64::from(rr * f32::from(i)))).collect();
         let complex = |t: f64, at: f64| if at > 20.0 { shape.0 * bell(t, at, shape.1) } else { bell(t, at, 0.025) };
         let lead = (0..7000_u16).map(|i| times.iter().map(|&at| complex(f64::from(i) / 250.0, at) as f32).sum());
         let record = record_of(vec![lead.collect()], 250.0);
@@ -128,9 +135,9 @@ mod tests {
         )
         .unwrap();
         let sure = |class: BeatClass| std::array::from_fn(|i| f32::from(i == class as usize));
-        let beat = |&at: &f64| if at > 20.0 { (sure(class), 0.4) } else { (sure(Normal), 1.0) };
+        let beat = |&at: &f64| if at > 20.0 { (sure(class), rr) } else { (sure(Normal), 1.0) };
         let (mut chances, rr): (Vec<_>, Vec<_>) = times.iter().map(beat).unzip();
-        compare_tachycardias(&mut chances, &Seen::all(&seen), &clusters, &rr, &vec![steady_p; rr.len()]);
+        compare_runs(&mut chances, &Seen::all(&seen), &clusters, &rr, &vec![steady_p; rr.len()]);
         likeliest(chances[23])
     }
 
@@ -159,6 +166,13 @@ mod tests {
         assert_eq!(settled((1.0, 0.025), Ventricular, 15, 1.0), Supraventricular);
         assert_eq!(settled((1.0, 0.025), Ventricular, 15, 0.0), Ventricular);
         assert_eq!(settled((1.4, 0.035), Ventricular, 15, 1.0), Ventricular);
+    }
+
+    #[test]
+    fn a_slow_run_is_normal_where_sinus_beats_are_just_like_it() {
+        let slow = |shape, steady_p| settled_at(0.9, shape, Ventricular, 5, steady_p);
+        assert_eq!(slow((1.0, 0.025), 1.0), Normal);
+        assert_eq!([slow((1.0, 0.025), 0.0), slow((1.4, 0.035), 1.0)], [Ventricular; 2]);
     }
 
     #[test]
