@@ -123,7 +123,7 @@ pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sam
     let joined = assemble::join(&plan, &parts, None);
     let found = &joined.analysis.found;
     let case = crate::classify::Case::new(found, &joined.observations, &record.clock)?;
-    let mut rows = Vec::from(case.atrial_evidence(found));
+    let mut rows = Vec::from(case.atrial_evidence());
     rows.extend(case.features(found, &record.clock).iter().map(|row| row.values().collect()));
     Ok((found.beats.iter().map(|beat| beat.at).collect(), rows))
 }

@@ -35,7 +35,19 @@ pub fn p_wave_shown<'a>(at: Sample, leads: impl ExactSizeIterator<Item = &'a Wav
     better_half(leads.map(|waves| waves.at(at, Point::P).is_some()))
 }
 
-/// The same for each beat, of a P wave that lies where the beat's neighbours have theirs.
+/// The mean of a value over the conducted beats near each.
+fn around(values: &[f32], seen: &[Seen]) -> Vec<f32> {
+    let conducted: Vec<f32> = seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
+    weighted_mean(values, &conducted, 3, (0.5, 0.001))
+}
+
+/// For each beat, the mean [`p_wave_shown`] of the conducted ones near it.
+pub fn p_waves(found: &Annotations, seen: &[Seen]) -> Vec<f32> {
+    let shown: Vec<f32> = found.beats.iter().map(|beat| p_wave_shown(beat.at, found.waves.row(beat).iter())).collect();
+    around(&shown, seen)
+}
+
+/// For each beat, the share of the better half of the leads with a P wave that lies where the beat's neighbours have theirs.
 pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
     let count = found.beats.len();
     let steady_in = |&lead: &usize| -> Vec<bool> {
@@ -57,16 +69,13 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
 /// that follows a pattern; how well their P waves agree; and the share that have any P wave.
 ///
 /// The rate is no evidence. It would tell a slow, uneven escape rhythm from fibrillation, and hide slow fibrillation.
-pub fn evidence(case: &Case, found: &Annotations) -> [Vec<f32>; 5] {
-    let conducted: Vec<f32> = case.seen.iter().map(|seen| f32::from(seen.is_conducted())).collect();
-    let around = |shares: &[f32]| weighted_mean(shares, &conducted, 3, (0.5, 0.001));
-    let shown: Vec<f32> = found.beats.iter().map(|beat| p_wave_shown(beat.at, found.waves.row(beat).iter())).collect();
+pub fn evidence(case: &Case) -> [Vec<f32>; 5] {
     [
         case.irregularity.iter().map(|logit| logit.clamp(-10.0, 6.0)).collect(),
-        around(&case.steady_p),
+        around(&case.steady_p, case.seen),
         case.intervals.patterned(),
         case.seen.iter().map(|seen| seen.p_agreement).collect(),
-        around(&shown),
+        case.p_waves.clone(),
     ]
 }
 

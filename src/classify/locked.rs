@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 use super::sawtooth::TWO_TO_ONE_S;
-use super::{Observation, Seen};
+use super::{Intervals, Observation, Seen};
 use crate::dsp::{dot, mean, median, moving_mean};
 use crate::excerpt::{Excerpt, RATE};
 
@@ -21,6 +21,11 @@ const HIDDEN: usize = 20;
 const ALIKE: f32 = 0.8;
 const THIRD: RangeInclusive<f32> = 0.25..=2.5;
 const SHORTEST_THIRD: usize = 15;
+/// A plain sawtooth has this periodicity, and under this share of P marks. Intervals must be this many seconds: in a faster
+/// sinus rhythm the P wave fades into the T wave, and the two are as evenly spaced.
+const SAWTOOTH: f32 = 0.7;
+const FEW_P_WAVES: f32 = 0.35;
+const FOUR_TO_ONE_S: f32 = 0.71;
 /// An episode needs this share of so many beats on each side.
 const SUSTAINED: f32 = 0.55;
 const REACH: usize = 20;
@@ -77,9 +82,31 @@ pub fn measure(all: &mut [Observation], excerpt: &Excerpt, times: &[f64]) {
     }
 }
 
-/// Whether each beat lies in such flutter.
-pub fn sustained(seen: &[Seen]) -> Vec<bool> {
-    let locked: Vec<f32> = seen.iter().map(|seen| f32::from(seen.has_locked_waves)).collect();
+/// Whether each beat lies in such flutter. A T wave can hide the third wave, so a plain sawtooth with no P marks counts too.
+pub fn sustained(seen: &[Seen], intervals: &Intervals, p_waves: &[f32]) -> Vec<bool> {
+    let is_bare_sawtooth = |i: usize| {
+        let is_slow_and_regular = intervals.logs[i] > FOUR_TO_ONE_S.ln() && intervals.regular[i] > MOST;
+        seen[i].sawtooth > SAWTOOTH && is_slow_and_regular && seen[i].is_conducted() && p_waves[i] < FEW_P_WAVES
+    };
+    let locked: Vec<f32> =
+        (0..seen.len()).map(|i| f32::from(seen[i].has_locked_waves || is_bare_sawtooth(i))).collect();
     let around = |i: usize| &locked[i.saturating_sub(REACH)..(i + REACH + 1).min(locked.len())];
     (0..locked.len()).map(|i| mean(around(i)) > SUSTAINED).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sawtooth_alone_is_flutter_where_it_is_slow_and_regular_and_has_no_p_marks() {
+        let is_flutter = |sawtooth: f32, seconds: [f32; 2], p_waves: f32| {
+            let seen = [Observation { sawtooth, ..Observation::default() }; 60];
+            let intervals = Intervals::of_seconds(seconds.repeat(30).into_iter());
+            sustained(&Seen::all(&seen), &intervals, &[p_waves; 60])[30]
+        };
+        assert!(is_flutter(0.8, [0.8; 2], 0.0));
+        let others = [(0.5, [0.8; 2], 0.0), (0.8, [0.62; 2], 0.0), (0.8, [0.8, 1.0], 0.0), (0.8, [0.8; 2], 1.0)];
+        assert_eq!(others.map(|(sawtooth, seconds, p_waves)| is_flutter(sawtooth, seconds, p_waves)), [false; 4]);
+    }
 }

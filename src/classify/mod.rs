@@ -73,6 +73,7 @@ pub struct Case<'a> {
     intervals: Intervals,
     irregularity: Vec<f32>,
     steady_p: Vec<f32>,
+    p_waves: Vec<f32>,
     /// The logarithm of each interval over those between the normal beats near it.
     prematurity: Vec<f32>,
     /// Whether each beat lies in flutter with fixed conduction.
@@ -89,19 +90,21 @@ impl<'a> Case<'a> {
             let irregularity = intervals.fibrillation(ventricular, Judged::BesideSignal);
             (intervals, irregularity)
         };
-        let ((intervals, irregularity), steady_p) = rayon::join(timing, || atrial::steady_p_waves(found, clock));
+        let marks = || (atrial::steady_p_waves(found, clock), atrial::p_waves(found, seen));
+        let ((intervals, irregularity), (steady_p, p_waves)) = rayon::join(timing, marks);
         let prematurity = intervals.prematurity(|i| seen[i].chances[0]);
-        let (irregularity, locked) = (irregularity?, locked::sustained(seen));
-        let case = Self { seen, intervals, irregularity, steady_p, prematurity, locked, fibrillation: Vec::new() };
-        Ok(Self { fibrillation: case.weigh_fibrillation(found), ..case })
+        let (irregularity, locked) = (irregularity?, locked::sustained(seen, &intervals, &p_waves));
+        let case =
+            Self { seen, intervals, irregularity, steady_p, p_waves, prematurity, locked, fibrillation: Vec::new() };
+        Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
     }
 
-    pub fn atrial_evidence(&self, found: &Annotations) -> [Vec<f32>; 5] {
-        atrial::evidence(self, found)
+    pub fn atrial_evidence(&self) -> [Vec<f32>; 5] {
+        atrial::evidence(self)
     }
 
-    fn weigh_fibrillation(&self, found: &Annotations) -> Vec<f32> {
-        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence(found));
+    fn weigh_fibrillation(&self) -> Vec<f32> {
+        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence());
         // A paroxysm hides its P waves too, but it is regular.
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
         for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
