@@ -19,9 +19,9 @@ const UNMARKED_S: f32 = 0.14;
 
 /// A row for each feature, and a column for each beat.
 pub fn features(case: &Case, found: &Annotations, clock: &Clock) -> Vec<Row> {
-    let mut sizes = vec![0.0; case.seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
-    case.seen.iter().for_each(|seen| sizes[seen.cluster] += 1.0);
-    let table = Table { case, homes: case.seen.iter().map(|seen| seen.cluster as u32).collect(), sizes };
+    let mut sizes = vec![0.0; case.seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)];
+    case.seen.iter().for_each(|seen| sizes[seen.cluster()] += 1.0);
+    let table = Table { case, sizes };
     let groups: [&(dyn Fn() -> Vec<Row> + Sync); 5] =
         [&|| table.chances(), &|| table.timing(), &|| table.shapes(), &|| table.marks(found, clock), &|| {
             table.origins()
@@ -36,8 +36,7 @@ fn scaled_distance(distance: f32) -> f32 {
 
 struct Table<'a> {
     case: &'a Case<'a>,
-    /// Each beat's cluster, and the beats in each cluster.
-    homes: Vec<u32>,
+    /// The beats in each cluster.
     sizes: Vec<f32>,
 }
 
@@ -52,13 +51,13 @@ impl Table<'_> {
 
     /// The mean over the beats of each cluster.
     fn means(&self, values: impl IntoIterator<Item = f32>) -> impl Iterator<Item = f32> {
-        cluster::means(self.homes.iter().map(|&home| home as usize).zip(values)).into_iter()
+        cluster::means(self.case.seen.iter().map(Seen::cluster).zip(values)).into_iter()
     }
 
     /// Each beat gets the value of its cluster.
     fn shared(&self, values: impl Iterator<Item = f32>) -> Row {
         let values: Vec<f32> = values.collect();
-        self.homes.iter().map(|&home| values[home as usize]).collect()
+        self.row(|seen| values[seen.cluster()])
     }
 
     /// Each beat's own value, and the mean of its cluster.
@@ -101,7 +100,7 @@ impl Table<'_> {
     }
 
     fn shapes(&self) -> Vec<Row> {
-        let beats = self.homes.len() as f32;
+        let beats = self.case.seen.len() as f32;
         let own = [
             self.row(|seen| seen.noise),
             self.row(|seen| 1.0 - seen.presence),

@@ -49,7 +49,7 @@ fn against(chances: [f32; 5], class: BeatClass) -> f32 {
 fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
     let is_ventricular = |beat: &Beat| f32::from(beat.class == BeatClass::Ventricular);
     let ventricular =
-        cluster::means(case.seen.iter().zip(beats).map(|(seen, beat)| (seen.cluster, is_ventricular(beat))));
+        cluster::means(case.seen.iter().zip(beats).map(|(seen, beat)| (seen.cluster(), is_ventricular(beat))));
     let own = |(i, beat): (usize, &Beat)| {
         let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| settled.logits[class][i] + LEANING[class]));
         // An early beat is normal in fibrillation, as far as that is sure.
@@ -57,7 +57,7 @@ fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
         // The network takes most fusion beats for V, which is then no news.
         let merged = if beat.class == BeatClass::Fusion { FUSED_AS_V * wide } else { 0.0 };
         let network = [normal + excused, early - excused, wide - merged, fused + merged, settled.chances[i][4]];
-        let lonely = (is_ventricular(beat) - ventricular[case.seen[i].cluster]).abs();
+        let lonely = (is_ventricular(beat) - ventricular[case.seen[i].cluster()]).abs();
         UNRULED * against(network, beat.class)
             + (1.0 - UNRULED) * against(settled.chances[i], beat.class)
             + LONELY * lonely

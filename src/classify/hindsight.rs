@@ -160,8 +160,8 @@ pub fn wide_tachycardias(
     clock: &Clock,
 ) {
     let fewest = (seen.len() / 2).clamp(4, 12);
-    let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster + 1).max().unwrap_or(0)];
-    seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster].push(i));
+    let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)];
+    seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster()].push(i));
     for members in clusters.iter().filter(|members| members.len() >= fewest) {
         let share = |wanted: &dyn Fn(usize) -> bool| {
             members.iter().filter(|&&i| wanted(i)).count() as f32 / members.len() as f32

@@ -9,11 +9,11 @@ use super::cluster::{Cluster, Clusters};
 const REACH: f32 = 0.04;
 const MOST_CLUSTERS: usize = 400;
 
-/// An observation, with its cluster in the recording. It borrows the rest, since a copy would take 170 bytes for each beat.
+/// An observation, with its cluster in the recording. It borrows the rest, since a copy would take 180 bytes for each beat.
 #[derive(Clone, Copy)]
 pub struct Seen<'a> {
     observation: &'a Observation,
-    pub cluster: usize,
+    cluster: u32,
     /// Its distance from that cluster.
     pub stray: f32,
 }
@@ -21,7 +21,11 @@ pub struct Seen<'a> {
 impl<'a> Seen<'a> {
     /// `earlier` counts the clusters of the excerpts before its own.
     pub fn new(observation: &'a Observation, earlier: usize) -> Self {
-        Self { observation, cluster: earlier + observation.excerpt_cluster, stray: observation.excerpt_stray }
+        Self { observation, cluster: (earlier + observation.home()) as u32, stray: observation.excerpt_stray }
+    }
+
+    pub fn cluster(&self) -> usize {
+        self.cluster as usize
     }
 
     #[cfg(test)]
@@ -49,7 +53,7 @@ pub fn join_clusters(parts: &[&Cluster], observations: &mut [Seen]) -> Vec<Clust
     let apart: Vec<f32> =
         parts.iter().zip(&homes).map(|(part, &home)| clusters.all[home].shape.distance(&part.shape)).collect();
     for seen in observations {
-        (seen.stray, seen.cluster) = (seen.stray + apart[seen.cluster], homes[seen.cluster]);
+        (seen.stray, seen.cluster) = (seen.stray + apart[seen.cluster()], homes[seen.cluster()] as u32);
     }
     clusters.all
 }

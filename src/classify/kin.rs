@@ -20,13 +20,13 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Seen]) -> Vec<[f32; 5]> {
         [normal, early, wide, fused, 0.0]
     };
     let mut all: Vec<[f32; 5]> = (0..seen.len()).map(own).collect();
-    let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster, chances[2])));
+    let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster(), chances[2])));
     let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
-    let paced = cluster::means(seen.iter().map(|seen| (seen.cluster, seen.chances[4])));
+    let paced = cluster::means(seen.iter().map(|seen| (seen.cluster(), seen.chances[4])));
     let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001) + PACED_LEANING).collect();
     for (chances, seen) in all.iter_mut().zip(seen) {
-        chances[2] *= factors[seen.cluster];
-        chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster] + 0.5 * logit(seen.chances[4], 0.001)).exp();
+        chances[2] *= factors[seen.cluster()];
+        chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster()] + 0.5 * logit(seen.chances[4], 0.001)).exp();
         *chances = normalised(*chances);
     }
     all
@@ -45,7 +45,7 @@ mod tests {
         let others = [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.1, -5.0, Normal)];
         let barely_paced = [(4, 0.6, 5.0, Ventricular); 10];
         let all = [&beats[..], &others.repeat(9), &barely_paced].concat();
-        let observe = |&(cluster, paced, ..): &(usize, f32, f32, _)| Observation {
+        let observe = |&(cluster, paced, ..): &(u8, f32, f32, _)| Observation {
             excerpt_cluster: cluster,
             chances: [1.0 - paced, 0.0, 0.0, 0.0, paced],
             ..Observation::default()

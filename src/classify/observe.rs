@@ -12,7 +12,7 @@ use crate::excerpt::Excerpt;
 
 /// Beats this close in shape are one cluster.
 const REACH: f32 = 0.05;
-const MOST_CLUSTERS: usize = 48;
+const MOST_CLUSTERS: u8 = 48;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Observation {
@@ -32,7 +32,7 @@ pub struct Observation {
     pub has_locked_waves: bool,
     pub sketch: Sketch,
     /// Its cluster in the excerpt.
-    pub excerpt_cluster: usize,
+    pub excerpt_cluster: u8,
     /// That cluster's share of the excerpt's beats.
     pub share: f32,
     /// Its distance from that cluster.
@@ -65,6 +65,10 @@ pub struct Observation {
 }
 
 impl Observation {
+    pub fn home(&self) -> usize {
+        self.excerpt_cluster.into()
+    }
+
     /// It looks neither ventricular nor paced.
     pub fn is_conducted(&self) -> bool {
         self.chances[2] + self.chances[4] < 0.5
@@ -89,17 +93,16 @@ fn centre(
     clusters: &mut [Cluster],
     cutter: &Cutter,
 ) -> Vec<(Shape, Shape, f32)> {
-    let slides =
-        observations.iter().zip(&beats).map(|(seen, beat)| (seen.excerpt_cluster, (beat.aligned - beat.middle) as f32));
+    let slides = observations.iter().zip(&beats).map(|(seen, beat)| (seen.home(), (beat.aligned - beat.middle) as f32));
     let offsets: Vec<i64> = cluster::means(slides).iter().map(|mean| mean.round() as i64).collect();
     for (cluster, _) in clusters.iter_mut().zip(&offsets).filter(|(_, offset)| **offset != 0) {
         cluster.beats = 0;
     }
     let cut = |(seen, mut beat): (&mut Observation, Slid)| {
-        let middle = beat.aligned - offsets[seen.excerpt_cluster];
+        let middle = beat.aligned - offsets[seen.home()];
         if middle != beat.aligned {
             beat.shape = cutter.complex(beat.trust, middle);
-            clusters[seen.excerpt_cluster].absorb(&beat.shape, 1);
+            clusters[seen.home()].absorb(&beat.shape, 1);
         }
         let atrial = cutter.atrial(beat.trust, middle);
         seen.sketch = beat.shape.sketch(&atrial);
@@ -118,7 +121,7 @@ pub fn observe(
 ) -> Result<(Vec<Observation>, Vec<Cluster>)> {
     let (evidence, beats) = (excerpt.evidence()?, &all[kept.clone()]);
     let cutter = Cutter::new(excerpt, evidence);
-    let mut clusters = Clusters::new(REACH, MOST_CLUSTERS);
+    let mut clusters = Clusters::new(REACH, MOST_CLUSTERS.into());
     let mut slid = Vec::with_capacity(beats.len());
     let mut observations = Vec::with_capacity(beats.len());
     for (beat, &time) in kept.clone().zip(beats) {
@@ -146,7 +149,7 @@ pub fn observe(
             unmarked: all.get(beat + 1).map_or(0.0, |&next| evidence.beat_between(time, next)),
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
-            excerpt_cluster: clusters.add(&shape, 1),
+            excerpt_cluster: clusters.add(&shape, 1) as u8,
             spread_s: width / crate::excerpt::RATE as f32,
             ..Observation::default()
         });
@@ -175,10 +178,10 @@ pub fn observe(
 fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f32)], clusters: &[Cluster]) {
     let mut votes = vec![0.0; clusters.len()];
     for seen in observations.iter() {
-        votes[seen.excerpt_cluster] += 1.15 - seen.chances[2] - seen.chances[3];
+        votes[seen.home()] += 1.15 - seen.chances[2] - seen.chances[3];
     }
     let Some(usual) = arg_max(0..clusters.len(), |cluster| votes[cluster]) else { return };
-    let members: Vec<usize> = (0..cuts.len()).filter(|&i| observations[i].excerpt_cluster == usual).collect();
+    let members: Vec<usize> = (0..cuts.len()).filter(|&i| observations[i].home() == usual).collect();
     let width = median(members.iter().map(|&i| cuts[i].2)).unwrap_or(1.0);
     let mut atrial = Cluster { shape: cuts[members[0]].1.clone(), beats: 1 };
     members.iter().filter(|&&i| observations[i].chances[1] < 0.5).for_each(|&i| atrial.absorb(&cuts[i].1, 1));
@@ -186,10 +189,10 @@ fn compare_with_usual(observations: &mut [Observation], cuts: &[(Shape, Shape, f
     let departures: Vec<f32> =
         clusters.iter().map(|cluster| clusters[usual].shape.complex_distance(&cluster.shape)).collect();
     for (seen, (shape, before, own_width)) in observations.iter_mut().zip(cuts) {
-        seen.share = clusters[seen.excerpt_cluster].beats as f32 / cuts.len() as f32;
-        seen.excerpt_stray = clusters[seen.excerpt_cluster].shape.distance(shape);
+        seen.share = clusters[seen.home()].beats as f32 / cuts.len() as f32;
+        seen.excerpt_stray = clusters[seen.home()].shape.distance(shape);
         seen.oddness = clusters[usual].shape.distance(shape);
-        seen.departure = departures[seen.excerpt_cluster];
+        seen.departure = departures[seen.home()];
         seen.widening = (own_width / width).ln();
         seen.atrial_oddness = [atrial.shape.distance(before), typical];
     }

@@ -50,7 +50,7 @@ pub fn compare_runs(chances: &mut [[f32; 5]], seen: &[Seen], clusters: &[Cluster
     ectopic.sort_unstable();
     let mut tallies = vec![Tally::default(); clusters.len()];
     for i in (0..rr.len()).filter(|i| ectopic.binary_search(i).is_err()) {
-        let (tally, normal) = (&mut tallies[seen[i].cluster], f32::from(likeliest(chances[i]) == Normal));
+        let (tally, normal) = (&mut tallies[seen[i].cluster()], f32::from(likeliest(chances[i]) == Normal));
         tally.beats += 1.0;
         tally.normal += normal;
         tally.after_p_waves += normal * steady_p[i];
@@ -68,7 +68,7 @@ pub fn compare_runs(chances: &mut [[f32; 5]], seen: &[Seen], clusters: &[Cluster
     };
     let mut origins = vec![None; clusters.len()];
     for i in ectopic {
-        match *origins[seen[i].cluster].get_or_insert_with(|| origin(seen[i].cluster)) {
+        match *origins[seen[i].cluster()].get_or_insert_with(|| origin(seen[i].cluster())) {
             Some(Supraventricular) if rr[i] >= FAST_S => overrule(&mut chances[i], Normal),
             Some(class) => overrule(&mut chances[i], class),
             None => {}
@@ -91,10 +91,10 @@ pub fn find_blocked_bundles(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f32],
 pub fn find_underlying_rhythms(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f32]) {
     let classes: Vec<BeatClass> = chances.iter().copied().map(likeliest).collect();
     let cycle_of_return = |i: usize| {
-        let (cluster, cycle) = (seen[i].cluster, rr[i - 1].midpoint(rr[i]));
+        let (cluster, cycle) = (seen[i].cluster(), rr[i - 1].midpoint(rr[i]));
         let is_interrupted = classes[i - 2..i + 2] == [Normal, Ventricular, Normal, Normal]
-            && seen[i - 1].cluster != cluster
-            && seen[i + 1].cluster == cluster;
+            && seen[i - 1].cluster() != cluster
+            && seen[i + 1].cluster() == cluster;
         (is_interrupted && rr[i - 1] < EARLY * cycle && (rr[i + 1] / cycle - 1.0).abs() < SAME_RATE)
             .then_some((cluster, cycle))
     };
@@ -102,7 +102,7 @@ pub fn find_underlying_rhythms(chances: &mut [[f32; 5]], seen: &[Seen], rr: &[f3
     returns.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let wide = runs(classes.iter().map(|&class| class == Ventricular));
     for i in wide.into_iter().filter(|run| run.len() >= FEWEST).flatten() {
-        let under = |share: f32| returns.partition_point(|&known| known < (seen[i].cluster, share * rr[i]));
+        let under = |share: f32| returns.partition_point(|&known| known < (seen[i].cluster(), share * rr[i]));
         if under(1.0 + SAME_RATE) - under(1.0 - SAME_RATE) >= FEWEST_RETURNS {
             overrule(&mut chances[i], Normal);
         }
@@ -177,7 +177,7 @@ mod tests {
 
     #[test]
     fn a_wide_run_is_normal_where_its_shape_comes_back_on_time_after_early_beats() {
-        let settled = |returns: usize, pause: f32, cluster: usize, rr: f32| {
+        let settled = |returns: usize, pause: f32, cluster: u8, rr: f32| {
             let trigeminy = [(0, 0.55, 0.0), (1, 0.35, 1.0), (0, pause, 0.0)];
             let beats = [trigeminy.repeat(returns), vec![(0, 0.55, 0.0)], vec![(cluster, rr, 1.0); 20]].concat();
             let seen: Vec<_> =

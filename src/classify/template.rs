@@ -47,7 +47,7 @@ impl Group {
 pub fn assign(beats: &mut [Beat], seen: &[Seen], clusters: &[Cluster]) {
     let (mut places, mut groups) = (BTreeMap::new(), Vec::new());
     for (beat, seen) in beats.iter_mut().zip(seen) {
-        let (shape, is_suspect) = (seen.cluster, beat.class != BeatClass::Ventricular && seen.chances[2] > SUSPECT);
+        let (shape, is_suspect) = (seen.cluster(), beat.class != BeatClass::Ventricular && seen.chances[2] > SUSPECT);
         let place = *places.entry((beat.class, shape, beat.doubt > DOUBTFUL, is_suspect)).or_insert_with(|| {
             groups.push(Group {
                 class: beat.class,
