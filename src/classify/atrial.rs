@@ -15,8 +15,8 @@ const STEADY_S: f32 = 0.018;
 const REACH: usize = 8;
 /// Of the five rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
 /// patients, even with spliced records to learn from.
-const WEIGHTS: [f32; 5] = [0.35, -1.56, -3.11, -3.3, -2.24];
-const CONSTANT: f32 = 3.87;
+const WEIGHTS: [f32; 5] = [0.3, -1.48, -3.91, -3.57, -2.23];
+const CONSTANT: f32 = 4.03;
 /// Added to that fit, whose examples of other rhythms include fibrillation that `svdb` does not label.
 const LEANING: f32 = 0.25;
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and

@@ -78,7 +78,9 @@ impl Intervals {
             moving_mean(&swings, PATTERN_REACH).iter().map(|swing| SLACK.0 + SLACK.1 * swing).collect();
         let mut best = vec![0.0_f32; self.logs.len()];
         for period in 1..=LONGEST_PATTERN {
-            let repeats = |i: usize| f32::from((self.logs[i] - self.logs[i.saturating_sub(period)]).abs() < slack[i]);
+            let is_repeated = |i: usize| (self.logs[i] - self.logs[i - period]).abs() < slack[i];
+            // The first beat has no interval of its own.
+            let repeats = |i: usize| if i > period { f32::from(is_repeated(i)) } else { 0.5 };
             let shares = moving_mean(&(0..best.len()).map(repeats).collect::<Vec<_>>(), PATTERN_REACH);
             best.iter_mut().zip(shares).for_each(|(best, share)| *best = best.max(share));
         }
