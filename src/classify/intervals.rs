@@ -17,6 +17,8 @@ const PATTERN_REACH: usize = 6;
 /// An interval repeats another within this logarithm, and this share of the mean swing of the intervals near it.
 const SLACK: (f32, f32) = (0.02, 0.25);
 const WIDEST_SWING: f32 = 0.4;
+/// About this share repeat by chance, and so do those count that have none to repeat.
+const BY_CHANCE: f32 = 0.25;
 
 /// One exponential and one division, which is precise enough for a 16-bit row.
 fn tanh(value: f32) -> f32 {
@@ -80,7 +82,7 @@ impl Intervals {
         for period in 1..=LONGEST_PATTERN {
             let is_repeated = |i: usize| (self.logs[i] - self.logs[i - period]).abs() < slack[i];
             // The first beat has no interval of its own.
-            let repeats = |i: usize| if i > period { f32::from(is_repeated(i)) } else { 0.5 };
+            let repeats = |i: usize| if i > period { f32::from(is_repeated(i)) } else { BY_CHANCE };
             let shares = moving_mean(&(0..best.len()).map(repeats).collect::<Vec<_>>(), PATTERN_REACH);
             best.iter_mut().zip(shares).for_each(|(best, share)| *best = best.max(share));
         }
