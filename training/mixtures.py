@@ -44,7 +44,9 @@ def blocked_bundle(host: Host) -> Host:
 
 def small_ventricular(host: Host) -> Host:
     wide = host.ventricular
-    return host if wide is None else replace(host, ventricular=wide * 0.4 * np.ptp(host.normal) / np.ptp(wide))
+    if wide is None:
+        return host
+    return replace(host, ventricular=wide * np.float32(0.4 * np.ptp(host.normal) / np.ptp(wide)))
 
 
 def with_no_p(stage: Stage) -> Stage:
@@ -76,8 +78,9 @@ def frequent_ectopy(stage: Stage) -> Event | None:
 
 def in_muscle_noise(stage: Stage) -> Event | None:
     event = frequent_ectopy(stage)
-    hiss = event and stage.rng.normal(0, 0.07, event.waves.shape)
-    return event and replace(event, waves=(event.waves + hiss).astype(np.float32))
+    if event is None:
+        return None
+    return replace(event, waves=(event.waves + stage.rng.normal(0, 0.07, event.waves.shape)).astype(np.float32))
 
 
 def alternating(stage: Stage, bpm: int) -> Event | None:
