@@ -1,11 +1,13 @@
 //! The evidence for atrial fibrillation or flutter at each beat: irregular intervals, and no P wave.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::sawtooth::TWO_TO_ONE_S;
 use super::{Case, Intervals, Seen};
 use crate::annotation::{Annotations, Point, Waves};
-use crate::dsp::{dot, median, weighted_mean};
+use crate::dsp::{dot, mean, median, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::{Clock, Sample};
 
@@ -19,6 +21,8 @@ const WEIGHTS: [f32; 5] = [0.3, -1.48, -3.91, -3.57, -2.23];
 const CONSTANT: f32 = 4.03;
 /// Added to that fit, whose examples of other rhythms include fibrillation that `svdb` does not label.
 const LEANING: f32 = 0.25;
+/// Fibrillation surrounds a run of at most so many beats where it has this mean chance in as many on each side.
+const SURROUNDING: (usize, f32) = (30, 0.8);
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
 /// P waves of a sinus rhythm can be evenly spaced.
 const SAWTOOTH: [f32; 2] = [0.58, 0.68];
@@ -90,6 +94,13 @@ pub fn fibrillation(rows: &[Vec<f32>; 5]) -> Vec<f32> {
     (0..rows[0].len()).map(|i| sigmoid(dot(&rows.each_ref().map(|row| row[i]), &WEIGHTS) + leaning)).collect()
 }
 
+/// Whether a brief run has fibrillation on both sides, given its `chances`.
+pub fn surrounds(chances: &[f32], run: &Range<usize>) -> bool {
+    let (beats, least) = SURROUNDING;
+    let sides = [chances[..run.start].rchunks_exact(beats).next(), chances[run.end..].get(..beats)];
+    run.len() <= beats && sides.iter().all(|side| side.is_some_and(|side| mean(side) > least))
+}
+
 /// See [`super::Case::flutter`].
 pub fn flutter(seen: &[Seen], irregularity: &[f32], intervals: &Intervals) -> Vec<[f32; 2]> {
     // A few seconds look periodic by chance.
@@ -108,6 +119,13 @@ pub fn flutter(seen: &[Seen], irregularity: &[f32], intervals: &Intervals) -> Ve
 mod tests {
     use super::*;
     use crate::classify::Observation;
+
+    #[test]
+    fn fibrillation_surrounds_only_a_brief_run_with_it_on_both_sides() {
+        let chances = [[0.1; 50], [0.95; 50], [0.95; 50], [0.95; 50]].concat();
+        let runs = [100..120, 55..75, 100..140, 180..190, 10..20];
+        assert_eq!(runs.map(|run| surrounds(&chances, &run)), [true, false, false, false, false]);
+    }
 
     #[test]
     fn a_sawtooth_carries_an_episode_on_unless_the_rhythm_is_slow_and_regular() {

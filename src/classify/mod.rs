@@ -105,11 +105,14 @@ impl<'a> Case<'a> {
 
     fn weigh_fibrillation(&self) -> Vec<f32> {
         let mut fibrillation = atrial::fibrillation(&self.atrial_evidence());
-        // A paroxysm hides its P waves too, but it is regular.
+        // A paroxysm hides its P waves too, but it is regular. So can fibrillation be, for a few seconds.
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
         for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
             let unsteadiness = median(self.intervals.steps[run.start + 1..run.end].iter().map(|step| step.abs()));
-            if run.len() >= 6 && unsteadiness.is_some_and(|step| step < intervals::REGULAR_STEP) {
+            if run.len() >= 6
+                && unsteadiness.is_some_and(|step| step < intervals::REGULAR_STEP)
+                && !atrial::surrounds(&fibrillation, &run)
+            {
                 fibrillation[run].fill(0.0);
             }
         }
