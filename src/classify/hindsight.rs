@@ -34,6 +34,8 @@ const UNCHANGED: f32 = 0.12;
 /// The logit of S against N is put at least this far below zero, or is raised by this.
 const GRADUAL: f32 = 4.0;
 const SUDDEN: f32 = 3.0;
+/// The two intervals around an interpolated beat last this many sinus ones. It delays the conduction of the next beat.
+const INTERPOLATED: Range<f32> = 1.0..1.45;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
@@ -128,6 +130,19 @@ pub fn sinus_tachycardias(chances: &mut [[f32; 5]], seen: &[Seen], logs: &[f32],
     }
 }
 
+/// The beat after an interpolated V beat has a short interval, but comes no sooner than the sinus node is due.
+/// `prematurity` is the logarithm of each interval over the sinus one.
+pub fn after_interpolated(chances: &mut [[f32; 5]], prematurity: &[f32]) {
+    use BeatClass::{Normal, Supraventricular, Ventricular};
+    for i in 2..chances.len() {
+        if [i - 2, i - 1, i].map(|i| likeliest(chances[i])) == [Normal, Ventricular, Supraventricular]
+            && INTERPOLATED.contains(&(prematurity[i - 1].exp() + prematurity[i].exp()))
+        {
+            overrule(&mut chances[i], Normal);
+        }
+    }
+}
+
 /// A regular run over 133 a minute with no steady P wave is supraventricular, unless it comes or goes gradually.
 pub fn narrow_tachycardias(chances: &mut [[f32; 5]], rr: &[f32], steady_p: &[f32], in_af: &[bool]) {
     let is_racing = |i: usize| rr[i] < RACING_S && !in_af[i] && likeliest(chances[i]) <= BeatClass::Supraventricular;
@@ -216,6 +231,18 @@ mod tests {
         assert_eq!(class(&ramp, 0.0), BeatClass::Normal);
         let others = [class(&ramp, 0.3), class(&ramp[..60], 0.0), class(&after_a_jump, 0.0), class(&[-0.9; 40], 0.0)];
         assert_eq!(others, [BeatClass::Ventricular; 4]);
+    }
+
+    #[test]
+    fn the_beat_after_an_interpolated_one_is_normal_where_it_is_on_time() {
+        let class = |before: usize, shares: [f32; 2]| {
+            let mut chances = [0, before, 1].map(|class| std::array::from_fn(|i| f32::from(i == class)));
+            after_interpolated(&mut chances, &[0.0, shares[0].ln(), shares[1].ln()]);
+            likeliest(chances[2])
+        };
+        assert_eq!(class(2, [0.55, 0.55]), BeatClass::Normal);
+        let others = [class(2, [0.5, 0.4]), class(2, [0.85, 0.75]), class(1, [0.55, 0.55])];
+        assert_eq!(others, [BeatClass::Supraventricular; 3]);
     }
 
     #[test]

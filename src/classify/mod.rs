@@ -159,6 +159,7 @@ impl<'a> Case<'a> {
         let rr = self.intervals.seconds();
         chain::smooth(&mut chances, self.seen, &self.intervals.steps);
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
+        hindsight::after_interpolated(&mut chances, &self.prematurity);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
