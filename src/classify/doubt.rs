@@ -29,8 +29,6 @@ const P_REACH: usize = 100;
 /// A gap is this much longer than its neighbours, as a logarithm, and has this doubt even where its line is quiet.
 const GAP: f32 = 0.3;
 const QUIET_GAP: f32 = 0.02;
-/// The factor on the odds of all doubts together, at which about that share of the beats is wrong on unseen patients.
-const CALIBRATION: f32 = 0.6;
 
 /// How the classes were settled.
 pub struct Settled<'a> {
@@ -88,6 +86,16 @@ fn of_atria(beats: &[Beat], case: &Case, in_af: &[bool]) -> Vec<f32> {
     case.seen.iter().enumerate().map(own).collect()
 }
 
+/// The factor on the odds of all doubts together, at which about that share of such beats is wrong on unseen patients.
+fn calibration(class: BeatClass, in_af: bool) -> f32 {
+    match class {
+        BeatClass::Normal if in_af => 1.2,
+        BeatClass::Supraventricular => 0.35,
+        BeatClass::Ventricular if !in_af => 0.85,
+        _ => 0.6,
+    }
+}
+
 pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
     let (intervals, of_atria) = (&case.intervals, of_atria(beats, case, settled.in_af));
     for (i, of_class) in of_classes(beats, case, settled).into_iter().enumerate() {
@@ -120,7 +128,7 @@ pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
             (if gap { hidden + seen.unmarked } else { 0.0 }, Reason::GapAfter),
         ];
         let right = doubts.iter().map(|(doubt, _)| 1.0 - doubt.min(1.0)).product::<f32>().clamp(0.0, 1.0);
-        beats[i].doubt = 1.0 - right / (right + CALIBRATION * (1.0 - right));
+        beats[i].doubt = 1.0 - right / (right + calibration(class, settled.in_af[i]) * (1.0 - right));
         let worst = arg_max(doubts, |(doubt, _)| doubt).filter(|_| beats[i].doubt >= NEGLIGIBLE);
         beats[i].reason = worst.map_or(Reason::None, |(_, reason)| reason);
     }
