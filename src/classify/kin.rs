@@ -8,24 +8,25 @@ use crate::network::{logit, softmax};
 const LEANING: [f32; 4] = [0.0, 0.0, 0.3, -1.0];
 /// Added to the logit of pacing. Truly paced shapes are far above it, and a false one hides ventricular beats.
 const PACED_LEANING: f32 = -3.0;
-/// The most that the other beats of its shape add to a beat's logit of V.
+/// The most that the other beats of its shape add to a beat's logit of V, or take from it.
 const KINSHIP: f32 = 2.0;
 
 /// Of N, S, V, F and paced. `logits` are those of the context and waterfall networks, a row for each class.
 ///
 /// Pacing is left to the beat network: too few paced patients are at hand for the other two to learn it.
-pub fn chances(logits: &[Vec<f32>], seen: &[Seen]) -> Vec<[f32; 5]> {
+pub fn chances(logits: &[Vec<f32>], seen: &[Seen], in_af: &[bool]) -> Vec<[f32; 5]> {
     let own = |i: usize| {
         let [normal, early, wide, fused] = softmax([0, 1, 2, 3].map(|class| logits[class][i] + LEANING[class]));
         [normal, early, wide, fused, 0.0]
     };
     let mut all: Vec<[f32; 5]> = (0..seen.len()).map(own).collect();
     let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster(), chances[2])));
-    let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0).max(0.0)).exp()).collect();
+    let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0)).exp()).collect();
     let paced = cluster::means(seen.iter().map(|seen| (seen.cluster(), seen.chances[4])));
     let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001) + PACED_LEANING).collect();
-    for (chances, seen) in all.iter_mut().zip(seen) {
-        chances[2] *= factors[seen.cluster()];
+    for ((chances, seen), &in_af) in all.iter_mut().zip(seen).zip(in_af) {
+        // In fibrillation a conducted beat can come at any time, so there its shape may also speak against V.
+        chances[2] *= factors[seen.cluster()].max(f32::from(!in_af));
         chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster()] + 0.5 * logit(seen.chances[4], 0.001)).exp();
         *chances = normalised(*chances);
     }
@@ -51,7 +52,18 @@ mod tests {
             ..Observation::default()
         };
         let logits = [vec![0.0; 50], vec![-9.0; 50], all.iter().map(|beat| beat.2).collect(), vec![-9.0; 50]];
-        let found = chances(&logits, &Seen::all(&all.iter().map(observe).collect::<Vec<_>>()));
+        let found = chances(&logits, &Seen::all(&all.iter().map(observe).collect::<Vec<_>>()), &[false; 50]);
         assert!(found.into_iter().map(crate::classify::likeliest).eq(all.iter().map(|beat| beat.3)));
+    }
+
+    #[test]
+    fn only_in_fibrillation_does_a_conducted_shape_speak_against_v() {
+        let seen = [Observation { chances: [1.0, 0.0, 0.0, 0.0, 0.0], ..Observation::default() }; 20];
+        let logits = [vec![0.0; 20], vec![-9.0; 20], [&[0.7, 3.0][..], &[-5.0; 18]].concat(), vec![-9.0; 20]];
+        let classes = |in_af: bool| {
+            let found = chances(&logits, &Seen::all(&seen), &[in_af; 20]);
+            [found[0], found[1]].map(crate::classify::likeliest)
+        };
+        assert_eq!([false, true].map(classes), [[Ventricular; 2], [Normal, Ventricular]]);
     }
 }

@@ -150,9 +150,9 @@ impl<'a> Case<'a> {
         drop(features);
         waterfall::blend(&mut logits, self.seen);
         hindsight::lasting_rates(&mut logits, &self.intervals.logs, &self.intervals.levels);
-        let mut chances = kin::chances(&logits, self.seen);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
+        let mut chances = kin::chances(&logits, self.seen, &in_af);
         for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {
             chances[0] += std::mem::take(&mut chances[1]);
         }
