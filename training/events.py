@@ -40,10 +40,10 @@ class Stage:
         due = self.every(self.host.rr_s, seconds)
         return due, train_of(self.host.p_wave, due, seconds * RATE)
 
-    def beating(self, wave: Floats) -> tuple[Times, Floats]:
-        """Half a minute of sinus rhythm with this complex."""
-        due, p_waves = self.sinus(30)
-        return due, p_waves + train_of(wave, due, 30 * RATE)
+    def beating(self, wave: Floats, seconds: int = 30) -> tuple[Times, Floats]:
+        """Sinus rhythm with this complex."""
+        due, p_waves = self.sinus(seconds)
+        return due, p_waves + train_of(wave, due, seconds * RATE)
 
     def standstill(self, seconds: int, p_size: float = 1) -> Event:
         return Event(p_size * self.sinus(seconds)[1], np.zeros(0), ("ASYS",))
@@ -67,11 +67,11 @@ class Stage:
         due, waves = self.beating(self.host.normal)
         return Event(waves + self.spikes(due - 0.24, 30), due, SINUS)
 
-    def conducted(self, wave: Floats | None, turn: float = 0) -> Event | None:
+    def conducted(self, wave: Floats | None, turn: float = 0, seconds: int = 30) -> Event | None:
         """Sinus rhythm with this complex, and the leads turned by this angle."""
         if wave is None:
             return None
-        due, waves = self.beating(wave)
+        due, waves = self.beating(wave, seconds)
         turning = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]], np.float32)
         return Event(turning @ waves, due, SINUS)
 

@@ -16,10 +16,11 @@ from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load
 from disguises import DISGUISES
 from events import EVENTS, GRAVE, Event, Stage
 from hosts import CALM_BEATS, Host, host_of
+from lasting import LASTING
 from mixtures import MIXTURES
 from patterns import PATTERNS
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING
 
 
 @dataclass

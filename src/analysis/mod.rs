@@ -6,6 +6,7 @@ mod chunks;
 #[cfg(test)]
 mod emergencies;
 mod plan;
+mod quiet;
 #[cfg(test)]
 mod tests;
 

@@ -11,7 +11,7 @@ use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
 use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Trace, Values};
 use crate::error::{Error, Result};
-use crate::excerpt::{Excerpt, usual_amplitude};
+use crate::excerpt::{Excerpt, Profile, usual_amplitude};
 use crate::pulse::PulseMethod;
 use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
 use crate::rhythm::{RhythmMethod, ventricular_episodes};
@@ -109,6 +109,7 @@ pub struct Plan<'a> {
     leads: Vec<(usize, f32)>,
     /// The leads that get wave marks.
     pub delineated: Vec<(usize, f32)>,
+    profile: Profile,
 }
 
 impl<'a> Plan<'a> {
@@ -133,7 +134,7 @@ impl<'a> Plan<'a> {
             );
             return Err(Error::file(&record.path, cause));
         }
-        Ok(Self { record, settings, named, model, leads, delineated })
+        Ok(Self { record, settings, named, model, profile: Profile::of(record, &leads)?, leads, delineated })
     }
 
     fn detector(&self) -> &dyn Detector {
@@ -156,9 +157,14 @@ impl<'a> Plan<'a> {
         !self.leads.is_empty()
     }
 
-    fn read(&self, chunk: Chunk, leads: &[(usize, f32)]) -> Result<Excerpt> {
-        let (from, to) = chunk.with_margins(&self.record.clock);
-        Excerpt::read(self.record, leads, from, to)
+    /// The first so many of the leads that beats are found in.
+    fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
+        let excerpt = Excerpt::read(self.record, &self.leads[..leads], from, to)?;
+        if self.detector().reads() == Reads::AllLeads {
+            super::quiet::scaled(excerpt, &self.profile, self.record)
+        } else {
+            Ok(excerpt)
+        }
     }
 
     fn reported(&self, chunk: Chunk) -> Span {
@@ -179,8 +185,8 @@ impl<'a> Plan<'a> {
     }
 
     /// What the detector reads between two times, and the beats that it finds there.
-    pub fn look(&self, (from, to): (f64, f64), trace: &mut Trace) -> Result<(Excerpt, Vec<Sample>)> {
-        let excerpt = Excerpt::read(self.record, self.detectors_leads(), from, to)?;
+    pub fn look(&self, times: (f64, f64), trace: &mut Trace) -> Result<(Excerpt, Vec<Sample>)> {
+        let excerpt = self.read_for_beats(times, self.detectors_leads().len())?;
         let beats = self.detected(&excerpt, trace)?;
         Ok((excerpt, beats))
     }
@@ -201,7 +207,8 @@ impl<'a> Plan<'a> {
             let channel = if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
                 channel
             } else {
-                apart = self.read(chunk, &[(lead, usual)])?;
+                let (from, to) = chunk.with_margins(&self.record.clock);
+                apart = Excerpt::read(self.record, &[(lead, usual)], from, to)?;
                 apart.first()
             };
             for (leads, delineator) in waves.iter_mut().zip(&delineators) {
@@ -213,7 +220,8 @@ impl<'a> Plan<'a> {
 
     /// Every stage on one chunk. `given` holds the beats of the whole recording where they come from a file.
     pub fn analyse(&self, chunk: Chunk, given: Option<&[Sample]>) -> Result<Part> {
-        let (clock, excerpt) = (&self.record.clock, self.read(chunk, &self.leads)?);
+        let clock = &self.record.clock;
+        let excerpt = self.read_for_beats(chunk.with_margins(clock), self.leads.len())?;
         let inside = |beats: &[Sample], span: Span| {
             beats.partition_point(|&at| at < span.start)..beats.partition_point(|&at| at < span.end)
         };

@@ -1,14 +1,20 @@
 //! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
 
-use super::small::{self, Like};
+use super::small::{Like, Waves};
 use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart, twins};
 use crate::dsp::{arg_max, maxima, mean, moving_mean};
 use crate::error::Result;
 use crate::excerpt::{Evidence, Excerpt};
+use crate::record::Signal;
 
 const THRESHOLD: Parameter = Parameter::new("threshold", "", [0.05, 0.4, 0.95], "least chance that makes a beat");
 /// A small wave that is just like the patient's complexes needs only this share of that chance.
 const FAINT: f32 = 0.05;
+/// Complexes that have shrunk have this chance, and come at least once in so many seconds.
+const CLEAR: f32 = 0.8;
+const SLOWEST_S: f64 = 6.0;
+/// Only beats after so many seconds show their P wave alone.
+const FASTEST_S: f64 = 0.5;
 /// The peak of a complex lies within this of the middle of the network's response.
 const REACH_S: f64 = 0.05;
 
@@ -32,23 +38,16 @@ impl Detector for Auto {
     }
 
     fn detect(&self, excerpt: &Excerpt, values: &Values, trace: &mut Trace) -> Result<Vec<f64>> {
-        let evidence = excerpt.evidence()?;
-        // The network answers each beat with three frames. The added ends let a beat on an edge be a peak.
-        let padded = [&[0.0; 2], &evidence.beat.values[..], &[0.0; 2]].concat();
-        let chance =
-            crate::record::Signal { first: evidence.beat.first - 2, ..evidence.beat.with(moving_mean(&padded, 1)) };
         let threshold = values.factor(&THRESHOLD);
-        let peaks = maxima(&chance.values, 0..chance.values.len(), FAINT * threshold).map(|peak| {
-            let near = peak.saturating_sub(2)..(peak + 3).min(padded.len());
-            let moment: f64 = near.clone().map(|i| i as f64 * f64::from(padded[i])).sum();
-            let middle = moment / f64::from(padded[near].iter().sum::<f32>());
-            (chance.time(middle) + Evidence::DELAY_S, chance.values[peak])
-        });
-        let peaks = strongest_apart(peaks, REFRACTORY_S, |peak| peak);
-        let times = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
-        let waves: Vec<(f64, bool)> = times.into_iter().zip(peaks.iter().map(|peak| peak.1 > threshold)).collect();
+        let (chance, waves) = waves_in(excerpt, threshold)?;
+        let (evidence, mut likes) = (waves.evidence, waves.compared_with(&waves));
+        // P waves that fill an excerpt are amplified like complexes, and have no complex near them to be compared with.
+        if let Some(taller) = &excerpt.taller {
+            let far = waves.compared_with(&waves_in(taller, threshold)?.1);
+            likes.iter_mut().zip(far).filter(|(_, far)| *far == Like::PWave).for_each(|(like, far)| *like = far);
+        }
         let (mut beats, mut p_waves, mut doubted) = (Vec::new(), Vec::new(), Vec::new());
-        for (&(time, is_beat), like) in waves.iter().zip(small::compare(excerpt, evidence, &waves)) {
+        for (&(time, is_beat), like) in waves.all.iter().zip(likes) {
             if like == Like::PWave {
                 p_waves.push(chance.index(time));
             } else if is_beat || like == Like::Complex {
@@ -70,6 +69,38 @@ impl Detector for Auto {
         });
         Ok(beats)
     }
+}
+
+/// The chance of a beat, and its peaks.
+fn waves_in(excerpt: &Excerpt, threshold: f32) -> Result<(Signal, Waves<'_>)> {
+    let evidence = excerpt.evidence()?;
+    // The network answers each beat with three frames. The added ends let a beat on an edge be a peak.
+    let padded = [&[0.0; 2], &evidence.beat.values[..], &[0.0; 2]].concat();
+    let chance = Signal { first: evidence.beat.first - 2, ..evidence.beat.with(moving_mean(&padded, 1)) };
+    let peaks = maxima(&chance.values, 0..chance.values.len(), FAINT * threshold).map(|peak| {
+        let near = peak.saturating_sub(2)..(peak + 3).min(padded.len());
+        let moment: f64 = near.clone().map(|i| i as f64 * f64::from(padded[i])).sum();
+        let middle = moment / f64::from(padded[near].iter().sum::<f32>());
+        (chance.time(middle) + Evidence::DELAY_S, chance.values[peak])
+    });
+    let peaks = strongest_apart(peaks, REFRACTORY_S, |peak| peak);
+    let times = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
+    let all = times.into_iter().zip(peaks.iter().map(|peak| peak.1 > threshold)).collect();
+    Ok((chance, Waves { excerpt, evidence, all }))
+}
+
+/// Whether the small waves of an excerpt are complexes, where it has a taller stretch with beats to compare them with.
+pub fn has_small_complexes(excerpt: &Excerpt) -> Result<Option<bool>> {
+    let Some(taller) = &excerpt.taller else { return Ok(None) };
+    let (chance, waves) = waves_in(excerpt, CLEAR)?;
+    let (mut others, fewest) = (waves_in(taller, CLEAR)?.1, chance.values.len() / chance.count(SLOWEST_S));
+    // Before a complex of a tachycardia lies a T wave, and before a ventricular one nothing.
+    let pairs = others
+        .all
+        .array_windows()
+        .filter(|[before, (time, _)]| time - before.0 > FASTEST_S && others.evidence.beat_at(*time).1[0] > 0.5);
+    others.all = pairs.map(|[_, wave]| *wave).collect();
+    Ok(waves.small_beats(&others).map(|(count, are_p_waves)| count >= fewest && !are_p_waves))
 }
 
 fn in_order(some: &[f64], others: &[f64]) -> Vec<f64> {

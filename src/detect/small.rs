@@ -23,6 +23,8 @@ const EXPLAINED: f32 = 0.6;
 const MARGIN: f32 = 0.1;
 /// It must explain this much more for each time its own size that it has grown, since noise then counts less.
 const GROWN: f32 = 0.17;
+/// It explains this share of the median of many blocked waves, which has no noise.
+const SURELY_P: f32 = 0.8;
 /// The usual complex and its T wave explain this share of one that has shrunk.
 const SHRUNK: f32 = 0.85;
 
@@ -41,10 +43,6 @@ pub fn smoothed(channel: &Channel, time: f64, reach: usize, gain: f32) -> Option
     Some(moving_mean(values, 2).into_iter().map(|value| value * gain).collect())
 }
 
-fn around(channel: &Channel, time: f64) -> Option<Vec<f32>> {
-    smoothed(channel, time, REACH, scale(channel))
-}
-
 /// A standstill can fill an excerpt, so the whole recording limits the gain.
 fn scale(channel: &Channel) -> f32 {
     channel.gain().abs().min((SMALL * channel.usual).recip())
@@ -57,6 +55,14 @@ pub fn levelled(values: &[f32]) -> Vec<f32> {
     values.iter().zip(ramp).map(|(value, place)| value - level - slope * place).collect()
 }
 
+/// The median wave around these seconds, times `scale`.
+fn typical(channel: &Channel, beats: &[f64], scale: f32) -> Option<Vec<f32>> {
+    let spread = beats.iter().step_by(beats.len().div_ceil(EXAMPLES.end).max(1));
+    let cuts: Vec<Vec<f32>> = spread.filter_map(|&time| smoothed(channel, time, REACH, scale)).collect();
+    let at = |i: usize| median(cuts.iter().map(|cut| cut[i])).filter(|_| cuts.len() >= EXAMPLES.start);
+    (0..=2 * REACH).map(at).collect()
+}
+
 /// What [`COMPARED`] holds in each lead: of the usual complex with its T wave, and of its P wave alone.
 struct Usual {
     complexes: Vec<Vec<f32>>,
@@ -65,13 +71,8 @@ struct Usual {
 
 impl Usual {
     fn of(excerpt: &Excerpt, beats: &[f64]) -> Option<Self> {
-        let typical = |channel: &Channel| {
-            let spread = beats.iter().step_by(beats.len().div_ceil(EXAMPLES.end).max(1));
-            let cuts: Vec<Vec<f32>> = spread.filter_map(|&time| around(channel, time)).collect();
-            let at = |i: usize| median(cuts.iter().map(|cut| cut[i])).filter(|_| cuts.len() >= EXAMPLES.start);
-            (0..=2 * REACH).map(at).collect::<Option<Vec<f32>>>()
-        };
-        let leads: Vec<Vec<f32>> = excerpt.channels.iter().map(typical).collect::<Option<_>>()?;
+        let leads = excerpt.channels.iter().map(|channel| typical(channel, beats, scale(channel)));
+        let leads: Vec<Vec<f32>> = leads.collect::<Option<_>>()?;
         // The complex starts at the last calm moment before it.
         let slope = |i: usize| leads.iter().map(|lead| (lead[i + 1] - lead[i]).abs()).sum();
         let slopes = moving_mean(&(0..2 * REACH).map(slope).collect::<Vec<f32>>(), 2);
@@ -93,8 +94,8 @@ impl Usual {
         })
     }
 
-    /// `cuts` are from [`around`], each with the number of its lead.
-    fn like(&self, cuts: &[(usize, Vec<f32>)]) -> Like {
+    /// The shares of a wave that the P wave and the complex explain. `cuts` are [`smoothed`] within [`REACH`], each with the number of its lead.
+    fn explains(&self, cuts: &[(usize, Vec<f32>)]) -> (f32, f32) {
         let (mut as_p_wave, mut as_complex) = (0.0_f32, 0.0_f32);
         for first in (COMPARED.start - SLIDE..=COMPARED.start + SLIDE).step_by(2) {
             let [mut energy, mut shared, mut p_energy, mut of_complex] = [f32::MIN_POSITIVE; 4];
@@ -113,6 +114,11 @@ impl Usual {
             }
             as_complex = as_complex.max(of_complex / energy);
         }
+        (as_p_wave, as_complex)
+    }
+
+    fn like(&self, cuts: &[(usize, Vec<f32>)]) -> Like {
+        let (as_p_wave, as_complex) = self.explains(cuts);
         match () {
             () if as_p_wave > as_complex + MARGIN => Like::PWave,
             () if as_complex > SHRUNK.max(as_p_wave + MARGIN) => Like::Complex,
@@ -121,27 +127,61 @@ impl Usual {
     }
 }
 
-/// What each of these waves is like. Each is its second, and whether the network takes it for a beat.
-pub fn compare(excerpt: &Excerpt, evidence: &Evidence, waves: &[(f64, bool)]) -> Vec<Like> {
-    let readable = |time: f64| {
-        let leads = excerpt.channels.iter().enumerate();
-        leads.filter(move |(lead, _)| evidence.noise[*lead].values[evidence.frame(time)] < 0.5)
-    };
-    let is_small = |time: f64| {
-        readable(time).all(|(_, channel)| {
+/// The waves that the beat network answers to in an excerpt.
+pub struct Waves<'a> {
+    pub excerpt: &'a Excerpt,
+    pub evidence: &'a Evidence,
+    /// The second of each, and whether the network takes it for a beat.
+    pub all: Vec<(f64, bool)>,
+}
+
+impl Waves<'_> {
+    fn readable(&self, time: f64) -> impl Iterator<Item = (usize, &Channel)> {
+        let leads = self.excerpt.channels.iter().enumerate();
+        leads.filter(move |(lead, _)| self.evidence.noise[*lead].values[self.evidence.frame(time)] < 0.5)
+    }
+
+    fn is_small(&self, time: f64, scales: &[f32]) -> bool {
+        self.readable(time).all(|(lead, channel)| {
             let (low, high) = extremes(&channel.level().values[channel.level().range(time - 0.08, time + 0.08)]);
-            (high - low) * scale(channel) < SMALL
+            (high - low) * scales[lead] < SMALL
         })
-    };
-    let usual = LazyCell::new(|| {
-        let tall = waves.iter().filter(|&&(time, is_beat)| is_beat && !is_small(time));
-        Usual::of(excerpt, &tall.map(|wave| wave.0).collect::<Vec<_>>())
-    });
-    let like = |time: f64| {
-        let cuts: Vec<_> = readable(time).filter_map(|(lead, channel)| Some((lead, around(channel, time)?))).collect();
-        Some(cuts.first().and_then(|_| usual.as_ref())?.like(&cuts))
-    };
-    waves.iter().map(|&(time, _)| is_small(time).then(|| like(time)).flatten().unwrap_or(Like::Neither)).collect()
+    }
+
+    fn scales(&self) -> Vec<f32> {
+        self.excerpt.channels.iter().map(scale).collect()
+    }
+
+    fn usual(&self, scales: &[f32]) -> Option<Usual> {
+        let tall = self.all.iter().filter(|&&(time, is_beat)| is_beat && !self.is_small(time, scales));
+        Usual::of(self.excerpt, &tall.map(|wave| wave.0).collect::<Vec<_>>())
+    }
+
+    fn like(&self, time: f64, usual: &Usual, scales: &[f32]) -> Like {
+        let cut = |(lead, channel): (usize, &Channel)| Some((lead, smoothed(channel, time, REACH, scales[lead])?));
+        usual.like(&self.readable(time).filter_map(cut).collect::<Vec<_>>())
+    }
+
+    /// What each is like, by the tall beats among the `others`, which are from the same leads.
+    pub fn compared_with(&self, others: &Self) -> Vec<Like> {
+        let scales = others.scales();
+        let usual = LazyCell::new(|| others.usual(&scales));
+        let like = |time: f64| self.is_small(time, &scales).then(|| Some(self.like(time, usual.as_ref()?, &scales)));
+        self.all.iter().map(|&(time, _)| like(time).flatten().unwrap_or(Like::Neither)).collect()
+    }
+
+    /// How many beats are small beside the `others`, and whether their median wave is the P wave of those.
+    pub fn small_beats(&self, others: &Self) -> Option<(usize, bool)> {
+        let scales = others.scales();
+        let usual = others.usual(&scales)?;
+        let small = self.all.iter().filter(|&&(time, is_beat)| is_beat && self.is_small(time, &scales));
+        let small: Vec<f64> = small.map(|wave| wave.0).collect();
+        let leads = self.excerpt.channels.iter().zip(scales).enumerate();
+        let cuts: Vec<_> =
+            leads.filter_map(|(lead, (own, scale))| Some((lead, typical(own, &small, scale)?))).collect();
+        let (as_p_wave, as_complex) = usual.explains(&cuts);
+        Some((small.len(), as_p_wave > SURELY_P.max(as_complex + MARGIN)))
+    }
 }
 
 #[cfg(test)]
@@ -174,8 +214,9 @@ mod tests {
         let at = |i: u16| (1..20).map(|second| value(f64::from(i) / 250.0 - f64::from(second), second) as f32).sum();
         let record = record_of(vec![(0..5000).map(at).collect()], 250.0);
         let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 20.0).unwrap();
-        let waves: Vec<_> = (1..20).map(|second| (f64::from(second), true)).collect();
-        let found = compare(&excerpt, excerpt.evidence().unwrap(), &waves);
+        let all = (1..20).map(|second| (f64::from(second), true)).collect();
+        let waves = Waves { excerpt: &excerpt, evidence: excerpt.evidence().unwrap(), all };
+        let found = waves.compared_with(&waves);
         assert_eq!(found[8..13], [Like::Neither, Like::PWave, Like::PWave, Like::Complex, Like::Neither]);
     }
 }

@@ -16,7 +16,7 @@ const SATURATED_S: f64 = 0.6;
 /// Fewer invalid samples than this are a clipped peak, not a lost signal.
 const INVALID_S: f64 = 0.2;
 /// Amplitude is measured in blocks that hold a beat at any usual rate.
-const BLOCK_S: f64 = 2.0;
+pub const BLOCK_S: f64 = 2.0;
 /// A quiet excerpt is amplified no further than this against the whole recording, so that asystole stays flat.
 const MOST_GAIN: f32 = 5.0;
 
@@ -28,6 +28,8 @@ pub struct Channel {
     pub dead: Vec<Range<f64>>,
     /// The lead's amplitude over the whole recording.
     pub usual: f32,
+    /// It is amplified as if its waves had at least this height.
+    least: f32,
     span: Range<f64>,
     standard: OnceCell<Signal>,
     level: OnceCell<(Signal, f32)>,
@@ -49,7 +51,21 @@ impl Channel {
         let lost = holes(&raw.values).into_iter().filter(|run| run.len() >= raw.count(INVALID_S).min(count));
         let dead = lost.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).collect();
         bridge(&mut raw.values);
-        Ok(Self { lead, raw, dead, usual, span: from..to, standard: OnceCell::new(), level: OnceCell::new() })
+        Ok(Self {
+            lead,
+            raw,
+            dead,
+            usual,
+            least: usual / MOST_GAIN,
+            span: from..to,
+            standard: OnceCell::new(),
+            level: OnceCell::new(),
+        })
+    }
+
+    /// With no more gain than complexes of this height need.
+    pub(super) fn beside(self, usual: f32) -> Self {
+        Self { usual, least: usual, level: OnceCell::new(), ..self }
     }
 
     pub fn is_dead(&self, from: f64, to: f64) -> bool {
@@ -79,7 +95,7 @@ impl Channel {
             let standard = self.standard();
             let level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
             let blocks = self.living_blocks(&level);
-            let height = median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(0.0).max(self.usual / MOST_GAIN);
+            let height = median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(0.0).max(self.least);
             let lean: f32 = blocks.iter().map(|(low, high)| (high + low) / (high - low).max(f32::MIN_POSITIVE)).sum();
             (level, if height > 0.0 { height.recip().copysign(lean) } else { 0.0 })
         })
@@ -133,16 +149,4 @@ impl Channel {
         );
         squashed
     }
-}
-
-/// The median height of a lead's complexes, from places spread over the recording; zero for a dead lead.
-pub fn usual_amplitude(record: &Record, lead: usize) -> Result<f32> {
-    let places = (record.clock.duration() / BLOCK_S).clamp(1.0, 64.0) as usize;
-    let mut heights = Vec::new();
-    for place in 0..places {
-        let from = record.clock.duration() * place as f64 / places as f64;
-        let (low, high) = extremes(&record.signal(lead, from, from + BLOCK_S)?.values);
-        heights.extend(Some(high - low).filter(|height| height.is_finite() && *height > 0.0));
-    }
-    Ok(median(heights).unwrap_or(0.0))
 }

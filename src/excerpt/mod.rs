@@ -2,11 +2,13 @@
 
 mod channel;
 mod evidence;
+mod profile;
 
 use std::cell::OnceCell;
 
-pub use channel::{Channel, RATE, usual_amplitude};
+pub use channel::{Channel, RATE};
 pub use evidence::Evidence;
+pub use profile::{Profile, usual_amplitude};
 
 use crate::error::{Error, Result};
 use crate::record::Record;
@@ -14,6 +16,8 @@ use crate::record::Record;
 pub struct Excerpt {
     /// Never empty. A method that reads one lead reads the first.
     pub channels: Vec<Channel>,
+    /// Where its waves are far smaller than others in the recording: a stretch of those.
+    pub taller: Option<Box<Self>>,
     evidence: OnceCell<Result<Evidence>>,
 }
 
@@ -22,7 +26,14 @@ impl Excerpt {
     pub fn read(record: &Record, leads: &[(usize, f32)], from: f64, to: f64) -> Result<Self> {
         let to = to.min(record.clock.duration());
         let channels = leads.iter().map(|&(lead, usual)| Channel::read(record, lead, usual, from.max(0.0), to));
-        Ok(Self { channels: channels.collect::<Result<_>>()?, evidence: OnceCell::new() })
+        Ok(Self { channels: channels.collect::<Result<_>>()?, taller: None, evidence: OnceCell::new() })
+    }
+
+    /// With no more gain than the [`Self::taller`] stretch has.
+    pub fn unamplified(self) -> Self {
+        let Some(taller) = self.taller else { return self };
+        let channels = self.channels.into_iter().zip(&taller.channels).map(|(own, other)| own.beside(other.usual));
+        Self { channels: channels.collect(), taller: Some(taller), evidence: OnceCell::new() }
     }
 
     pub fn first(&self) -> &Channel {

@@ -1,0 +1,60 @@
+//! The height of the leads at places spread over the recording.
+
+use super::Excerpt;
+use super::channel::BLOCK_S;
+use crate::dsp::{extremes, median};
+use crate::error::Result;
+use crate::record::Record;
+
+const MOST_PLACES: f64 = 64.0;
+/// An excerpt has shrunk where at least so many places are this many times as tall as its usual wave, in every lead.
+const FEWEST_TALL: usize = 3;
+const TALLER: f32 = 2.0;
+/// So many seconds are read on each side of such a place.
+const REACH_S: f64 = 15.0;
+
+fn places(record: &Record) -> impl Iterator<Item = f64> {
+    let duration = record.clock.duration();
+    let count = (duration / BLOCK_S).clamp(1.0, MOST_PLACES) as usize;
+    (0..count).map(move |place| duration * place as f64 / count as f64)
+}
+
+/// At each place; zero where the lead is dead.
+fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
+    let height = |from: f64| {
+        let (low, high) = extremes(&record.signal(lead, from, from + BLOCK_S)?.values);
+        Ok(if (high - low).is_finite() { high - low } else { 0.0 })
+    };
+    places(record).map(height).collect()
+}
+
+/// The median height of a lead's complexes; zero for a dead lead.
+pub fn usual_amplitude(record: &Record, lead: usize) -> Result<f32> {
+    Ok(median(heights(record, lead)?.into_iter().filter(|height| *height > 0.0)).unwrap_or(0.0))
+}
+
+/// A row for each lead that an analysis reads, in its order.
+pub struct Profile(Vec<Vec<f32>>);
+
+impl Profile {
+    pub fn of(record: &Record, leads: &[(usize, f32)]) -> Result<Self> {
+        leads.iter().map(|&(lead, _)| heights(record, lead)).collect::<Result<_>>().map(Self)
+    }
+
+    /// A stretch of the same leads with far taller waves than the excerpt's, if the recording has one.
+    pub fn taller_than(&self, excerpt: &Excerpt, record: &Record) -> Result<Option<Excerpt>> {
+        let leads = || excerpt.channels.iter().zip(&self.0);
+        let growth = |place: usize| {
+            let living = leads().filter(|(channel, _)| channel.usual > 0.0);
+            living.map(|(channel, heights)| heights[place] * channel.gain().abs()).reduce(f32::min).unwrap_or(0.0)
+        };
+        let mut tall: Vec<(usize, f64)> = places(record).enumerate().filter(|at| growth(at.0) > TALLER).collect();
+        // The tallest are likely artefacts.
+        tall.sort_by(|a, b| growth(a.0).total_cmp(&growth(b.0)));
+        let read = |&(place, time): &(usize, f64)| {
+            let leads: Vec<_> = leads().map(|(channel, heights)| (channel.lead, heights[place])).collect();
+            Excerpt::read(record, &leads, time - REACH_S, time + REACH_S)
+        };
+        tall.get(tall.len() / 2).filter(|_| tall.len() >= FEWEST_TALL).map(read).transpose()
+    }
+}
