@@ -29,13 +29,19 @@ fn sinus(t: f64) -> f64 {
 
 /// The number of beats in an event of 40 s that takes the place of 50 sinus beats, and the rhythms in its middle.
 fn found(event: impl Fn(f64) -> f64) -> (usize, Vec<Rhythm>) {
+    found_in(40.0, event)
+}
+
+fn found_in(seconds: f64, event: impl Fn(f64) -> f64) -> (usize, Vec<Rhythm>) {
+    let end = 48.5 + seconds;
     let mut random = fastrand::Rng::with_seed(1);
-    let value = |t: f64| if (48.5..88.5).contains(&t) { event(t) } else { sinus(t) } as f32 + 0.01 * random.f32();
-    let record = record_of(vec![(0..34_000_u16).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
-    let (review, middle) = (reviewed(&record), record.clock.span(58.0, 79.0));
+    let value = |t: f64| if (48.5..end).contains(&t) { event(t) } else { sinus(t) } as f32 + 0.01 * random.f32();
+    let record =
+        record_of(vec![(0..(250.0 * (end + 47.5)) as u32).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+    let (review, middle) = (reviewed(&record), record.clock.span(58.0, end - 9.5));
     let rhythms = review.shown().rhythms.overlapping(middle).iter().map(|(_, episode)| episode.rhythm).collect();
     assert_eq!(review.shown().unreadable.all(), []);
-    (review.shown().beats_in(record.clock.span(48.5, 88.5)).len(), rhythms)
+    (review.shown().beats_in(record.clock.span(48.5, end)).len(), rhythms)
 }
 
 #[test]
@@ -113,4 +119,18 @@ fn mains_hum_is_not_flutter() {
     for hertz in [50.0, 60.0] {
         assert_eq!(found(|t| sinus(t) + 0.5 * (TAU * hertz * t).sin()), (50, vec![Rhythm::Sinus]), "{hertz}");
     }
+}
+
+#[test]
+fn a_standstill_that_fills_a_chunk_is_asystole_and_small_complexes_there_are_not() {
+    for size in [0.0, 1.0] {
+        assert_eq!(found_in(480.0, |t| size * p_wave(every(0.8, t))), (0, vec![Rhythm::Asystole]), "{size}");
+    }
+    assert_eq!(found_in(480.0, |t| 0.15 * sinus(t)), (600, vec![Rhythm::Sinus]));
+}
+
+#[test]
+fn a_ventricular_rhythm_that_fills_a_chunk_is_still_ventricular() {
+    assert_eq!(found_in(480.0, |t| wide(every(0.8, t))), (600, vec![Rhythm::Idioventricular]));
+    assert_eq!(found_in(480.0, |t| wide(every(0.48, t))).1, [Rhythm::VentricularTachycardia]);
 }

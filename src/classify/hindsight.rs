@@ -25,7 +25,7 @@ const SHORTEST_RACE: usize = 7;
 /// As logarithms: an interval this close to the median of the seven around it is on time, and a change of that median by
 /// this much within two beats is abrupt.
 const ON_TIME: f32 = 0.08;
-const ABRUPT: f32 = 0.14;
+pub const ABRUPT: f32 = 0.14;
 /// A sinus tachycardia has risen by this much, as a logarithm, within so many beats.
 const RISEN: f32 = 0.25;
 const LONGEST_RISE: usize = 5000;

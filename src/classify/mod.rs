@@ -17,6 +17,7 @@ mod observe;
 mod origin;
 mod overlay;
 mod peers;
+mod prolonged;
 pub mod quality;
 mod sawtooth;
 mod shape;
@@ -164,6 +165,7 @@ impl<'a> Case<'a> {
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
         origin::compare_runs(&mut chances, self.seen, clusters, &rr, &self.steady_p);
+        prolonged::find_foci(&mut chances, self, clusters, &in_af);
         origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
         for (span, _) in

@@ -8,13 +8,13 @@ use crate::dsp::{mean, runs};
 
 /// A tachycardia has so many ectopic beats, with intervals under so many seconds.
 const FEWEST: usize = 8;
-const FAST_S: f32 = 0.6;
+pub const FAST_S: f32 = 0.6;
 /// So many slower V beats are compared too.
 const FEWEST_SLOW: usize = 3;
 /// A shape is conducted where at least so many of its beats are normal, and most of those outside such runs.
 const FEWEST_NORMAL: f32 = 5.0;
 /// Complexes further than this from every conducted one are ventricular.
-const UNLIKE: f32 = 0.2;
+pub const UNLIKE: f32 = 0.2;
 /// Those this close to one that follows P waves are not.
 const ALIKE: f32 = 0.06;
 

@@ -1,0 +1,136 @@
+//! Ventricular rhythms that fill an excerpt. Their complex is the usual one there, so the networks have no conducted beat
+//! to compare it with, and can call it normal. The rest of the recording tells.
+
+use super::hindsight::{ABRUPT, overrule};
+use super::origin::{FAST_S, UNLIKE};
+use super::{Case, Cluster, Seen, cluster, likeliest};
+use crate::annotation::BeatClass::{Normal, Paced, Supraventricular, Ventricular};
+use crate::dsp::{mean, runs};
+
+/// Each end of a tachycardia has so many beats. Over this share of them must be V.
+const END: usize = 24;
+const AGREED: f32 = 0.7;
+/// A shape is conducted where so many of its beats surely are, and this share of them.
+const FEWEST_SURE: f32 = 20.0;
+const SURE: f32 = 0.6;
+/// The slopes of a ventricular one are spread over this many times as long.
+const WIDER: f32 = 1.15;
+/// Fast complexes ride on T waves, which change their shape, so they must be further off than [`UNLIKE`].
+const UNLIKE_FAST: f32 = 0.4;
+/// A run has so many beats. Unless it is sudden, it has under this share of steady P waves, and this of regular intervals.
+const FEWEST: usize = 100;
+const UNLED: f32 = 0.3;
+const REGULAR: f32 = 0.7;
+
+/// For each of these logarithms of intervals, whether the rate has jumped up, and not come back since.
+fn stays_up(levels: impl Iterator<Item = f32>, mut floor: Option<f32>) -> Vec<bool> {
+    let mut before = [f32::NAN; 2];
+    let follow = |level: f32| {
+        floor = floor.or((before[0] - level > ABRUPT).then_some(before[0]));
+        floor.take_if(|floor| *floor - level < ABRUPT || level - before[0] > ABRUPT);
+        before = [before[1], level];
+        floor.is_some()
+    };
+    levels.map(follow).collect()
+}
+
+/// Whether each beat has a fast rate that starts in a jump, and ends in one or with the recording. `levels` are the moving
+/// medians of the logarithms of the intervals.
+fn sudden(levels: &[f32], in_af: &[bool]) -> Vec<bool> {
+    let entered = stays_up(levels.iter().copied(), None);
+    let left = stays_up(levels.iter().rev().copied(), Some(FAST_S.ln() + ABRUPT));
+    let is_sudden = |i: usize| entered[i] && left[levels.len() - 1 - i] && levels[i] < FAST_S.ln() && !in_af[i];
+    (0..levels.len()).map(is_sudden).collect()
+}
+
+/// A shape that is V at the ends of a tachycardia is V for as long as the [`sudden`] rate lasts.
+fn carry_ends_inward(chances: &mut [[f32; 5]], seen: &[Seen], sudden: &[bool]) {
+    for run in runs(sudden.iter().copied()).into_iter().filter(|run| run.len() > 2 * END) {
+        // Where it ends with the recording, no conducted beat is near.
+        let last = if run.end == seen.len() { 0 } else { END };
+        let ends = (run.start..run.start + END).chain(run.end - last..run.end);
+        let shapes: Vec<usize> =
+            ends.filter(|&i| likeliest(chances[i]) == Ventricular).map(|i| seen[i].cluster()).collect();
+        if shapes.len() as f32 > AGREED * (END + last) as f32 {
+            run.filter(|&i| shapes.contains(&seen[i].cluster())).for_each(|i| overrule(&mut chances[i], Ventricular));
+        }
+    }
+}
+
+/// For each cluster, the distance of its complex from the nearest conducted one; zero unless it is wider than all of them.
+/// `surely_conducted` says from zero to one which beats are.
+fn foreignness(seen: &[Seen], clusters: &[Cluster], surely_conducted: &dyn Fn(usize) -> f32) -> Vec<f32> {
+    let of_clusters =
+        |value: &dyn Fn(usize) -> f32| cluster::means((0..seen.len()).map(|i| (seen[i].cluster(), value(i))));
+    let (sure, spreads) = (of_clusters(surely_conducted), of_clusters(&|i| seen[i].spread_s));
+    let conducted: Vec<usize> = (0..sure.len())
+        .filter(|&own| sure[own] > SURE && sure[own] * clusters[own].beats as f32 >= FEWEST_SURE)
+        .collect();
+    let apart = |own: usize, other: usize| {
+        let is_wider = spreads[own] > WIDER * spreads[other];
+        if is_wider { clusters[other].shape.complex_distance(&clusters[own].shape) } else { 0.0 }
+    };
+    (0..sure.len())
+        .map(|own| conducted.iter().map(|&other| apart(own, other)).reduce(f32::min).unwrap_or(0.0))
+        .collect()
+}
+
+/// A long run of foreign complexes is ventricular where it has a [`sudden`] rate, or a regular one and no P waves.
+pub fn find_foci(chances: &mut [[f32; 5]], case: &Case, clusters: &[Cluster], in_af: &[bool]) {
+    let (seen, regular, sudden) = (case.seen, &case.intervals.regular, sudden(&case.intervals.levels, in_af));
+    carry_ends_inward(chances, seen, &sudden);
+    // In a tachycardia a T wave can pass for a P wave.
+    let surely_conducted = |i: usize| {
+        let shown = if in_af[i] { 1.0 - regular[i] } else { case.steady_p[i] };
+        shown * f32::from(!sudden[i] && likeliest(chances[i]) == Normal)
+    };
+    let foreignness = foreignness(seen, clusters, &surely_conducted);
+    let is_suspect = |i: usize| {
+        let least = if sudden[i] { UNLIKE_FAST } else { UNLIKE };
+        foreignness[seen[i].cluster()] > least && !in_af[i] && likeliest(chances[i]) != Paced
+    };
+    for run in runs((0..seen.len()).map(is_suspect)).into_iter().filter(|run| run.len() >= FEWEST) {
+        let is_unled = mean(&case.steady_p[run.clone()]) < UNLED && mean(&regular[run.clone()]) > REGULAR;
+        for i in run.filter(|&i| is_unled || sudden[i]) {
+            if likeliest(chances[i]) <= Supraventricular {
+                overrule(&mut chances[i], Ventricular);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::classify::Observation;
+
+    #[test]
+    fn a_rate_is_sudden_from_a_jump_to_a_jump_or_to_the_end_however_it_drifts() {
+        let ramp =
+            |from: f32, to: f32| (0..60_u8).map(|i| from + (to - from) * f32::from(i) / 59.0).collect::<Vec<_>>();
+        let middle = |parts: [Vec<f32>; 3], in_af: bool| sudden(&parts.concat(), &[in_af; 180])[100];
+        let (rest, quickening) = (vec![0.0; 60], ramp(-0.7, -1.1));
+        assert!(middle([rest.clone(), quickening.clone(), rest.clone()], false));
+        assert!(middle([rest.clone(), quickening.clone(), vec![-1.1; 60]], false));
+        assert!(!middle([rest.clone(), quickening.clone(), rest.clone()], true));
+        assert!(!middle([ramp(0.0, -0.7), quickening.clone(), rest.clone()], false));
+        assert!(!middle([rest.clone(), quickening, ramp(-1.1, 0.0)], false));
+        assert!(!middle([rest.clone(), vec![-0.4; 60], rest], false));
+    }
+
+    #[test]
+    fn the_middle_of_a_tachycardia_follows_its_ends_where_they_agree() {
+        let middle = |ends: [usize; 2], excerpt_cluster: u8| {
+            let classes = [[ends[0]; 30], [1; 30], [ends[1]; 30], [0; 30]].concat();
+            let mut chances: Vec<_> = classes.iter().map(|&own| std::array::from_fn(|i| f32::from(i == own))).collect();
+            let mut seen = [Observation::default(); 120];
+            seen[45].excerpt_cluster = excerpt_cluster;
+            carry_ends_inward(&mut chances, &Seen::all(&seen), &[&[true; 90][..], &[false; 30]].concat());
+            likeliest(chances[45])
+        };
+        assert_eq!(
+            [middle([2, 2], 0), middle([2, 1], 0), middle([2, 2], 1)],
+            [Ventricular, Supraventricular, Supraventricular]
+        );
+    }
+}
