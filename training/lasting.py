@@ -39,6 +39,17 @@ def shrunken(stage: Stage) -> Event:
     return Event(waves / 5, due)
 
 
+def slow_escape(stage: Stage) -> Event:
+    beats = stage.every(60 / 23, SECONDS)
+    return Event(stage.sinus(SECONDS)[1] + train_of(stage.host.normal, beats, SECONDS * RATE), beats)
+
+
+def electrodes_off(stage: Stage) -> Event:
+    """Muscle noise of about a third the height of the complexes."""
+    noisy = replace(stage.host, noise=np.full(2, 0.07, np.float32))
+    return Event(np.zeros((2, SECONDS * RATE), np.float32), None, ("unreadable",), host=noisy)
+
+
 LASTING: dict[str, Builder] = {
     "ventricular standstill for ten minutes": lambda stage: stage.standstill(SECONDS),
     "VF for ten minutes": fibrillation,
@@ -54,4 +65,6 @@ LASTING: dict[str, Builder] = {
     "all leads at a fifth for ten minutes": shrunken,
     "standstill for ten minutes of thirty": with_host(lambda stage: stage.standstill(SECONDS), longer),
     "the same with no P waves": with_host(lambda stage: stage.standstill(SECONDS, p_size=0), longer),
+    "complete block at 23 for ten minutes": slow_escape,
+    "weak noise alone for ten minutes": electrodes_off,
 }

@@ -134,3 +134,12 @@ fn a_ventricular_rhythm_that_fills_a_chunk_is_still_ventricular() {
     assert_eq!(found_in(480.0, |t| wide(every(0.8, t))), (600, vec![Rhythm::Idioventricular]));
     assert_eq!(found_in(480.0, |t| wide(every(0.48, t))).1, [Rhythm::VentricularTachycardia]);
 }
+
+#[test]
+fn minutes_of_weak_noise_are_no_asystole() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let value = |t: f64| if t < 300.0 { sinus(t) as f32 } else { 0.3 * random.f32() };
+    let record = record_of(vec![(0..150_000).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+    let (review, noise) = (reviewed(&record), record.clock.span(310.0, 600.0));
+    assert_eq!(review.shown().unreadable.covered(noise, |_| true), noise.len());
+}

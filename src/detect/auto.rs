@@ -89,8 +89,16 @@ fn waves_in(excerpt: &Excerpt, threshold: f32) -> Result<(Signal, Waves<'_>)> {
     Ok((chance, Waves { excerpt, evidence, all }))
 }
 
-/// Whether the small waves of an excerpt are complexes, where it has a taller stretch with beats to compare them with.
-pub fn has_small_complexes(excerpt: &Excerpt) -> Result<Option<bool>> {
+#[derive(Clone, Copy)]
+pub enum Small {
+    Complexes,
+    PWaves,
+    /// The network takes few of them for beats.
+    Neither,
+}
+
+/// What the small waves of an excerpt are, where it has a taller stretch with beats to compare them with.
+pub fn small_waves(excerpt: &Excerpt) -> Result<Option<Small>> {
     let Some(taller) = &excerpt.taller else { return Ok(None) };
     let (chance, waves) = waves_in(excerpt, CLEAR)?;
     let (mut others, fewest) = (waves_in(taller, CLEAR)?.1, chance.values.len() / chance.count(SLOWEST_S));
@@ -100,7 +108,11 @@ pub fn has_small_complexes(excerpt: &Excerpt) -> Result<Option<bool>> {
         .array_windows()
         .filter(|[before, (time, _)]| time - before.0 > FASTEST_S && others.evidence.beat_at(*time).1[0] > 0.5);
     others.all = pairs.map(|[_, wave]| *wave).collect();
-    Ok(waves.small_beats(&others).map(|(count, are_p_waves)| count >= fewest && !are_p_waves))
+    Ok(waves.small_beats(&others).map(|(count, are_p_waves)| match () {
+        () if count < fewest => Small::Neither,
+        () if are_p_waves => Small::PWaves,
+        () => Small::Complexes,
+    }))
 }
 
 fn in_order(some: &[f64], others: &[f64]) -> Vec<f64> {

@@ -26,7 +26,7 @@ mod twins;
 mod unsw;
 mod wavelet;
 
-pub use auto::has_small_complexes;
+pub use auto::{Small, small_waves};
 pub use learned::Learned;
 pub use parameter::{Parameter, Values};
 pub use trace::{Figure, Inset, Stage, Trace};

@@ -113,6 +113,11 @@ impl Channel {
         &self.measured().0
     }
 
+    /// The usual height of its waves, where it is alive.
+    pub fn height(&self) -> Option<f32> {
+        median(self.living_blocks(self.level()).iter().map(|(low, high)| high - low))
+    }
+
     /// The factor that makes the usual complex of [`Self::level`] upright and one unit tall.
     pub fn gain(&self) -> f32 {
         self.measured().1
