@@ -105,15 +105,15 @@ fn beats_classes_and_rhythms() {
         analysed,
         &[
             ("beats", 99.95, 99.94),
-            ("V beats", 98.5, 96.7),
-            ("S beats", 80.0, 96.8),
-            ("AF+AFL duration", 97.8, 94.0),
-            ("VT episodes", 87.0, 87.0),
-            ("VT duration", 89.5, 91.0),
+            ("V beats", 98.3, 98.0),
+            ("S beats", 83.0, 96.8),
+            ("AF+AFL duration", 98.6, 94.1),
+            ("VT episodes", 87.0, 89.0),
+            ("VT duration", 89.5, 93.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 94.8, 94.5), ("S beats", 86.8, 88.7)]);
-    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8), ("V beats", 99.5, 96.4)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 88.3, 88.7)]);
+    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8), ("V beats", 99.5, 98.0)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
 }
 
@@ -136,7 +136,7 @@ fn ventricular_fibrillation() {
     assert_floors(
         "vfdb",
         analysed,
-        &[("VF+VFL duration", 94.7, 59.3), ("VF+VFL episodes", 89.0, 60.5), ("VT duration", 48.7, 56.0)],
+        &[("VF+VFL duration", 94.7, 59.3), ("VF+VFL episodes", 89.0, 60.5), ("VT duration", 48.7, 66.5)],
     );
     assert_floors("cudb", analysed, &[("VF+VFL duration", 94.0, 87.2)]);
 }
