@@ -123,7 +123,7 @@ mod tests {
         let middle = |ends: [usize; 2], excerpt_cluster: u8| {
             let classes = [[ends[0]; 30], [1; 30], [ends[1]; 30], [0; 30]].concat();
             let mut chances: Vec<_> = classes.iter().map(|&own| std::array::from_fn(|i| f32::from(i == own))).collect();
-            let mut seen = [Observation::default(); 120];
+            let mut seen = vec![Observation::default(); 120];
             seen[45].excerpt_cluster = excerpt_cluster;
             carry_ends_inward(&mut chances, &Seen::all(&seen), &[&[true; 90][..], &[false; 30]].concat());
             likeliest(chances[45])
