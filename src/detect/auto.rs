@@ -109,8 +109,8 @@ pub fn small_waves(excerpt: &Excerpt) -> Result<Option<Small>> {
         .filter(|[before, (time, _)]| time - before.0 > FASTEST_S && others.evidence.beat_at(*time).1[0] > 0.5);
     others.all = pairs.map(|[_, wave]| *wave).collect();
     Ok(waves.small_beats(&others).map(|(count, are_p_waves)| match () {
-        () if count < fewest => Small::Neither,
         () if are_p_waves => Small::PWaves,
+        () if count < fewest => Small::Neither,
         () => Small::Complexes,
     }))
 }
