@@ -11,7 +11,7 @@ use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
 use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Trace, Values};
 use crate::error::{Error, Result};
-use crate::excerpt::{Excerpt, Profile, usual_amplitude};
+use crate::excerpt::{Excerpt, Profile};
 use crate::pulse::PulseMethod;
 use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
 use crate::rhythm::{RhythmMethod, ventricular_episodes};
@@ -118,8 +118,10 @@ impl<'a> Plan<'a> {
             (detect::find(&settings.detector)?, settings.model.as_deref().map(Learned::of_file).transpose()?);
         let detector = model.as_ref().map_or(named, |model| model);
         settings.parameters.check(detector.parameters()).map_err(Error::other)?;
-        let wanted = (0..record.leads.len()).filter(|&lead| record.leads[lead].is_ecg || settings.lead == Some(lead));
-        let delineated = wanted.map(|lead| Ok((lead, usual_amplitude(record, lead)?))).collect::<Result<Vec<_>>>()?;
+        let wanted: Vec<usize> =
+            (0..record.leads.len()).filter(|&lead| record.leads[lead].is_ecg || settings.lead == Some(lead)).collect();
+        let profile = Profile::of(record, &wanted)?;
+        let delineated: Vec<_> = wanted.iter().map(|&lead| (lead, profile.usual(lead))).collect();
         let mut leads: Vec<_> =
             delineated.iter().copied().filter(|&(lead, _)| settings.lead.is_none_or(|only| only == lead)).collect();
         let is_named = |lead: usize| matches!(detector.reads(), Reads::Named(name) if record.leads[lead].name.eq_ignore_ascii_case(name));
@@ -134,7 +136,7 @@ impl<'a> Plan<'a> {
             );
             return Err(Error::file(&record.path, cause));
         }
-        Ok(Self { record, settings, named, model, profile: Profile::of(record, &leads)?, leads, delineated })
+        Ok(Self { record, settings, named, model, leads, delineated, profile })
     }
 
     fn detector(&self) -> &dyn Detector {

@@ -41,7 +41,7 @@ impl Detector for Auto {
         let threshold = values.factor(&THRESHOLD);
         let (chance, waves) = waves_in(excerpt, threshold)?;
         let (evidence, mut likes) = (waves.evidence, waves.compared_with(&waves));
-        // P waves that fill an excerpt are amplified like complexes, and have no complex near them to be compared with.
+        // P waves that fill an excerpt have no complex near them to be compared with.
         if let Some(taller) = &excerpt.taller {
             let far = waves.compared_with(&waves_in(taller, threshold)?.1);
             likes.iter_mut().zip(far).filter(|(_, far)| *far == Like::PWave).for_each(|(like, far)| *like = far);

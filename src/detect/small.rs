@@ -94,8 +94,12 @@ impl Usual {
         })
     }
 
-    /// The shares of a wave that the P wave and the complex explain. `cuts` are [`smoothed`] within [`REACH`], each with the number of its lead.
+    /// The shares of a wave that the P wave and the complex explain. `cuts` are [`smoothed`] within [`REACH`], each with
+    /// the number of its lead.
     fn explains(&self, cuts: &[(usize, Vec<f32>)]) -> (f32, f32) {
+        if cuts.is_empty() {
+            return (0.0, 0.0);
+        }
         let (mut as_p_wave, mut as_complex) = (0.0_f32, 0.0_f32);
         for first in (COMPARED.start - SLIDE..=COMPARED.start + SLIDE).step_by(2) {
             let [mut energy, mut shared, mut p_energy, mut of_complex] = [f32::MIN_POSITIVE; 4];

@@ -32,7 +32,8 @@ pub struct Channel {
     least: f32,
     span: Range<f64>,
     standard: OnceCell<Signal>,
-    level: OnceCell<(Signal, f32)>,
+    /// With its gain and its height.
+    level: OnceCell<(Signal, f32, Option<f32>)>,
 }
 
 impl Channel {
@@ -90,14 +91,15 @@ impl Channel {
         })
     }
 
-    fn measured(&self) -> &(Signal, f32) {
+    fn measured(&self) -> &(Signal, f32, Option<f32>) {
         self.level.get_or_init(|| {
             let standard = self.standard();
             let level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
             let blocks = self.living_blocks(&level);
-            let height = median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(0.0).max(self.least);
+            let own = median(blocks.iter().map(|(low, high)| high - low));
+            let height = own.unwrap_or(0.0).max(self.least);
             let lean: f32 = blocks.iter().map(|(low, high)| (high + low) / (high - low).max(f32::MIN_POSITIVE)).sum();
-            (level, if height > 0.0 { height.recip().copysign(lean) } else { 0.0 })
+            (level, if height > 0.0 { height.recip().copysign(lean) } else { 0.0 }, own)
         })
     }
 
@@ -115,7 +117,7 @@ impl Channel {
 
     /// The usual height of its waves, where it is alive.
     pub fn height(&self) -> Option<f32> {
-        median(self.living_blocks(self.level()).iter().map(|(low, high)| high - low))
+        self.measured().2
     }
 
     /// The factor that makes the usual complex of [`Self::level`] upright and one unit tall.

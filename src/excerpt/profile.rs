@@ -1,5 +1,7 @@
 //! The height of the leads at places spread over the recording.
 
+use std::collections::BTreeMap;
+
 use super::Excerpt;
 use super::channel::BLOCK_S;
 use crate::dsp::{extremes, median};
@@ -28,22 +30,27 @@ fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     places(record).map(height).collect()
 }
 
-/// The median height of a lead's complexes; zero for a dead lead.
+/// [`Profile::usual`] of one lead.
 pub fn usual_amplitude(record: &Record, lead: usize) -> Result<f32> {
-    Ok(median(heights(record, lead)?.into_iter().filter(|height| *height > 0.0)).unwrap_or(0.0))
+    Ok(Profile::of(record, &[lead])?.usual(lead))
 }
 
-/// A row for each lead that an analysis reads, in its order.
-pub struct Profile(Vec<Vec<f32>>);
+/// The [`heights`] of some leads, by their numbers.
+pub struct Profile(BTreeMap<usize, Vec<f32>>);
 
 impl Profile {
-    pub fn of(record: &Record, leads: &[(usize, f32)]) -> Result<Self> {
-        leads.iter().map(|&(lead, _)| heights(record, lead)).collect::<Result<_>>().map(Self)
+    pub fn of(record: &Record, leads: &[usize]) -> Result<Self> {
+        leads.iter().map(|&lead| Ok((lead, heights(record, lead)?))).collect::<Result<_>>().map(Self)
+    }
+
+    /// The median height of the complexes in one of its leads; zero for a dead lead.
+    pub fn usual(&self, lead: usize) -> f32 {
+        median(self.0[&lead].iter().copied().filter(|height| *height > 0.0)).unwrap_or(0.0)
     }
 
     /// A stretch of the same leads with far taller waves than the excerpt's, if the recording has one.
     pub fn taller_than(&self, excerpt: &Excerpt, record: &Record) -> Result<Option<Excerpt>> {
-        let leads = || excerpt.channels.iter().zip(&self.0);
+        let leads = || excerpt.channels.iter().map(|channel| (channel, &self.0[&channel.lead]));
         let growth = |place: usize| {
             let living = leads().filter(|(channel, _)| channel.usual > 0.0);
             living.map(|(channel, heights)| heights[place] * channel.gain().abs()).reduce(f32::min).unwrap_or(0.0)
