@@ -5,6 +5,7 @@ mod assemble;
 mod chunks;
 #[cfg(test)]
 mod emergencies;
+mod off;
 mod plan;
 mod quiet;
 #[cfg(test)]

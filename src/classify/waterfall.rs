@@ -15,6 +15,8 @@ const LEVEL: std::ops::Range<usize> = 16..80;
 /// with the weight of the beats between, so that the usual cycle outlasts an ectopic run.
 const LEAST: f32 = 0.01;
 const FADING: f32 = 0.2;
+/// The weight of a beat in a lead that is dead.
+const DEAD: f32 = 1e-6;
 /// Fewer beats go on as their mirror image.
 const FEWEST: usize = 64;
 
@@ -75,8 +77,14 @@ pub fn opinions(excerpt: &Excerpt, times: &[f64], strangeness: impl Fn(usize) ->
         (normal * (1.0 - strangeness(beat)) + paced).powi(2) + LEAST
     };
     let weights: Vec<f32> = order().map(weight).collect();
+    let is_dead = |lead: usize, beat: usize| excerpt.channels[lead].is_dead(times[beat] - 0.1, times[beat] + 0.1);
     let lead = |&lead: &usize| {
         let cycles: Vec<Cycle> = order().map(|beat| cycle(&excerpt.channels[lead], times[beat])).collect();
+        let weights: Vec<f32> = weights
+            .iter()
+            .zip(order())
+            .map(|(&weight, beat)| if is_dead(lead, beat) { DEAD } else { weight })
+            .collect();
         let usual = vectorised(
             #[inline(always)]
             |_| usual_cycles(&cycles, &weights),
@@ -85,7 +93,16 @@ pub fn opinions(excerpt: &Excerpt, times: &[f64], strangeness: impl Fn(usize) ->
     };
     let intervals = Intervals::of_seconds((0..times.len()).map(|i| (times[i.max(1)] - times[i.max(1) - 1]) as f32));
     let timing: Vec<_> = intervals.rows.iter().map(|row| row.picked(order())).collect();
-    let logits = waterfall::logits(&evidence.cleanest.iter().map(lead).collect::<Vec<_>>(), &timing)?;
+    let mut leads: Vec<_> = evidence.cleanest.iter().map(lead).collect();
+    for (place, beat) in order().enumerate() {
+        let living = evidence.cleanest.iter().position(|&lead| !is_dead(lead, beat));
+        for dead in (0..leads.len()).filter(|&rank| is_dead(evidence.cleanest[rank], beat)) {
+            for kind in 0..2 {
+                leads[dead][kind][place] = leads[living.unwrap_or(dead)][kind][place];
+            }
+        }
+    }
+    let logits = waterfall::logits(&leads, &timing)?;
     Ok((added..added + times.len()).map(|i| [1, 2, 3].map(|class| logits[class][i] - logits[0][i])).collect())
 }
 

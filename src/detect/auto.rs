@@ -71,22 +71,33 @@ impl Detector for Auto {
     }
 }
 
-/// The chance of a beat, and its peaks.
-fn waves_in(excerpt: &Excerpt, threshold: f32) -> Result<(Signal, Waves<'_>)> {
-    let evidence = excerpt.evidence()?;
+/// The chance of a beat, and the second and height of each of its peaks over `least`.
+fn peaks_of(evidence: &Evidence, least: f32) -> (Signal, Vec<(f64, f32)>) {
     // The network answers each beat with three frames. The added ends let a beat on an edge be a peak.
     let padded = [&[0.0; 2], &evidence.beat.values[..], &[0.0; 2]].concat();
     let chance = Signal { first: evidence.beat.first - 2, ..evidence.beat.with(moving_mean(&padded, 1)) };
-    let peaks = maxima(&chance.values, 0..chance.values.len(), FAINT * threshold).map(|peak| {
+    let peaks = maxima(&chance.values, 0..chance.values.len(), least).map(|peak| {
         let near = peak.saturating_sub(2)..(peak + 3).min(padded.len());
         let moment: f64 = near.clone().map(|i| i as f64 * f64::from(padded[i])).sum();
         let middle = moment / f64::from(padded[near].iter().sum::<f32>());
         (chance.time(middle) + Evidence::DELAY_S, chance.values[peak])
     });
     let peaks = strongest_apart(peaks, REFRACTORY_S, |peak| peak);
+    (chance, peaks)
+}
+
+/// The chance of a beat, and the waves at its peaks.
+fn waves_in(excerpt: &Excerpt, threshold: f32) -> Result<(Signal, Waves<'_>)> {
+    let evidence = excerpt.evidence()?;
+    let (chance, peaks) = peaks_of(evidence, FAINT * threshold);
     let times = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
     let all = times.into_iter().zip(peaks.iter().map(|peak| peak.1 > threshold)).collect();
     Ok((chance, Waves { excerpt, evidence, all }))
+}
+
+/// The seconds of the beats that the network is sure of. They are not moved onto the peaks of any lead.
+pub fn clear_beats(evidence: &Evidence) -> Vec<f64> {
+    peaks_of(evidence, CLEAR).1.into_iter().map(|peak| peak.0).collect()
 }
 
 #[derive(Clone, Copy)]
@@ -130,7 +141,8 @@ fn place(excerpt: &Excerpt, evidence: &Evidence, beats: &[f64]) -> Vec<f64> {
     let on_peak = |&time: &f64| {
         let noise =
             |lead: usize| evidence.noise[lead].values[evidence.frame(time)] - if lead == usual { 0.6 } else { 0.0 };
-        let channel = &excerpt.channels[arg_max(leads.clone(), |lead| -noise(lead)).unwrap_or(usual)];
+        let living = leads.clone().filter(|&lead| !excerpt.channels[lead].is_dead(time, time));
+        let channel = &excerpt.channels[arg_max(living, |lead| -noise(lead)).unwrap_or(usual)];
         let (signal, gain) = (channel.level(), channel.gain());
         let base = mean(&signal.values[signal.range(time - 0.12, time + 0.12)]);
         let height = |i: usize| (signal.values[i] - base) * gain;

@@ -158,7 +158,9 @@ impl Waves<'_> {
 
     fn usual(&self, scales: &[f32]) -> Option<Usual> {
         let tall = self.all.iter().filter(|&&(time, is_beat)| is_beat && !self.is_small(time, scales));
-        Usual::of(self.excerpt, &tall.map(|wave| wave.0).collect::<Vec<_>>())
+        // Where only V beats are tall, the complex before one would pass for its P wave.
+        let conducted = tall.map(|wave| wave.0).filter(|&time| self.evidence.beat_at(time).1[2] < 0.5);
+        Usual::of(self.excerpt, &conducted.collect::<Vec<_>>())
     }
 
     fn like(&self, time: f64, usual: &Usual, scales: &[f32]) -> Like {

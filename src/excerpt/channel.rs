@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use crate::dsp::{bridge, extremes, holes, median, plateaus, resample, vectorised, without_baseline};
+use crate::dsp::{bridge, extremes, holes, median, plateaus, remove_hum, resample, vectorised, without_baseline};
 use crate::error::Result;
 use crate::record::{Record, Signal};
 
@@ -19,17 +19,21 @@ const INVALID_S: f64 = 0.2;
 pub const BLOCK_S: f64 = 2.0;
 /// A quiet excerpt is amplified no further than this against the whole recording, so that asystole stays flat.
 const MOST_GAIN: f32 = 5.0;
+/// Hum under this share of the usual complex is left in.
+const FAINT_HUM: f32 = 0.01;
 
 pub struct Channel {
     pub lead: usize,
     /// At the lead's own rate, with straight lines where it is dead or invalid.
     pub raw: Signal,
-    /// Where the lead is invalid, flat or saturated, in seconds.
+    /// Where the lead is invalid, flat, saturated or found to be off, in seconds.
     pub dead: Vec<Range<f64>>,
     /// The lead's amplitude over the whole recording.
     pub usual: f32,
     /// It is amplified as if its waves had at least this height.
     least: f32,
+    /// Whether [`Self::level`] has mains hum that the recording has.
+    keeps_hum: bool,
     span: Range<f64>,
     standard: OnceCell<Signal>,
     /// With its gain and its height.
@@ -58,6 +62,7 @@ impl Channel {
             dead,
             usual,
             least: usual / MOST_GAIN,
+            keeps_hum: true,
             span: from..to,
             standard: OnceCell::new(),
             level: OnceCell::new(),
@@ -67,6 +72,24 @@ impl Channel {
     /// With no more gain than complexes of this height need.
     pub(super) fn beside(self, usual: f32) -> Self {
         Self { usual, least: usual, level: OnceCell::new(), ..self }
+    }
+
+    pub(super) fn without_hum(self) -> Self {
+        Self { keeps_hum: false, level: OnceCell::new(), ..self }
+    }
+
+    pub(super) fn without(mut self, off: Vec<Range<f64>>) -> Self {
+        if off.is_empty() {
+            return self;
+        }
+        self.dead.extend(off);
+        self.dead.sort_by(|one, other| one.start.total_cmp(&other.start));
+        self.dead.dedup_by(|later, earlier| {
+            let is_joined = later.start <= earlier.end;
+            earlier.end = if is_joined { earlier.end.max(later.end) } else { earlier.end };
+            is_joined
+        });
+        Self { level: OnceCell::new(), ..self }
     }
 
     pub fn is_dead(&self, from: f64, to: f64) -> bool {
@@ -94,7 +117,10 @@ impl Channel {
     fn measured(&self) -> &(Signal, f32, Option<f32>) {
         self.level.get_or_init(|| {
             let standard = self.standard();
-            let level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
+            let mut level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
+            if !self.keeps_hum {
+                remove_hum(&mut level.values, FAINT_HUM * self.usual);
+            }
             let blocks = self.living_blocks(&level);
             let own = median(blocks.iter().map(|(low, high)| high - low));
             let height = own.unwrap_or(0.0).max(self.least);

@@ -14,6 +14,8 @@ const SUSPECT: f32 = -5.0;
 /// Its weight beside the first one's, and the largest logit that counts of either.
 const SECOND: f32 = 0.7;
 const SUREST: f32 = 6.0;
+/// The logit of noise in a dead lead.
+const DEAD: f32 = 10.0;
 /// The answer to one beat has died away after this many seconds.
 const APART_S: f64 = 0.25;
 
@@ -46,6 +48,19 @@ fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], cleanest: &[usize]) -
     Ok(())
 }
 
+/// Gives a dead lead the input of a living one. The network then answers as if it were not there.
+fn stand_in(inputs: &mut [Vec<f32>], channels: &[Channel]) {
+    for (lead, channel) in channels.iter().enumerate() {
+        for dead in channel.dead.iter().map(|dead| channel.level().range(dead.start, dead.end)) {
+            for i in dead.start / 2..dead.end / 2 {
+                let time = channel.level().time_of(2 * i);
+                let living = channels.iter().position(|other| !other.is_dead(time, time));
+                inputs[lead][i] = inputs[living.unwrap_or(lead)][i];
+            }
+        }
+    }
+}
+
 impl Evidence {
     /// A frame stands for the moment this long after its place on a [`Signal`]'s time axis.
     pub const DELAY_S: f64 = 3.0 / RATE;
@@ -69,25 +84,27 @@ impl Evidence {
             smooth.iter_mut().zip(weighted(&halves[1], &odd_weights)).for_each(|(sum, odd)| *sum += odd);
             channel.squash(&smooth)
         };
-        let inputs: Vec<Vec<f32>> = channels.iter().map(input).collect();
+        let mut inputs: Vec<Vec<f32>> = channels.iter().map(input).collect();
+        stand_in(&mut inputs, channels);
         let (mut rows, mut noise) = signal::beats(&inputs)?;
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
         rows.iter_mut().chain(&mut noise).for_each(|row| row.truncate(frames));
+        for (channel, logits) in channels.iter().zip(&mut noise) {
+            let mut frames = axis.with(std::mem::take(logits));
+            for dead in &channel.dead {
+                let range = frames.range(dead.start, dead.end);
+                frames.values[range].fill(DEAD);
+            }
+            *logits = frames.values;
+        }
         let mut ranked: Vec<(usize, f32)> = noise.iter().map(|noise| mean(noise)).enumerate().collect();
         ranked.sort_by(|one, other| one.1.total_cmp(&other.1));
         let cleanest: Vec<usize> = ranked.iter().take(2).map(|lead| lead.0).collect();
         second_opinion(&mut rows[6], &inputs, &cleanest)?;
         let classes = std::array::from_fn(|class| std::mem::take(&mut rows[1 + class]));
         let mut chance = |output: usize| axis.with(sigmoids(std::mem::take(&mut rows[output])));
-        let noise = channels.iter().zip(noise).map(|(channel, logits)| {
-            let mut noise = axis.with(sigmoids(logits));
-            for dead in &channel.dead {
-                let range = noise.range(dead.start, dead.end);
-                noise.values[range].fill(1.0);
-            }
-            noise
-        });
+        let noise = noise.into_iter().map(|logits| axis.with(sigmoids(logits)));
         Ok(Self {
             beat: chance(0),
             classes,

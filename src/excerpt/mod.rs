@@ -5,6 +5,7 @@ mod evidence;
 mod profile;
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 pub use channel::{Channel, RATE};
 pub use evidence::Evidence;
@@ -34,6 +35,17 @@ impl Excerpt {
         let Some(taller) = self.taller else { return self };
         let channels = self.channels.into_iter().zip(&taller.channels).map(|(own, other)| own.beside(other.usual));
         Self { channels: channels.collect(), taller: Some(taller), evidence: OnceCell::new() }
+    }
+
+    pub fn without_hum(self) -> Self {
+        let channels = self.channels.into_iter().map(Channel::without_hum).collect();
+        Self { channels, taller: self.taller, evidence: OnceCell::new() }
+    }
+
+    /// Each channel is dead in its own of these seconds too.
+    pub fn without(self, off: Vec<Vec<Range<f64>>>) -> Self {
+        let channels = self.channels.into_iter().zip(off).map(|(channel, off)| channel.without(off));
+        Self { channels: channels.collect(), taller: self.taller, evidence: OnceCell::new() }
     }
 
     pub fn first(&self) -> &Channel {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Excerpt;
 use super::channel::BLOCK_S;
-use crate::dsp::{extremes, median};
+use crate::dsp::{extremes, mean, median};
 use crate::error::Result;
 use crate::record::Record;
 
@@ -12,6 +12,9 @@ const MOST_PLACES: f64 = 64.0;
 /// An excerpt has shrunk where at least so many places are this many times as tall as its usual wave, in every lead.
 const FEWEST_TALL: usize = 3;
 const TALLER: f32 = 2.0;
+/// A lead's usual height is that of its clean places, where it has so many. They have under this chance of noise.
+const FEWEST_CLEAN: usize = 3;
+const CLEAN: f32 = 0.4;
 /// So many seconds are read on each side of such a place.
 const REACH_S: f64 = 15.0;
 
@@ -30,22 +33,42 @@ fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     places(record).map(height).collect()
 }
 
-/// [`Profile::usual`] of one lead.
-pub fn usual_amplitude(record: &Record, lead: usize) -> Result<f32> {
-    Ok(Profile::of(record, &[lead])?.usual(lead))
+fn usual(heights: &[f32]) -> f32 {
+    median(heights.iter().copied().filter(|height| *height > 0.0)).unwrap_or(0.0)
 }
 
-/// The [`heights`] of some leads, by their numbers.
+/// The [`heights`], with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
+fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
+    let all = heights(record, lead)?;
+    let (usual, living) = (usual(&all), all.iter().filter(|height| **height > 0.0));
+    // Noise of the usual height misleads nobody.
+    if living.filter(|&height| !(usual / TALLER..usual * TALLER).contains(height)).count() < FEWEST_CLEAN {
+        return Ok(all);
+    }
+    let if_clean = |(from, &height): (f64, &f32)| {
+        let excerpt = Excerpt::read(record, &[(lead, 0.0)], from, from + BLOCK_S)?.without_hum();
+        Ok(if mean(&excerpt.evidence()?.noise[0].values) < CLEAN { height } else { 0.0 })
+    };
+    let clean: Vec<f32> = places(record).zip(&all).map(if_clean).collect::<Result<_>>()?;
+    Ok(if clean.iter().filter(|height| **height > 0.0).count() < FEWEST_CLEAN { all } else { clean })
+}
+
+/// The median height of a lead's waves; zero for a dead lead.
+pub fn usual_amplitude(record: &Record, lead: usize) -> Result<f32> {
+    Ok(usual(&heights(record, lead)?))
+}
+
+/// The [`clean_heights`] of some leads, by their numbers.
 pub struct Profile(BTreeMap<usize, Vec<f32>>);
 
 impl Profile {
     pub fn of(record: &Record, leads: &[usize]) -> Result<Self> {
-        leads.iter().map(|&lead| Ok((lead, heights(record, lead)?))).collect::<Result<_>>().map(Self)
+        leads.iter().map(|&lead| Ok((lead, clean_heights(record, lead)?))).collect::<Result<_>>().map(Self)
     }
 
     /// The median height of the complexes in one of its leads; zero for a dead lead.
     pub fn usual(&self, lead: usize) -> f32 {
-        median(self.0[&lead].iter().copied().filter(|height| *height > 0.0)).unwrap_or(0.0)
+        usual(&self.0[&lead])
     }
 
     /// A stretch of the same leads with far taller waves than the excerpt's, if the recording has one.
@@ -60,7 +83,7 @@ impl Profile {
         tall.sort_by(|a, b| growth(a.0).total_cmp(&growth(b.0)));
         let read = |&(place, time): &(usize, f64)| {
             let leads: Vec<_> = leads().map(|(channel, heights)| (channel.lead, heights[place])).collect();
-            Excerpt::read(record, &leads, time - REACH_S, time + REACH_S)
+            Excerpt::read(record, &leads, time - REACH_S, time + REACH_S).map(Excerpt::without_hum)
         };
         tall.get(tall.len() / 2).filter(|_| tall.len() >= FEWEST_TALL).map(read).transpose()
     }

@@ -32,7 +32,8 @@ impl Watch {
         let (excerpt, beats) = Plan::new(record, settings)?.look((start, to + MARGIN_S), &mut trace)?;
         let beats = beats.into_iter().map(|at| clock.seconds(at));
         let beats: Vec<f64> = beats.filter(|&time| time < clock.duration() - UNFINISHED_S).collect();
-        let is_recent = |two: &&[f64]| two[0] > to - RATE_S && two[1] <= to && !excerpt.first().is_dead(two[0], two[1]);
+        let is_alive = |two: &[f64]| excerpt.channels.iter().any(|channel| !channel.is_dead(two[0], two[1]));
+        let is_recent = |two: &&[f64]| two[0] > to - RATE_S && two[1] <= to && is_alive(two);
         let intervals: Vec<&[f64]> = beats.windows(2).filter(is_recent).collect();
         let is_fresh = intervals.len() >= 2 && intervals.last().is_some_and(|two| two[1] > to - STALE_S);
         let rr = median(intervals.iter().map(|two| (two[1] - two[0]) as f32)).filter(|_| is_fresh);

@@ -1,0 +1,108 @@
+"""What other recorders, and a day of wearing one, do to a real record. The experts' labels still hold after each change."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import butter, lfilter, resample_poly, sosfilt
+
+from corpus import RATE, Floats, Recording, load, read_marks
+
+HOUR = 3600 * RATE
+
+
+@dataclass
+class Wearer:
+    """Changes leads whose usual complex is one unit tall. The noise has a standard deviation of one."""
+
+    muscle: Floats
+    motion: Floats
+    rng: np.random.Generator
+
+    @classmethod
+    def of(cls, data: Path, seed: int) -> "Wearer":
+        muscle, motion = (load(data, "noise", name).leads for name in ("ma", "em"))
+        return cls(muscle / muscle.std(), motion / motion.std(), np.random.default_rng(seed))
+
+    def noise(self, source: Floats, length: int) -> Floats:
+        return source.take(self.rng.integers(source.shape[1]) + np.arange(length), 1, mode="wrap")
+
+    def spells(self, length: int, shortest_s: float, longest_s: float) -> np.ndarray:
+        """The number of the spell that each sample lies in."""
+        ends = np.cumsum(self.rng.uniform(shortest_s, longest_s, int(length / RATE / shortest_s) + 1))
+        return np.searchsorted(ends * RATE, np.arange(length))
+
+    def bursts(self, leads: Floats, source: Floats, level: float) -> Floats:
+        """In a third of the time."""
+        during = uniform_filter1d((self.spells(leads.shape[1], 3, 40) % 3 == 1).astype(np.float32), RATE // 2)
+        return leads + level * during * self.noise(source, leads.shape[1])
+
+    def loose(self, leads: Floats) -> Floats:
+        return np.stack([leads[0], 0.4 * self.noise(self.motion, leads.shape[1])[1]])
+
+    def dropouts(self, leads: Floats) -> Floats:
+        is_off = self.spells(leads.shape[1], 20, 180) % 4 == np.array([[1], [3]])
+        return np.where(is_off, 0.02 * self.noise(self.muscle, leads.shape[1]), leads)
+
+    def faded(self, leads: Floats) -> Floats:
+        """The first lead, for up to a minute at a time."""
+        during = uniform_filter1d((self.spells(leads.shape[1], 5, 60) % 3 == 1).astype(np.float32), RATE)
+        return np.stack([leads[0] * (1 - 0.9 * during), leads[1]])
+
+    def pops(self, leads: Floats) -> Floats:
+        """Steps that die away, about every ten seconds in each lead."""
+        steps = self.rng.normal(0, 0.8, leads.shape) * (self.rng.random(leads.shape) < 0.1 / RATE)
+        return np.asarray(leads + lfilter([1], [1, -np.exp(-1 / (0.15 * RATE))], steps), np.float32)
+
+    def lost_packets(self, leads: Floats) -> Floats:
+        """The last value is held for 80 ms, about every five seconds."""
+        places = np.arange(leads.shape[1])
+        is_lost = (self.rng.random(len(places) // 20 + 1) < 0.016)[places // 20]
+        return leads[:, np.maximum.accumulate(np.where(is_lost, 0, places))]
+
+    def hum(self, leads: Floats) -> Floats:
+        phase = 2 * np.pi * 49.9 * np.arange(leads.shape[1]) / RATE
+        return np.asarray(leads + self.rng.uniform(0.1, 0.3, (2, 1)) * np.sin(phase), np.float32)
+
+    def postures(self, leads: Floats) -> Floats:
+        """The leads turn and change their size within a few seconds, every few minutes."""
+        spells = self.spells(leads.shape[1], 60, 400)
+        turn, *sizes = uniform_filter1d(self.rng.normal(0, 0.35, (3, spells[-1] + 1))[:, spells], 3 * RATE)
+        turned = np.cos(turn) * leads + np.sin(turn) * leads[::-1] * [[1], [-1]]
+        return np.asarray(np.exp(sizes) * turned, np.float32)
+
+    def breathing(self, leads: Floats) -> Floats:
+        phase = 2 * np.pi * np.arange(leads.shape[1]) / RATE / self.rng.uniform(3, 5) + self.rng.uniform(0, 7, (2, 1))
+        return np.asarray(leads * (1 + 0.3 * np.sin(phase)) + 0.5 * np.cos(phase), np.float32)
+
+    def taken_off(self, leads: Floats, source: Floats, level: float) -> Floats:
+        return np.hstack([leads, level * self.noise(source, HOUR)])
+
+
+def monitored(leads: Floats) -> Floats:
+    return np.asarray(sosfilt(butter(2, [1, 30], "bandpass", fs=RATE, output="sos"), leads), np.float32)
+
+
+def coarse(leads: Floats) -> Floats:
+    """As if taken at 100 Hz, with twenty steps to a complex."""
+    steps = np.round(20 * resample_poly(leads, 2, 5, axis=1)) / 20
+    return np.asarray(resample_poly(steps, 5, 2, axis=1), np.float32)
+
+
+def shrunken(leads: Floats) -> Floats:
+    return np.asarray(leads * np.where(np.arange(leads.shape[1]) < 0.55 * leads.shape[1], 1, 0.25), np.float32)
+
+
+def write(record: Recording, leads: Floats, rate: int, data: Path, folder: Path) -> None:
+    """The record keeps its name, and so its fold. Its header states this `rate`, whatever the true one."""
+    folder.mkdir(parents=True, exist_ok=True)
+    count, base = len(leads), data / record.database / record.name
+    digits = np.clip(np.round(1000 * leads.T), -32767, 32767).astype("<i2")
+    digits.tofile(folder / f"{record.name}.dat")
+    signals = "".join(f"{record.name}.dat 16 1000 16 0 0 0 0 ECG{lead + 1}\n" for lead in range(count))
+    (folder / f"{record.name}.hea").write_text(f"{record.name} {count} {rate} {len(digits)}\n{signals}")
+    marks = [*read_marks(base, "atr", wfdb.rdheader(str(base)).fs), (record.leads.shape[1], "+", "(N")]
+    at, symbols, texts = zip(*marks, strict=True)
+    wfdb.wrann(record.name, "atr", np.array(at), list(symbols), aux_note=list(texts), write_dir=str(folder))
