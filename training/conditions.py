@@ -34,6 +34,11 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "mains hum": Wearer.hum,
     "a third faster, like a child's heart": lambda _, leads: leads,
     "a fifth slower": lambda _, leads: leads,
+    "the first lead swings from rail to rail": Wearer.swings,
+    "the baseline wanders by several complexes": Wearer.wander,
+    "tremor": Wearer.tremor,
+    "a nerve stimulator": Wearer.stimulator,
+    "a chest strap's filter of 5 to 25 Hz": lambda _, leads: monitored(leads, (5, 25)),
 }
 # The rate that the header states, where it is not the true one.
 RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}

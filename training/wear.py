@@ -51,6 +51,27 @@ class Wearer:
         during = uniform_filter1d((self.spells(leads.shape[1], 5, 60) % 3 == 1).astype(np.float32), RATE)
         return np.stack([leads[0] * (1 - 0.9 * during), leads[1]])
 
+    def swings(self, leads: Floats) -> Floats:
+        """The first lead is thrown from one end of the amplifier's range to the other, for up to 20 s at a time."""
+        during = self.spells(leads.shape[1], 1, 20) % 4 == 1
+        return np.stack([np.where(during, (15 * self.noise(self.motion, leads.shape[1])[0]).clip(-10, 10), leads[0]), leads[1]])
+
+    def wander(self, leads: Floats) -> Floats:
+        slow = sosfilt(butter(4, 0.35, fs=RATE, output="sos"), self.rng.standard_normal(leads.shape))
+        return np.asarray(leads + 2 * slow / slow.std(), np.float32)
+
+    def tremor(self, leads: Floats) -> Floats:
+        """As in Parkinson's disease."""
+        hertz = self.rng.uniform(4, 6)
+        band = butter(2, [hertz - 0.2, hertz + 0.2], "bandpass", fs=RATE, output="sos")
+        waves = sosfilt(band, self.rng.standard_normal(leads.shape[1]))
+        return self.bursts(leads, waves / waves.std() * np.array([[1], [0.4]]), 0.07)
+
+    def stimulator(self, leads: Floats) -> Floats:
+        """A nerve stimulator's pulses, at 3 to 30 Hz."""
+        pulses = np.arange(HOUR) % round(RATE / np.exp(self.rng.uniform(1.1, 3.4))) == 0
+        return self.bursts(leads, pulses * self.rng.uniform(-1, 1, (2, 1)), 0.7)
+
     def pops(self, leads: Floats) -> Floats:
         """Steps that die away, about every ten seconds in each lead."""
         steps = self.rng.normal(0, 0.8, leads.shape) * (self.rng.random(leads.shape) < 0.1 / RATE)
@@ -81,8 +102,8 @@ class Wearer:
         return np.hstack([leads, level * self.noise(source, HOUR)])
 
 
-def monitored(leads: Floats) -> Floats:
-    return np.asarray(sosfilt(butter(2, [1, 30], "bandpass", fs=RATE, output="sos"), leads), np.float32)
+def monitored(leads: Floats, band: tuple[float, float] = (1, 30)) -> Floats:
+    return np.asarray(sosfilt(butter(2, band, "bandpass", fs=RATE, output="sos"), leads), np.float32)
 
 
 def coarse(leads: Floats) -> Floats:

@@ -163,7 +163,7 @@ impl<'a> Plan<'a> {
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
         let excerpt = Excerpt::read(self.record, &self.leads[..leads], from, to)?;
         if self.detector().reads() == Reads::AllLeads {
-            super::quiet::scaled(super::off::left_out(excerpt.without_hum())?, &self.profile, self.record)
+            super::quiet::scaled(super::off::left_out(excerpt.cleaned())?, &self.profile, self.record)
         } else {
             Ok(excerpt)
         }

@@ -1,6 +1,6 @@
 //! A beat's shape in a few leads, and the distance between two shapes.
 
-use crate::dsp::{Vectors, dot, mean, sum_by};
+use crate::dsp::{Vectors, dot, extremes, mean, sum_by};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
@@ -13,6 +13,8 @@ const T_WEIGHT: f32 = 0.7;
 /// No cut reaches further than this many samples from its middle, nor does the middle lie further outside the signal.
 const EDGE: usize = 96;
 const SLACK: usize = 40;
+/// Shapes are compared by their squares, so noise of more than so many complexes is trusted less the larger it is.
+const LARGE: f32 = 2.0;
 
 type Around = [f32; 2 * EDGE + 1];
 /// How far each lead can be trusted; zero for a lead that is not there.
@@ -83,9 +85,12 @@ impl<'a> Cutter<'a> {
     }
 
     pub fn trust(&self, time: f64) -> Trust {
-        std::array::from_fn(|lead| {
-            self.leads.get(lead).map_or(0.0, |(_, noise, _)| 1.02 - noise.values[noise.index(time)])
-        })
+        let of_lead = |&(signal, noise, scale): &(&Signal, &Signal, f32)| {
+            let (low, high) = extremes(&signal.values[signal.range(time - 0.12, time + 0.35)]);
+            let (chance, excess) = (noise.values[noise.index(time)], ((high - low) * scale - LARGE).max(0.0));
+            (1.02 - chance) / (1.0 + 2.0 * (chance * excess).powi(2))
+        };
+        std::array::from_fn(|lead| self.leads.get(lead).map_or(0.0, of_lead))
     }
 
     pub fn lead_count(&self) -> usize {

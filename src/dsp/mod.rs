@@ -3,7 +3,7 @@
 mod adaptive;
 mod bank;
 mod filter;
-mod hum;
+mod interference;
 mod resample;
 mod smooth;
 mod spectrum;
@@ -15,7 +15,7 @@ mod window;
 pub use adaptive::Lms;
 pub use bank::{DAUBECHIES_4, Decomposition, dual_tree};
 pub use filter::{Biquad, band_pass};
-pub use hum::remove_hum;
+pub use interference::{remove_hum, remove_wander};
 pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted_mean, without_baseline};
 pub use spectrum::{fourier_band, hilbert, power_spectrum};

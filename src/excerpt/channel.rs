@@ -3,7 +3,9 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use crate::dsp::{bridge, extremes, holes, median, plateaus, remove_hum, resample, vectorised, without_baseline};
+use crate::dsp::{
+    bridge, extremes, holes, median, plateaus, remove_hum, remove_wander, resample, vectorised, without_baseline,
+};
 use crate::error::Result;
 use crate::record::{Record, Signal};
 
@@ -19,8 +21,9 @@ const INVALID_S: f64 = 0.2;
 pub const BLOCK_S: f64 = 2.0;
 /// A quiet excerpt is amplified no further than this against the whole recording, so that asystole stays flat.
 const MOST_GAIN: f32 = 5.0;
-/// Hum under this share of the usual complex is left in.
+/// Hum and wander under these shares of the usual complex are left in.
 const FAINT_HUM: f32 = 0.01;
+const SLIGHT_WANDER: f32 = 0.03;
 
 pub struct Channel {
     pub lead: usize,
@@ -32,8 +35,8 @@ pub struct Channel {
     pub usual: f32,
     /// It is amplified as if its waves had at least this height.
     least: f32,
-    /// Whether [`Self::level`] has mains hum that the recording has.
-    keeps_hum: bool,
+    /// Mains hum and heavy wander are taken out of [`Self::level`].
+    is_cleaned: bool,
     span: Range<f64>,
     standard: OnceCell<Signal>,
     /// With its gain and its height.
@@ -62,7 +65,7 @@ impl Channel {
             dead,
             usual,
             least: usual / MOST_GAIN,
-            keeps_hum: true,
+            is_cleaned: false,
             span: from..to,
             standard: OnceCell::new(),
             level: OnceCell::new(),
@@ -74,8 +77,8 @@ impl Channel {
         Self { usual, least: usual, level: OnceCell::new(), ..self }
     }
 
-    pub(super) fn without_hum(self) -> Self {
-        Self { keeps_hum: false, level: OnceCell::new(), ..self }
+    pub(super) fn cleaned(self) -> Self {
+        Self { is_cleaned: true, level: OnceCell::new(), ..self }
     }
 
     pub(super) fn without(mut self, off: Vec<Range<f64>>) -> Self {
@@ -118,8 +121,9 @@ impl Channel {
         self.level.get_or_init(|| {
             let standard = self.standard();
             let mut level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
-            if !self.keeps_hum {
+            if self.is_cleaned {
                 remove_hum(&mut level.values, FAINT_HUM * self.usual);
+                remove_wander(&mut level.values, SLIGHT_WANDER * self.usual);
             }
             let blocks = self.living_blocks(&level);
             let own = median(blocks.iter().map(|(low, high)| high - low));

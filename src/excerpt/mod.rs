@@ -37,8 +37,9 @@ impl Excerpt {
         Self { channels: channels.collect(), taller: Some(taller), evidence: OnceCell::new() }
     }
 
-    pub fn without_hum(self) -> Self {
-        let channels = self.channels.into_iter().map(Channel::without_hum).collect();
+    /// With mains hum and heavy wander taken out. The published detectors have their own ways with those.
+    pub fn cleaned(self) -> Self {
+        let channels = self.channels.into_iter().map(Channel::cleaned).collect();
         Self { channels, taller: self.taller, evidence: OnceCell::new() }
     }
 

@@ -37,7 +37,7 @@ fn usual(heights: &[f32]) -> f32 {
     median(heights.iter().copied().filter(|height| *height > 0.0)).unwrap_or(0.0)
 }
 
-/// The [`heights`], with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
+/// The [`heights`], without the baseline, and with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
 fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     let all = heights(record, lead)?;
     let (usual, living) = (usual(&all), all.iter().filter(|height| **height > 0.0));
@@ -45,11 +45,12 @@ fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     if living.filter(|&height| !(usual / TALLER..usual * TALLER).contains(height)).count() < FEWEST_CLEAN {
         return Ok(all);
     }
-    let if_clean = |(from, &height): (f64, &f32)| {
-        let excerpt = Excerpt::read(record, &[(lead, 0.0)], from, from + BLOCK_S)?.without_hum();
-        Ok(if mean(&excerpt.evidence()?.noise[0].values) < CLEAN { height } else { 0.0 })
+    let if_clean = |from: f64| {
+        let excerpt = Excerpt::read(record, &[(lead, 0.0)], from, from + BLOCK_S)?.cleaned();
+        let is_clean = mean(&excerpt.evidence()?.noise[0].values) < CLEAN;
+        Ok(excerpt.first().height().filter(|_| is_clean).unwrap_or(0.0))
     };
-    let clean: Vec<f32> = places(record).zip(&all).map(if_clean).collect::<Result<_>>()?;
+    let clean: Vec<f32> = places(record).map(if_clean).collect::<Result<_>>()?;
     Ok(if clean.iter().filter(|height| **height > 0.0).count() < FEWEST_CLEAN { all } else { clean })
 }
 
@@ -83,7 +84,7 @@ impl Profile {
         tall.sort_by(|a, b| growth(a.0).total_cmp(&growth(b.0)));
         let read = |&(place, time): &(usize, f64)| {
             let leads: Vec<_> = leads().map(|(channel, heights)| (channel.lead, heights[place])).collect();
-            Excerpt::read(record, &leads, time - REACH_S, time + REACH_S).map(Excerpt::without_hum)
+            Excerpt::read(record, &leads, time - REACH_S, time + REACH_S).map(Excerpt::cleaned)
         };
         tall.get(tall.len() / 2).filter(|_| tall.len() >= FEWEST_TALL).map(read).transpose()
     }

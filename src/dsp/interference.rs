@@ -1,8 +1,9 @@
-//! Mains hum. It is measured and subtracted, since a notch filter would ring after every steep wave.
+//! Mains hum and heavy baseline wander, in values at 250 Hz. Each is measured, and subtracted only where it is large, so
+//! that a clean signal stays as it is. A notch filter would ring after every steep wave.
 
 use std::f32::consts::TAU;
 
-use super::{dot, moving_median};
+use super::{dot, mean, moving_mean, moving_median, runs};
 
 /// At 250 Hz, a block holds five cycles of 50 Hz and six of 60 Hz.
 const BLOCK: usize = 25;
@@ -13,7 +14,7 @@ const REACH: usize = 4;
 const SKIP: usize = 7;
 const FEWEST: usize = 3;
 
-/// Takes from values at 250 Hz the hum whose amplitude is over `least`.
+/// Takes out the hum whose amplitude is over `least`.
 pub fn remove_hum(values: &mut [f32], least: f32) {
     for cycles in CYCLES {
         let step = TAU * cycles / BLOCK as f32;
@@ -27,7 +28,7 @@ pub fn remove_hum(values: &mut [f32], least: f32) {
             waves.each_ref().map(|wave| dot(&bends, wave) / gain)
         };
         let is_loud = |[cos, sin]: [f32; 2]| cos * cos + sin * sin > least * least;
-        let loud = super::runs((0..blocks).step_by(SKIP).map(|block| is_loud(parts(block))));
+        let loud = runs((0..blocks).step_by(SKIP).map(|block| is_loud(parts(block))));
         if loud.iter().all(|run| run.len() < FEWEST) {
             continue;
         }
@@ -42,11 +43,27 @@ pub fn remove_hum(values: &mut [f32], least: f32) {
     }
 }
 
+/// Takes out what a moving mean, such as [`super::without_baseline`], has left of the wander beyond `least`.
+pub fn remove_wander(values: &mut [f32], least: f32) {
+    let levels: Vec<f32> = values.chunks(BLOCK).map(mean).collect();
+    let mut excess = vec![0.0; levels.len()];
+    for _ in 0..2 {
+        let left: Vec<f32> = levels.iter().zip(&excess).map(|(level, excess)| level - excess).collect();
+        let slow = moving_mean(&moving_mean(&left, REACH), REACH);
+        excess.iter_mut().zip(slow).for_each(|(excess, slow)| *excess += slow - slow.min(least).max(-least));
+    }
+    // From the middle of each block to that of the next.
+    let between = values.get_mut(BLOCK / 2..).unwrap_or_default().chunks_mut(BLOCK);
+    for (own, &[from, to]) in between.zip(excess.array_windows()).filter(|(_, [from, to])| from.abs() + to.abs() > 0.0) {
+        own.iter_mut().enumerate().for_each(|(i, value)| *value -= from + (to - from) * i as f32 / BLOCK as f32);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::dsp::rms;
-    use crate::testing::bell;
+    use crate::testing::{bell, sine};
 
     #[test]
     fn hum_goes_though_its_frequency_is_off_and_the_complexes_stay() {
@@ -62,10 +79,21 @@ mod tests {
     }
 
     #[test]
+    fn heavy_wander_goes_and_slight_wander_stays() {
+        let left = |height: f32| {
+            let mut values: Vec<f32> = sine(0.2, 250.0, 5000).iter().map(|value| height * value).collect();
+            remove_wander(&mut values, 0.03);
+            rms(&values[500..4500]) / height * 2_f32.sqrt()
+        };
+        assert!(left(1.0) < 0.06 && left(0.02) > 0.98, "{} {}", left(1.0), left(0.02));
+    }
+
+    #[test]
     fn a_few_values_are_left_as_they_are() {
         for count in 0..60 {
             let mut values = vec![1.0; count];
             remove_hum(&mut values, 0.0);
+            remove_wander(&mut values, 2.0);
             assert_eq!(values, vec![1.0; count]);
         }
     }
