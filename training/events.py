@@ -23,6 +23,8 @@ class Event:
     labels: str = ""
     # The patient, where the event has changed the waves around it too.
     host: Host | None = None
+    # What is done to the whole record.
+    afterwards: Callable[[Floats], Floats] | None = None
 
 
 class Stage:

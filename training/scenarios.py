@@ -14,13 +14,14 @@ import wfdb
 import unseen
 from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load, load_all
 from disguises import DISGUISES
+from electrodes import ELECTRODES
 from events import EVENTS, GRAVE, Event, Stage
 from hosts import CALM_BEATS, Host, host_of
 from lasting import LASTING
 from mixtures import MIXTURES
 from patterns import PATTERNS
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES
 
 
 @dataclass
@@ -43,7 +44,7 @@ def spliced(host: Host, event: Event, muscle: Floats) -> Case:
     middle[:, :tail] += host.leads[:, before:joint] - host.leads[:, joint, None]
     middle[:, -head:] += host.leads[:, joint:after] - host.leads[:, joint, None]
     leads = np.hstack([host.leads[:, :before], middle + host.leads[:, joint, None], host.leads[:, after:]])
-    return Case(host.name, leads, event, before / RATE)
+    return Case(host.name, event.afterwards(leads) if event.afterwards else leads, event, before / RATE)
 
 
 def verdict(base: Path, event: Event, start: float) -> str:

@@ -27,16 +27,18 @@ const SURROUNDING: (usize, f32) = (30, 0.8);
 /// P waves of a sinus rhythm can be evenly spaced.
 const SAWTOOTH: [f32; 2] = [0.58, 0.68];
 
-/// The share of the better half of the leads in which something holds.
-fn better_half(leads: impl ExactSizeIterator<Item = bool>) -> f32 {
-    let half = leads.len().div_ceil(2).max(1) as f32;
-    (leads.filter(|holds| *holds).count() as f32 / half).min(1.0)
+/// The share of the better half of the leads in which something holds. A dead lead has no marks, and does not count.
+fn better_half<'a>(leads: impl Iterator<Item = (&'a Waves, bool)>) -> f32 {
+    let living = leads.filter(|(waves, _)| **waves != Waves::NONE);
+    let (count, holding) =
+        living.fold((0_u16, 0), |(count, holding), (_, holds)| (count + 1, holding + u16::from(holds)));
+    (f32::from(holding) / f32::from(count.div_ceil(2).max(1))).min(1.0)
 }
 
 /// The share of the better half of the leads that show a P wave, given the marks in each of the beat `at` this sample. In
 /// heart block the wave is there, but not steady.
-pub fn p_wave_shown<'a>(at: Sample, leads: impl ExactSizeIterator<Item = &'a Waves>) -> f32 {
-    better_half(leads.map(|waves| waves.at(at, Point::P).is_some()))
+pub fn p_wave_shown<'a>(at: Sample, leads: impl Iterator<Item = &'a Waves>) -> f32 {
+    better_half(leads.map(|waves| (waves, waves.at(at, Point::P).is_some())))
 }
 
 /// The mean of a value over the conducted beats near each.
@@ -66,7 +68,9 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
         (0..count).map(is_steady).collect()
     };
     let leads: Vec<Vec<bool>> = found.waves.leads.par_iter().map(steady_in).collect();
-    (0..count).map(|i| better_half(leads.iter().map(|lead| lead[i]))).collect()
+    (0..count)
+        .map(|i| better_half(found.waves.row(&found.beats[i]).iter().zip(leads.iter().map(|lead| lead[i]))))
+        .collect()
 }
 
 /// For each beat: the interval network's logit; the shares of its neighbours that have a steady P wave, and an interval

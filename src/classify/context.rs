@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::{Case, Seen, cluster};
-use crate::annotation::{Annotations, Beat, Point};
+use crate::annotation::{Annotations, Beat, Point, Waves};
 use crate::dsp::{dot, median, moving_median, weighted_mean};
 use crate::network::logit;
 use crate::network::sequence::Row;
@@ -139,7 +139,8 @@ impl Table<'_> {
         for beat in &found.beats {
             let (sum, count) =
                 lengths(beat, Point::P, Point::QrsOnset).fold((0.0, 0.0), |(sum, count), pr| (sum + pr, count + 1.0));
-            has_p.push(count / found.waves.leads.len().max(1) as f32);
+            let living = found.waves.row(beat).iter().filter(|waves| **waves != Waves::NONE);
+            has_p.push(count / living.count().max(1) as f32);
             leads_by.push((count > 0.0).then(|| sum / count));
             let width = median(lengths(beat, Point::QrsOnset, Point::QrsEnd)).unwrap_or(UNMARKED_S);
             widths.push(25.0 * (width.clamp(0.05, 0.2) - 0.11));

@@ -3,7 +3,7 @@
 use crate::annotation::Track;
 use crate::dsp::{mean, median, moving_mean, runs, sum_by};
 use crate::error::Result;
-use crate::excerpt::Excerpt;
+use crate::excerpt::{Channel, Excerpt};
 use crate::record::{Clock, Sample, Span};
 
 /// Shorter noise does not interrupt the reading.
@@ -15,6 +15,8 @@ const SILENCE_S: f64 = 3.5;
 const RESTLESS: f32 = 0.45;
 /// A height counts up to this many times the mean deflection. Pacing spikes that capture nothing leave the line quiet.
 const SPIKY: f32 = 12.0;
+/// So many frames with a clear beat can be false, and do not show how much hum the patient has.
+const STRAY_FRAMES: usize = 12;
 
 /// Where every lead is invalid, flat or saturated.
 pub fn dead(excerpt: &Excerpt, clock: &Clock) -> Track<()> {
@@ -34,14 +36,21 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
         let margin = |at_edge: bool| if at_edge { 0.0 } else { 0.15 };
         (beat.time_of(run.start) + margin(run.start == 0), beat.time_of(run.end) - margin(run.end == beat.values.len()))
     });
+    // An electrode that comes off picks up far more hum than it did on the patient.
+    let usual_hum = |channel: &Channel| {
+        let frames = (0..beat.values.len()).filter(|&frame| beat.values[frame] >= CLEAR_BEAT);
+        median(frames.map(|frame| channel.hum(beat.time_of(frame))).chain([0.0; STRAY_FRAMES])).unwrap_or(0.0)
+    };
     let is_restless = |&(from, to): &(f64, f64)| {
-        let heights = excerpt.channels.iter().filter_map(|channel| {
+        let middle = from.midpoint(to);
+        let is_on = |channel: &&Channel| !channel.is_dead(from + 1.0, from + 1.0) || !channel.is_dead(middle, middle);
+        let heights = excerpt.channels.iter().filter(is_on).filter_map(|channel| {
             let level = channel.level();
             let blocks = level.values[level.range(from + 0.4, to)].chunks(level.count(1.0));
             let bulk =
                 |block: &[f32]| sum_by(block, |_, value| value.abs()) / block.len() as f32 * channel.gain().abs();
             let bulk = median(blocks.clone().map(bulk).filter(|bulk| *bulk > 1e-4))?;
-            Some(median(channel.heights(blocks))?.min(SPIKY * bulk))
+            Some(median(channel.heights(blocks))?.min(SPIKY * bulk).max(channel.hum(middle) - 2.0 * usual_hum(channel)))
         });
         heights.reduce(f32::min).is_some_and(|least| least > RESTLESS)
     };

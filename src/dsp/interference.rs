@@ -14,8 +14,9 @@ const REACH: usize = 4;
 const SKIP: usize = 7;
 const FEWEST: usize = 3;
 
-/// Takes out the hum whose amplitude is over `least`.
-pub fn remove_hum(values: &mut [f32], least: f32) {
+/// Takes out the hum whose amplitude is over `least`. Gives that amplitude in each tenth of a second.
+pub fn remove_hum(values: &mut [f32], least: f32) -> Vec<f32> {
+    let mut removed = vec![0.0; values.len().div_ceil(BLOCK)];
     for cycles in CYCLES {
         let step = TAU * cycles / BLOCK as f32;
         let waves = [f32::cos, f32::sin].map(|wave| std::array::from_fn::<_, BLOCK, _>(|i| wave(step * i as f32)));
@@ -38,9 +39,11 @@ pub fn remove_hum(values: &mut [f32], least: f32) {
             let [cos, sin] = [&cos, &sin].map(|part| part[block.min(blocks - 1)]);
             if is_loud([cos, sin]) {
                 own.iter_mut().enumerate().for_each(|(i, value)| *value -= cos * waves[0][i] + sin * waves[1][i]);
+                removed[block] += cos.hypot(sin);
             }
         }
     }
+    removed
 }
 
 /// Takes out what a moving mean, such as [`super::without_baseline`], has left of the wander beyond `least`.
@@ -54,7 +57,8 @@ pub fn remove_wander(values: &mut [f32], least: f32) {
     }
     // From the middle of each block to that of the next.
     let between = values.get_mut(BLOCK / 2..).unwrap_or_default().chunks_mut(BLOCK);
-    for (own, &[from, to]) in between.zip(excess.array_windows()).filter(|(_, [from, to])| from.abs() + to.abs() > 0.0) {
+    for (own, &[from, to]) in between.zip(excess.array_windows()).filter(|(_, [from, to])| from.abs() + to.abs() > 0.0)
+    {
         own.iter_mut().enumerate().for_each(|(i, value)| *value -= from + (to - from) * i as f32 / BLOCK as f32);
     }
 }
@@ -72,7 +76,7 @@ mod tests {
         for (hertz, height, most) in [(50.0, 0.3, 0.002), (49.8, 0.3, 0.015), (60.1, 0.1, 0.004), (50.0, 0.0, 1e-9)] {
             let hum = |i: usize| height * (TAU * hertz * i as f32 / 250.0).sin();
             let mut values: Vec<f32> = clean.iter().enumerate().map(|(i, value)| value + hum(i)).collect();
-            remove_hum(&mut values, 0.01);
+            assert!((remove_hum(&mut values, 0.01)[100] - height).abs() < 0.02);
             let left: Vec<f32> = values.iter().zip(&clean).map(|(value, clean)| value - clean).collect();
             assert!(rms(&left) < most, "{hertz} Hz: {}", rms(&left));
         }

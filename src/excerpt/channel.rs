@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use super::squares::squares;
 use crate::dsp::{
     bridge, extremes, holes, median, plateaus, remove_hum, remove_wander, resample, vectorised, without_baseline,
 };
@@ -29,7 +30,7 @@ pub struct Channel {
     pub lead: usize,
     /// At the lead's own rate, with straight lines where it is dead or invalid.
     pub raw: Signal,
-    /// Where the lead is invalid, flat, saturated or found to be off, in seconds.
+    /// Where the lead is invalid, flat, saturated, square or off, in seconds.
     pub dead: Vec<Range<f64>>,
     /// The lead's amplitude over the whole recording.
     pub usual: f32,
@@ -39,8 +40,15 @@ pub struct Channel {
     is_cleaned: bool,
     span: Range<f64>,
     standard: OnceCell<Signal>,
-    /// With its gain and its height.
-    level: OnceCell<(Signal, f32, Option<f32>)>,
+    level: OnceCell<Level>,
+}
+
+struct Level {
+    signal: Signal,
+    gain: f32,
+    height: Option<f32>,
+    /// The amplitude of the hum that was taken out, in equal steps over the signal.
+    hum: Vec<f32>,
 }
 
 impl Channel {
@@ -78,7 +86,8 @@ impl Channel {
     }
 
     pub(super) fn cleaned(self) -> Self {
-        Self { is_cleaned: true, level: OnceCell::new(), ..self }
+        let squares = squares(self.standard());
+        Self { is_cleaned: true, level: OnceCell::new(), ..self }.without(squares)
     }
 
     pub(super) fn without(mut self, off: Vec<Range<f64>>) -> Self {
@@ -117,19 +126,25 @@ impl Channel {
         })
     }
 
-    fn measured(&self) -> &(Signal, f32, Option<f32>) {
+    fn measured(&self) -> &Level {
         self.level.get_or_init(|| {
             let standard = self.standard();
             let mut level = standard.with(without_baseline(&standard.values, standard.count(0.4)));
+            let mut hum = Vec::new();
             if self.is_cleaned {
-                remove_hum(&mut level.values, FAINT_HUM * self.usual);
+                hum = remove_hum(&mut level.values, FAINT_HUM * self.usual);
                 remove_wander(&mut level.values, SLIGHT_WANDER * self.usual);
             }
             let blocks = self.living_blocks(&level);
             let own = median(blocks.iter().map(|(low, high)| high - low));
             let height = own.unwrap_or(0.0).max(self.least);
             let lean: f32 = blocks.iter().map(|(low, high)| (high + low) / (high - low).max(f32::MIN_POSITIVE)).sum();
-            (level, if height > 0.0 { height.recip().copysign(lean) } else { 0.0 }, own)
+            Level {
+                signal: level,
+                gain: if height > 0.0 { height.recip().copysign(lean) } else { 0.0 },
+                height: own,
+                hum,
+            }
         })
     }
 
@@ -142,17 +157,23 @@ impl Channel {
 
     /// The signal at [`RATE`], less its baseline: a moving mean of 0.8 s, applied twice.
     pub fn level(&self) -> &Signal {
-        &self.measured().0
+        &self.measured().signal
     }
 
     /// The usual height of its waves, where it is alive.
     pub fn height(&self) -> Option<f32> {
-        self.measured().2
+        self.measured().height
     }
 
     /// The factor that makes the usual complex of [`Self::level`] upright and one unit tall.
     pub fn gain(&self) -> f32 {
-        self.measured().1
+        self.measured().gain
+    }
+
+    /// The height of the hum that was taken out at this second, over the usual complex's.
+    pub fn hum(&self, time: f64) -> f32 {
+        let Level { signal, gain, hum, .. } = self.measured();
+        hum.get(signal.index(time) * hum.len() / signal.values.len()).map_or(0.0, |hum| 2.0 * hum * gain.abs())
     }
 
     /// The height of each of these blocks of [`Self::level`] over the usual complex's. Flat ones are left out.

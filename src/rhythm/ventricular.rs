@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
-use crate::dsp::{arg_max, dot, maxima, mean, median, power_spectrum, quantile, runs};
+use crate::dsp::{arg_max, dot, extremes, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::network::sigmoid;
@@ -35,6 +35,8 @@ const PURE: f32 = 0.78;
 /// A hump stands this many times over the power below it, and over that above it.
 const HUMP_RISE: f32 = 1.6;
 const HUMP_FALL: f32 = 14.0;
+/// For three tenths of the time, fibrillation moves by over this share of its height in 16 ms.
+const MOVING: f32 = 0.015;
 /// Noise within this many seconds of an episode speaks against it.
 const AMID_S: f64 = 10.0;
 /// The largest mean chance of no ECG in an episode with no clear beat near it.
@@ -148,6 +150,16 @@ fn is_coarse(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
     median(heights).is_some_and(|height| height > COARSE)
 }
 
+/// Fibrillation is always on the move, in some lead. An amplifier that jumps between its limits rests there.
+fn keeps_moving(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
+    excerpt.channels.iter().map(Channel::standard).any(|signal| {
+        let values = &signal.values[signal.range(from, to)];
+        let heights = values.chunks(signal.count(1.0)).map(extremes).map(|(low, high)| high - low);
+        let steps = values.array_windows::<5>().map(|five| (five[4] - five[0]).abs());
+        quantile(steps, 0.7).zip(quantile(heights, 0.75)).is_some_and(|(step, height)| step > MOVING * height)
+    })
+}
+
 fn meets((from, to): (f64, f64), others: &[(f64, f64)]) -> bool {
     others.iter().any(|&(start, end)| start < to && from < end)
 }
@@ -185,6 +197,7 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64
         sure.extend(humpless);
         sure.extend(likeliest(CERTAIN_LEANING).filter(|&stretch| meets(stretch, &certain)));
     }
+    sure.retain(|&stretch| keeps_moving(excerpt, stretch));
     Ok(sure)
 }
 
