@@ -10,6 +10,8 @@ mod plan;
 mod quiet;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod worn_tests;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};

@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::chunks::Chunk;
 use crate::annotation::{Rhythm, Track, Waves};
-use crate::classify::{self, Cluster, Observation, quality};
+use crate::classify::{self, Cluster, Observation, SHAPE_LEADS, quality};
 use crate::delineate::Delineator;
 use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Trace, Values};
 use crate::error::{Error, Result};
-use crate::excerpt::{Excerpt, Profile};
+use crate::excerpt::{Excerpt, Profile, clean_places};
 use crate::pulse::PulseMethod;
 use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
 use crate::rhythm::{RhythmMethod, ventricular_episodes};
@@ -88,6 +88,18 @@ impl Settings {
     }
 }
 
+/// An order of leads that are clean at so many places. Shapes are compared in the first ones, which are spread over those
+/// that are clean at least half as often as the best.
+fn shapes_first(clean: &[usize]) -> Vec<usize> {
+    let best = clean.iter().copied().max().unwrap_or(0);
+    let good: Vec<usize> = (0..clean.len()).filter(|&lead| 2 * clean[lead] >= best).collect();
+    let chosen: Vec<usize> =
+        (0..SHAPE_LEADS).filter_map(|rank| good.get(rank * good.len() / SHAPE_LEADS)).copied().collect();
+    let mut order: Vec<usize> = (0..clean.len()).collect();
+    order.sort_by_key(|lead| (!chosen.contains(lead), !good.contains(lead)));
+    order
+}
+
 /// What one chunk holds.
 pub struct Part {
     pub beats: Vec<Sample>,
@@ -127,6 +139,14 @@ impl<'a> Plan<'a> {
         let is_named = |lead: usize| matches!(detector.reads(), Reads::Named(name) if record.leads[lead].name.eq_ignore_ascii_case(name));
         leads.sort_by_key(|&(lead, usual)| (usual <= 0.0, !is_named(lead)));
         leads.truncate(MOST_LEADS);
+        if leads.len() > 2 {
+            let mut clean: Vec<usize> = leads.iter().map(|lead| clean_places(record, lead.0)).collect::<Result<_>>()?;
+            if detector.reads() != Reads::AllLeads {
+                // Its own lead stays the first.
+                clean[0] = clean.iter().copied().max().unwrap_or(0);
+            }
+            leads = shapes_first(&clean).into_iter().map(|lead| leads[lead]).collect();
+        }
         if leads.is_empty() && settings.beats.is_none() {
             let signals: Vec<_> =
                 record.leads.iter().take(8).map(|lead| format!("{} at {} Hz", lead.name, lead.rate)).collect();
@@ -259,5 +279,17 @@ impl<'a> Plan<'a> {
             noise: noise.within(own),
             findings: findings.within(own),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shapes_are_compared_in_clean_leads_that_lie_far_apart() {
+        assert_eq!(shapes_first(&[12; 12])[..3], [0, 4, 8]);
+        assert_eq!(shapes_first(&[0, 12, 3, 7]), [1, 3, 0, 2]);
+        assert_eq!(shapes_first(&[0, 0, 0]), [0, 1, 2]);
     }
 }

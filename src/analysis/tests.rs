@@ -290,12 +290,10 @@ fn no_p_wave_is_marked_where_there_is_none() {
     let leads = (0..3).map(|lead| record.signal(lead, 7.0 * 3600.0 + 30.0, 7.0 * 3600.0 + 130.0).unwrap().values);
     let review = reviewed(&record_of(leads.collect(), 250.0));
     let shown = review.shown();
-    assert!(
-        shown
-            .beats
-            .iter()
-            .all(|beat| shown.rhythm_at(beat.at).is_some_and(Rhythm::is_af) && beat.class == BeatClass::Normal)
-    );
+    // The first complex is cut off.
+    for beat in &shown.beats[1..] {
+        assert!(shown.rhythm_at(beat.at).is_some_and(Rhythm::is_af) && beat.class == BeatClass::Normal, "{beat:?}");
+    }
     assert!(
         shown.beats.len() > 100
             && shown.beats.iter().all(|beat| shown

@@ -30,6 +30,7 @@ pub use cluster::Cluster;
 use intervals::Intervals;
 pub use joined::{Seen, join_clusters};
 pub use observe::{Observation, observe};
+pub use shape::LEADS as SHAPE_LEADS;
 
 use crate::annotation::{Annotations, Beat, BeatClass, Rhythm};
 use crate::dsp::{arg_max, median};

@@ -4,8 +4,8 @@ use crate::dsp::{Vectors, dot, extremes, mean, sum_by};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
-/// Shapes are compared in at most this many leads.
-const LEADS: usize = 3;
+/// Shapes are compared in the first so many leads.
+pub const LEADS: usize = 3;
 const POINTS: usize = 40;
 /// The complex is sampled every 8 ms from 112 ms before its middle, and then the T wave every 32 ms.
 const COMPLEX_POINTS: usize = 32;
@@ -71,7 +71,7 @@ pub struct Cutter<'a> {
 
 impl<'a> Cutter<'a> {
     pub fn new(excerpt: &'a Excerpt, evidence: &'a Evidence) -> Self {
-        let leads = excerpt.channels.iter().zip(&evidence.noise).step_by(excerpt.channels.len().div_ceil(LEADS));
+        let leads = excerpt.channels.iter().zip(&evidence.noise).take(LEADS);
         let scale = |usual: f32| if usual > 0.0 { usual.recip() } else { 0.0 };
         let leads: Vec<_> = leads.map(|(channel, noise)| (channel.level(), noise, scale(channel.usual))).collect();
         let smooth = |&(signal, _, scale): &(&Signal, &Signal, f32)| {

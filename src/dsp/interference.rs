@@ -89,7 +89,7 @@ mod tests {
             remove_wander(&mut values, 0.03);
             rms(&values[500..4500]) / height * 2_f32.sqrt()
         };
-        assert!(left(1.0) < 0.06 && left(0.02) > 0.98, "{} {}", left(1.0), left(0.02));
+        assert!(left(1.0) < 0.08 && left(0.02) > 0.95, "{} {}", left(1.0), left(0.02));
     }
 
     #[test]

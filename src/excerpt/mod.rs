@@ -10,7 +10,7 @@ use std::ops::Range;
 
 pub use channel::{Channel, RATE};
 pub use evidence::Evidence;
-pub use profile::{Profile, usual_amplitude};
+pub use profile::{Profile, clean_places, usual_amplitude};
 
 use crate::error::{Error, Result};
 use crate::record::Record;

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::record::Record;
 
 const MOST_PLACES: f64 = 64.0;
+const FEW_PLACES: f64 = 12.0;
 /// An excerpt has shrunk where at least so many places are this many times as tall as its usual wave, in every lead.
 const FEWEST_TALL: usize = 3;
 const TALLER: f32 = 2.0;
@@ -18,9 +19,9 @@ const CLEAN: f32 = 0.4;
 /// So many seconds are read on each side of such a place.
 const REACH_S: f64 = 15.0;
 
-fn places(record: &Record) -> impl Iterator<Item = f64> {
+fn places(record: &Record, most: f64) -> impl Iterator<Item = f64> {
     let duration = record.clock.duration();
-    let count = (duration / BLOCK_S).clamp(1.0, MOST_PLACES) as usize;
+    let count = (duration / BLOCK_S).clamp(1.0, most) as usize;
     (0..count).map(move |place| duration * place as f64 / count as f64)
 }
 
@@ -30,14 +31,26 @@ fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
         let (low, high) = extremes(&record.signal(lead, from, from + BLOCK_S)?.values);
         Ok(if (high - low).is_finite() { high - low } else { 0.0 })
     };
-    places(record).map(height).collect()
+    places(record, MOST_PLACES).map(height).collect()
 }
 
 fn usual(heights: &[f32]) -> f32 {
     median(heights.iter().copied().filter(|height| *height > 0.0)).unwrap_or(0.0)
 }
 
-/// The [`heights`], without the baseline, and with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
+/// The height of a lead at one place, without its baseline, unless it is dead or holds noise there.
+fn clean_height(record: &Record, lead: usize, from: f64) -> Result<Option<f32>> {
+    let excerpt = Excerpt::read(record, &[(lead, 0.0)], from, from + BLOCK_S)?.cleaned();
+    let is_clean = mean(&excerpt.evidence()?.noise[0].values) < CLEAN;
+    Ok(excerpt.first().height().filter(|_| is_clean))
+}
+
+/// At how many of a few places a lead shows a clean ECG.
+pub fn clean_places(record: &Record, lead: usize) -> Result<usize> {
+    places(record, FEW_PLACES).map(|from| Ok(usize::from(clean_height(record, lead, from)?.is_some()))).sum()
+}
+
+/// The [`heights`], with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
 fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     let all = heights(record, lead)?;
     let (usual, living) = (usual(&all), all.iter().filter(|height| **height > 0.0));
@@ -45,12 +58,8 @@ fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     if living.filter(|&height| !(usual / TALLER..usual * TALLER).contains(height)).count() < FEWEST_CLEAN {
         return Ok(all);
     }
-    let if_clean = |from: f64| {
-        let excerpt = Excerpt::read(record, &[(lead, 0.0)], from, from + BLOCK_S)?.cleaned();
-        let is_clean = mean(&excerpt.evidence()?.noise[0].values) < CLEAN;
-        Ok(excerpt.first().height().filter(|_| is_clean).unwrap_or(0.0))
-    };
-    let clean: Vec<f32> = places(record).map(if_clean).collect::<Result<_>>()?;
+    let if_clean = |from: f64| Ok(clean_height(record, lead, from)?.unwrap_or(0.0));
+    let clean: Vec<f32> = places(record, MOST_PLACES).map(if_clean).collect::<Result<_>>()?;
     Ok(if clean.iter().filter(|height| **height > 0.0).count() < FEWEST_CLEAN { all } else { clean })
 }
 
@@ -79,7 +88,8 @@ impl Profile {
             let living = leads().filter(|(channel, _)| channel.usual > 0.0);
             living.map(|(channel, heights)| heights[place] * channel.gain().abs()).reduce(f32::min).unwrap_or(0.0)
         };
-        let mut tall: Vec<(usize, f64)> = places(record).enumerate().filter(|at| growth(at.0) > TALLER).collect();
+        let mut tall: Vec<(usize, f64)> =
+            places(record, MOST_PLACES).enumerate().filter(|at| growth(at.0) > TALLER).collect();
         // The tallest are likely artefacts.
         tall.sort_by(|a, b| growth(a.0).total_cmp(&growth(b.0)));
         let read = |&(place, time): &(usize, f64)| {

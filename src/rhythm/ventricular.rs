@@ -36,7 +36,7 @@ const PURE: f32 = 0.78;
 const HUMP_RISE: f32 = 1.6;
 const HUMP_FALL: f32 = 14.0;
 /// For three tenths of the time, fibrillation moves by over this share of its height in 16 ms.
-const MOVING: f32 = 0.015;
+const MOVING: f32 = 0.004;
 /// Noise within this many seconds of an episode speaks against it.
 const AMID_S: f64 = 10.0;
 /// The largest mean chance of no ECG in an episode with no clear beat near it.

@@ -1,0 +1,106 @@
+//! What electrodes and recorders do to a recording.
+
+use crate::annotation::{BeatClass, Point, Rhythm};
+use crate::record::{Record, Sample};
+use crate::testing::{demo_leads, record_of, reviewed, sine};
+
+const SECOND: usize = 250;
+
+fn two_leads(seconds: f64) -> Vec<Vec<f32>> {
+    demo_leads(seconds, 250.0)[..2].to_vec()
+}
+
+fn hiss(values: &mut [f32], height: f32) {
+    let mut random = fastrand::Rng::with_seed(5);
+    values.fill_with(|| height * (random.f32() - 0.5));
+}
+
+fn add(lead: &mut [f32], hertz: f64, height: f32) {
+    sine(hertz, 250.0, lead.len()).into_iter().zip(lead).for_each(|(wave, value)| *value += height * wave);
+}
+
+fn beats(leads: &[Vec<f32>]) -> Vec<(Sample, BeatClass)> {
+    reviewed(&record_of(leads.to_vec(), 250.0)).shown().beats.iter().map(|beat| (beat.at, beat.class)).collect()
+}
+
+fn assert_same_beats(changed: &[Vec<f32>], whole: &[Vec<f32>]) {
+    let (found, expected) = (beats(changed), beats(whole));
+    assert_eq!(found.len(), expected.len());
+    for (found, expected) in found.into_iter().zip(expected) {
+        assert!((found.0 - expected.0).abs() < 15 && found.1 == expected.1, "{found:?} for {expected:?}");
+    }
+}
+
+/// The seconds from 32 to 48 that are unreadable, and those that are asystole.
+fn unreadable_and_asystole(leads: Vec<Vec<f32>>) -> [i64; 2] {
+    let record: Record = record_of(leads, 250.0);
+    let (review, middle) = (reviewed(&record), record.clock.span(32.0, 48.0));
+    let asystole = review.shown().rhythms.covered(middle, |episode| episode.rhythm == Rhythm::Asystole);
+    [review.shown().unreadable.covered(middle, |_| true), asystole].map(|samples| samples / SECOND as i64)
+}
+
+#[test]
+fn hum_and_wander_change_no_beat() {
+    let whole = two_leads(100.0);
+    for (hertz, height) in [(49.9, 0.5), (60.0, 0.3), (0.25, 3.0)] {
+        let mut leads = whole.clone();
+        leads.iter_mut().for_each(|lead| add(lead, hertz, height));
+        assert_same_beats(&leads, &whole);
+    }
+}
+
+#[test]
+fn a_lead_that_is_off_changes_no_beat_and_gets_no_marks() {
+    let whole = two_leads(100.0);
+    for height in [0.02, 12.0] {
+        let mut leads = whole.clone();
+        hiss(&mut leads[0][20 * SECOND..80 * SECOND], height);
+        assert_same_beats(&leads, &whole);
+        let record = record_of(leads, 250.0);
+        let review = reviewed(&record);
+        let marked = |lead: usize, from: f64, to: f64| {
+            let beats = review.shown().beats_in(record.clock.span(from, to)).iter();
+            beats.filter(|beat| review.shown().waves.of(beat, lead).at(beat.at, Point::QrsOnset).is_some()).count()
+        };
+        assert!(marked(0, 22.0, 78.0) == 0 && marked(1, 22.0, 78.0) > 40 && marked(0, 82.0, 100.0) > 12, "{height}");
+    }
+}
+
+#[test]
+fn a_line_with_hum_is_asystole_only_where_the_beats_had_that_hum_too() {
+    for (humming, expected) in [(0..80, [0, 16]), (30..50, [16, 0])] {
+        let mut leads = two_leads(80.0);
+        for lead in &mut leads {
+            hiss(&mut lead[30 * SECOND..50 * SECOND], 0.02);
+            add(&mut lead[humming.start * SECOND..humming.end * SECOND], 50.0, 0.6);
+        }
+        assert_eq!(unreadable_and_asystole(leads), expected);
+    }
+}
+
+#[test]
+fn calibration_pulses_and_jumps_between_the_limits_are_unreadable() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let pulses: Vec<f32> = (0..20 * SECOND).map(|i| f32::from(i % SECOND < 28)).collect();
+    let jumps = (0..20 * SECOND).scan(4.0, |level, _| {
+        *level *= if random.u8(..80) == 0 { -1.0 } else { 1.0 };
+        Some(*level)
+    });
+    for fault in [pulses, jumps.collect()] {
+        let mut leads = two_leads(80.0);
+        leads.iter_mut().for_each(|lead| lead[30 * SECOND..50 * SECOND].copy_from_slice(&fault));
+        assert_eq!(unreadable_and_asystole(leads), [16, 0]);
+    }
+}
+
+#[test]
+fn noise_that_fills_most_of_a_recording_does_not_set_the_usual_height() {
+    let usual =
+        |lead: &[f32]| crate::excerpt::Profile::of(&record_of(vec![lead.to_vec()], 250.0), &[0]).unwrap().usual(0);
+    let mut lead = two_leads(200.0).remove(0);
+    let worn = usual(&lead);
+    for height in [0.02, 15.0] {
+        hiss(&mut lead[60 * SECOND..], height);
+        assert!((usual(&lead) / worn - 1.0).abs() < 0.2, "{} for {worn}", usual(&lead));
+    }
+}
