@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::detect::clear_beats;
-use crate::dsp::{dot, mean, moving_mean, runs};
+use crate::dsp::{dot, join_spans, mean, moving_mean, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::record::Signal;
@@ -75,11 +75,7 @@ fn stretches(excerpt: &Excerpt) -> Result<Vec<Vec<Range<f64>>>> {
             parts.map(move |part| noise.time_of(first + part.start)..noise.time_of(first + part.end))
         };
         let mut parts: Vec<_> = suspect.iter().flat_map(within).collect();
-        parts.dedup_by(|later, earlier| {
-            let is_joined = later.start - earlier.end < SHORTEST_S;
-            earlier.end = if is_joined { later.end } else { earlier.end };
-            is_joined
-        });
+        join_spans(&mut parts, SHORTEST_S);
         parts.retain(|part| part.end - part.start >= SHORTEST_S);
         parts
     };

@@ -93,6 +93,7 @@ pub fn opinions(excerpt: &Excerpt, times: &[f64], strangeness: impl Fn(usize) ->
     };
     let intervals = Intervals::of_seconds((0..times.len()).map(|i| (times[i.max(1)] - times[i.max(1) - 1]) as f32));
     let timing: Vec<_> = intervals.rows.iter().map(|row| row.picked(order())).collect();
+    // Where one lead is dead, the other stands in for it.
     let mut leads: Vec<_> = evidence.cleanest.iter().map(lead).collect();
     for (place, beat) in order().enumerate() {
         let living = evidence.cleanest.iter().position(|&lead| !is_dead(lead, beat));

@@ -20,7 +20,8 @@ pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted_mean, without_baseline};
 pub use spectrum::{fourier_band, hilbert, power_spectrum};
 pub use statistics::{
-    arg_max, dot, extremes, holes, mean, median, nearest, peaks, plateaus, quantile, rms, runs, sum_by, total,
+    arg_max, dot, extremes, holes, join_spans, mean, median, nearest, peaks, plateaus, quantile, rms, runs, sum_by,
+    total,
 };
 pub use vector::{Aligned, Vectors, vectorised};
 pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};

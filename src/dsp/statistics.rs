@@ -129,6 +129,16 @@ pub fn runs(flags: impl IntoIterator<Item = bool>) -> Vec<Range<usize>> {
     found
 }
 
+/// Puts them in order, and makes one of those that lie at most `gap` apart.
+pub fn join_spans(spans: &mut Vec<Range<f64>>, gap: f64) {
+    spans.sort_by(|one, other| one.start.total_cmp(&other.start));
+    spans.dedup_by(|later, earlier| {
+        let is_joined = later.start - earlier.end <= gap;
+        earlier.end = if is_joined { earlier.end.max(later.end) } else { earlier.end };
+        is_joined
+    });
+}
+
 /// The positions of the values that are higher than the one before, and no lower than the next.
 pub fn peaks(values: &[f32]) -> impl Iterator<Item = usize> + Clone {
     (1..).zip(values.windows(3)).filter(|(_, x)| x[1] > x[0] && x[1] >= x[2]).map(|(i, _)| i)

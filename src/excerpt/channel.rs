@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::squares::squares;
 use crate::dsp::{
-    bridge, extremes, holes, median, plateaus, remove_hum, remove_wander, resample, vectorised, without_baseline,
+    bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample, vectorised,
+    without_baseline,
 };
 use crate::error::Result;
 use crate::record::{Record, Signal};
@@ -82,26 +83,26 @@ impl Channel {
 
     /// With no more gain than complexes of this height need.
     pub(super) fn beside(self, usual: f32) -> Self {
-        Self { usual, least: usual, level: OnceCell::new(), ..self }
+        Self { usual, least: usual, ..self.unmeasured() }
     }
 
-    pub(super) fn cleaned(self) -> Self {
-        let squares = squares(self.standard());
-        Self { is_cleaned: true, level: OnceCell::new(), ..self }.without(squares)
+    pub(super) fn cleaned(mut self) -> Self {
+        self.lose(squares(self.standard()));
+        Self { is_cleaned: true, ..self.unmeasured() }
     }
 
-    pub(super) fn without(mut self, off: Vec<Range<f64>>) -> Self {
-        if off.is_empty() {
-            return self;
-        }
-        self.dead.extend(off);
-        self.dead.sort_by(|one, other| one.start.total_cmp(&other.start));
-        self.dead.dedup_by(|later, earlier| {
-            let is_joined = later.start <= earlier.end;
-            earlier.end = if is_joined { earlier.end.max(later.end) } else { earlier.end };
-            is_joined
-        });
+    pub(super) fn unmeasured(self) -> Self {
         Self { level: OnceCell::new(), ..self }
+    }
+
+    pub(super) fn seconds(&self) -> f64 {
+        self.span.end - self.span.start
+    }
+
+    /// It is dead in these seconds too.
+    pub(super) fn lose(&mut self, off: Vec<Range<f64>>) {
+        self.dead.extend(off);
+        join_spans(&mut self.dead, 0.0);
     }
 
     pub fn is_dead(&self, from: f64, to: f64) -> bool {

@@ -52,11 +52,22 @@ fn second_opinion(logits: &mut [f32], inputs: &[Vec<f32>], cleanest: &[usize]) -
 fn stand_in(inputs: &mut [Vec<f32>], channels: &[Channel]) {
     for (lead, channel) in channels.iter().enumerate() {
         for dead in channel.dead.iter().map(|dead| channel.level().range(dead.start, dead.end)) {
-            for i in dead.start / 2..dead.end / 2 {
-                let time = channel.level().time_of(2 * i);
-                let living = channels.iter().position(|other| !other.is_dead(time, time));
-                inputs[lead][i] = inputs[living.unwrap_or(lead)][i];
+            for first in (dead.start / 2..dead.end / 2).step_by(STRIDE) {
+                let (time, part) = (channel.level().time_of(2 * first + 1), first..(first + STRIDE).min(dead.end / 2));
+                let living = channels.iter().position(|other| !other.is_dead(time, time)).unwrap_or(lead);
+                if let Ok([own, other]) = inputs.get_disjoint_mut([lead, living]) {
+                    own[part.clone()].copy_from_slice(&other[part]);
+                }
             }
+        }
+    }
+}
+
+fn fill_dead(noise: &mut [Signal], channels: &[Channel], value: f32) {
+    for (noise, channel) in noise.iter_mut().zip(channels) {
+        for dead in &channel.dead {
+            let range = noise.range(dead.start, dead.end);
+            noise.values[range].fill(value);
         }
     }
 }
@@ -90,21 +101,15 @@ impl Evidence {
         let axis =
             Signal { rate: RATE / STRIDE as f64, first: channels[0].level().first / STRIDE as i64, values: Vec::new() };
         rows.iter_mut().chain(&mut noise).for_each(|row| row.truncate(frames));
-        for (channel, logits) in channels.iter().zip(&mut noise) {
-            let mut frames = axis.with(std::mem::take(logits));
-            for dead in &channel.dead {
-                let range = frames.range(dead.start, dead.end);
-                frames.values[range].fill(DEAD);
-            }
-            *logits = frames.values;
-        }
-        let mut ranked: Vec<(usize, f32)> = noise.iter().map(|noise| mean(noise)).enumerate().collect();
+        let mut noise: Vec<Signal> = noise.into_iter().map(|logits| axis.with(logits)).collect();
+        fill_dead(&mut noise, channels, DEAD);
+        let mut ranked: Vec<(usize, f32)> = noise.iter().map(|noise| mean(&noise.values)).enumerate().collect();
         ranked.sort_by(|one, other| one.1.total_cmp(&other.1));
         let cleanest: Vec<usize> = ranked.iter().take(2).map(|lead| lead.0).collect();
         second_opinion(&mut rows[6], &inputs, &cleanest)?;
         let classes = std::array::from_fn(|class| std::mem::take(&mut rows[1 + class]));
         let mut chance = |output: usize| axis.with(sigmoids(std::mem::take(&mut rows[output])));
-        let noise = noise.into_iter().map(|logits| axis.with(sigmoids(logits)));
+        let noise = noise.into_iter().map(|logits| axis.with(sigmoids(logits.values)));
         Ok(Self {
             beat: chance(0),
             classes,
@@ -115,6 +120,11 @@ impl Evidence {
             noise: noise.collect(),
             cleanest,
         })
+    }
+
+    /// For channels that have more dead stretches than when it was gathered.
+    pub(super) fn distrust_dead(&mut self, channels: &[Channel]) {
+        fill_dead(&mut self.noise, channels, 1.0);
     }
 
     pub fn frame(&self, seconds: f64) -> usize {

@@ -15,6 +15,9 @@ pub use profile::{Profile, clean_places, usual_amplitude};
 use crate::error::{Error, Result};
 use crate::record::Record;
 
+/// An excerpt is not read again for leads that are off in under this share of it.
+const BRIEF: f64 = 0.05;
+
 pub struct Excerpt {
     /// Never empty. A method that reads one lead reads the first.
     pub channels: Vec<Channel>,
@@ -45,9 +48,16 @@ impl Excerpt {
     }
 
     /// Each channel is dead in its own of these seconds too.
-    pub fn without(self, off: Vec<Vec<Range<f64>>>) -> Self {
-        let channels = self.channels.into_iter().zip(off).map(|(channel, off)| channel.without(off));
-        Self { channels: channels.collect(), taller: self.taller, evidence: OnceCell::new() }
+    pub fn without(mut self, off: Vec<Vec<Range<f64>>>) -> Self {
+        if off.iter().flatten().map(|off| off.end - off.start).sum::<f64>() > BRIEF * self.first().seconds() {
+            self.channels = self.channels.into_iter().map(Channel::unmeasured).collect();
+            self.evidence.take();
+        }
+        self.channels.iter_mut().zip(off).for_each(|(channel, off)| channel.lose(off));
+        if let Some(Ok(evidence)) = self.evidence.get_mut() {
+            evidence.distrust_dead(&self.channels);
+        }
+        self
     }
 
     pub fn first(&self) -> &Channel {

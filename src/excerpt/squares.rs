@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::dsp::{extremes, mean, runs};
+use crate::dsp::{extremes, runs};
 use crate::record::Signal;
 
 /// The signal is read in cells of 16 ms, and judged in blocks of 2 s, one for each second.
@@ -40,7 +40,7 @@ fn is_square(cells: &[f32]) -> bool {
 
 /// Their seconds in a signal at 250 Hz. The stretches can overlap.
 pub fn squares(signal: &Signal) -> Vec<Range<f64>> {
-    let cells: Vec<f32> = signal.values.as_chunks::<CELL>().0.iter().map(|cell| mean(cell)).collect();
+    let cells: Vec<f32> = signal.values.as_chunks::<CELL>().0.iter().map(|cell| cell.iter().sum()).collect();
     let time = |half: usize| signal.time_of(half * BLOCK / 2 * CELL);
     let found = runs(cells.windows(BLOCK).step_by(BLOCK / 2).map(is_square)).into_iter();
     // One block alone can be a jolt of an electrode.
