@@ -63,12 +63,15 @@ def humming(leads: Floats, rng: np.random.Generator) -> np.ndarray:
 
 def loose(leads: Floats, rng: np.random.Generator) -> np.ndarray:
     """The second lead holds only noise."""
-    return np.stack([leads[0], low_pass(rng.standard_normal(leads.shape[1], np.float32), rng.uniform(3, 15), RATE)])
+    white = rng.standard_normal(len(leads[1]), np.float32)
+    return np.stack([leads[0], low_pass(white, rng.uniform(3, 15), RATE)])
 
 
 def quiet(leads: Floats, rng: np.random.Generator) -> np.ndarray:
     """The second lead comes off after 20 s."""
-    return np.stack([leads[0], np.where(np.arange(len(leads[1])) < 20 * RATE, leads[1], rng.normal(0, 0.005, len(leads[1])))])
+    return np.stack(
+        [leads[0], np.where(np.arange(len(leads[1])) < 20 * RATE, leads[1], rng.normal(0, 0.005, len(leads[1])))]
+    )
 
 
 def noisy(stage: Stage) -> Event:

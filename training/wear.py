@@ -1,4 +1,4 @@
-"""What other recorders, and a day of wearing one, do to a real record. The experts' labels still hold after each change."""
+"""What other recorders, and a day of wearing one, do to a real record. The experts' labels hold after each change."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +54,9 @@ class Wearer:
     def swings(self, leads: Floats) -> Floats:
         """The first lead is thrown from one end of the amplifier's range to the other, for up to 20 s at a time."""
         during = self.spells(leads.shape[1], 1, 20) % 4 == 1
-        return np.stack([np.where(during, (15 * self.noise(self.motion, leads.shape[1])[0]).clip(-10, 10), leads[0]), leads[1]])
+        return np.stack(
+            [np.where(during, (15 * self.noise(self.motion, leads.shape[1])[0]).clip(-10, 10), leads[0]), leads[1]]
+        )
 
     def wander(self, leads: Floats) -> Floats:
         slow = sosfilt(butter(4, 0.35, fs=RATE, output="sos"), self.rng.standard_normal(leads.shape))

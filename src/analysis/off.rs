@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::detect::clear_beats;
 use crate::dsp::{dot, join_spans, mean, moving_mean, runs};
 use crate::error::Result;
-use crate::excerpt::{Channel, Excerpt};
+use crate::excerpt::{Channel, Evidence, Excerpt};
 use crate::record::Signal;
 
 /// The network gives a lead that is off at least this chance of noise, as a mean over a second, for so many seconds.
@@ -42,44 +42,57 @@ fn agreement(channel: &Channel, beats: &[f64]) -> Vec<f32> {
     next.windows(BEATS - 1).zip(after.windows(BEATS - 2)).map(|(next, after)| mean(next).max(mean(after))).collect()
 }
 
-/// The frames in which the network doubts a lead for long enough.
-fn suspect(noise: &Signal) -> Vec<Range<usize>> {
-    let mut found = runs(moving_mean(&noise.values, noise.count(0.5)).into_iter().map(|chance| chance > SUSPECT));
-    found.retain(|run| run.len() >= noise.count(SHORTEST_S));
-    found
+/// Whether the network doubts a lead in each frame, and for long enough.
+fn suspect(noise: &Signal) -> Vec<bool> {
+    let mut is_suspect = vec![false; noise.values.len()];
+    let found = runs(moving_mean(&noise.values, noise.count(0.5)).into_iter().map(|chance| chance > SUSPECT));
+    found.into_iter().filter(|run| run.len() >= noise.count(SHORTEST_S)).for_each(|run| is_suspect[run].fill(true));
+    is_suspect
 }
 
-/// For each channel, the seconds in which it is off.
-fn stretches(excerpt: &Excerpt) -> Result<Vec<Vec<Range<f64>>>> {
-    let noise = &excerpt.evidence()?.noise;
-    let suspects: Vec<_> = noise.iter().map(suspect).collect();
-    if suspects.iter().all(Vec::is_empty) {
-        return Ok(Vec::new());
-    }
-    let beats = clear_beats(excerpt.evidence()?);
+/// For each channel and frame, whether it lies around beats that only another channel shows.
+fn unshown(excerpt: &Excerpt, evidence: &Evidence) -> Vec<Vec<bool>> {
+    let (noise, beats) = (&evidence.noise, clear_beats(evidence));
     let leads: Vec<Vec<f32>> = excerpt.channels.iter().map(|channel| agreement(channel, &beats)).collect();
     let doubt = |noise: &Signal, first: usize| mean(&noise.values[noise.range(beats[first], beats[first + BEATS - 1])]);
     let is_shown = |first: usize, own: &Signal| {
         let most = CLEAN.max(doubt(own, first) - CLEAN);
         leads.iter().zip(noise).any(|(lead, noise)| lead[first] > RELATED && doubt(noise, first) < most)
     };
-    let of_lead = |((own, noise), suspect): ((&Vec<f32>, &Signal), &Vec<Range<usize>>)| {
-        let mut is_off = vec![false; noise.values.len()];
+    let of_lead = |(own, noise): (&Vec<f32>, &Signal)| {
+        let mut frames = vec![false; noise.values.len()];
         for first in (0..own.len()).filter(|&i| own[i] < UNRELATED && is_shown(i, noise)) {
             let from = first.checked_sub(1).map_or(0, |before| noise.index(beats[before]));
-            let to = beats.get(first + BEATS).map_or(is_off.len(), |&after| noise.index(after));
-            is_off[from..to].fill(true);
+            let to = beats.get(first + BEATS).map_or(frames.len(), |&after| noise.index(after));
+            frames[from..to].fill(true);
         }
-        let within = |run: &Range<usize>| {
-            let (first, parts) = (run.start, runs(is_off[run.clone()].iter().copied()).into_iter());
-            parts.map(move |part| noise.time_of(first + part.start)..noise.time_of(first + part.end))
-        };
-        let mut parts: Vec<_> = suspect.iter().flat_map(within).collect();
+        frames
+    };
+    leads.iter().zip(noise).map(of_lead).collect()
+}
+
+/// For each channel, the seconds in which it is off.
+fn stretches(excerpt: &Excerpt) -> Result<Vec<Vec<Range<f64>>>> {
+    let evidence = excerpt.evidence()?;
+    let (axis, suspects): (_, Vec<_>) = (&evidence.beat, evidence.noise.iter().map(suspect).collect());
+    if !suspects.iter().any(|frames| frames.contains(&true)) {
+        return Ok(Vec::new());
+    }
+    let unshown = unshown(excerpt, evidence);
+    let is_off = |lead: usize, frame: usize| suspects[lead][frame] && unshown[lead][frame];
+    // The last lead is never left out: the gap between two beats may hold fibrillation.
+    let is_one_left = |frame: usize| {
+        let (time, mut leads) = (axis.time_of(frame), excerpt.channels.iter().enumerate());
+        leads.any(|(lead, channel)| !is_off(lead, frame) && !channel.is_dead(time, time))
+    };
+    let of_lead = |lead: usize| {
+        let found = runs((0..suspects[lead].len()).map(|frame| is_off(lead, frame) && is_one_left(frame)));
+        let mut parts = found.into_iter().map(|run| axis.time_of(run.start)..axis.time_of(run.end)).collect();
         join_spans(&mut parts, SHORTEST_S);
         parts.retain(|part| part.end - part.start >= SHORTEST_S);
         parts
     };
-    Ok(leads.iter().zip(noise).zip(&suspects).map(of_lead).collect())
+    Ok((0..suspects.len()).map(of_lead).collect())
 }
 
 /// The excerpt, in which each lead counts as dead for as long as it is off.

@@ -67,6 +67,17 @@ fn a_lead_that_is_off_changes_no_beat_and_gets_no_marks() {
 }
 
 #[test]
+fn the_last_living_lead_is_read_though_it_was_off_at_the_beats_around() {
+    let mut leads = two_leads(80.0);
+    hiss(&mut leads[0][15 * SECOND..65 * SECOND], 0.02);
+    leads[1][30 * SECOND..50 * SECOND].fill(0.0);
+    let record = record_of(leads, 250.0);
+    let excerpt = crate::excerpt::Excerpt::read(&record, &[(0, 1.0), (1, 1.0)], 0.0, 80.0).unwrap();
+    let excerpt = super::off::left_out(excerpt).unwrap();
+    assert_eq!([10.0, 25.0, 40.0, 55.0].map(|time| excerpt.first().is_dead(time, time)), [false, true, false, true]);
+}
+
+#[test]
 fn a_line_with_hum_is_asystole_only_where_the_beats_had_that_hum_too() {
     for (humming, expected) in [(0..80, [0, 16]), (30..50, [16, 0])] {
         let mut leads = two_leads(80.0);
