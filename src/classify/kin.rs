@@ -24,11 +24,14 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Seen], in_af: &[bool]) -> Vec<[f32; 
     let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0)).exp()).collect();
     let paced = cluster::means(seen.iter().map(|seen| (seen.cluster(), seen.chances[4])));
     let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001) + PACED_LEANING).collect();
+    let mut follows_v = false;
     for ((chances, seen), &in_af) in all.iter_mut().zip(seen).zip(in_af) {
-        // In fibrillation a conducted beat can come at any time, so there its shape may also speak against V.
-        chances[2] *= factors[seen.cluster()].max(f32::from(!in_af));
+        // In fibrillation a conducted beat can come at any time, and after a V beat its interval says as little. So there
+        // its shape may also speak against V.
+        chances[2] *= factors[seen.cluster()].max(f32::from(!in_af && !follows_v));
         chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster()] + 0.5 * logit(seen.chances[4], 0.001)).exp();
         *chances = normalised(*chances);
+        follows_v = chances[2] > 0.5;
     }
     all
 }
@@ -57,13 +60,13 @@ mod tests {
     }
 
     #[test]
-    fn only_in_fibrillation_does_a_conducted_shape_speak_against_v() {
+    fn only_in_fibrillation_or_after_v_does_a_conducted_shape_speak_against_v() {
         let seen = [Observation { chances: [1.0, 0.0, 0.0, 0.0, 0.0], ..Observation::default() }; 20];
-        let logits = [vec![0.0; 20], vec![-9.0; 20], [&[0.7, 3.0][..], &[-5.0; 18]].concat(), vec![-9.0; 20]];
+        let logits = [vec![0.0; 20], vec![-9.0; 20], [&[0.7, 3.0, 0.7][..], &[-5.0; 17]].concat(), vec![-9.0; 20]];
         let classes = |in_af: bool| {
             let found = chances(&logits, &Seen::all(&seen), &[in_af; 20]);
-            [found[0], found[1]].map(crate::classify::likeliest)
+            [found[0], found[1], found[2]].map(crate::classify::likeliest)
         };
-        assert_eq!([false, true].map(classes), [[Ventricular; 2], [Normal, Ventricular]]);
+        assert_eq!([false, true].map(classes), [[Ventricular, Ventricular, Normal], [Normal, Ventricular, Normal]]);
     }
 }
