@@ -10,6 +10,8 @@ const LEANING: [f32; 4] = [0.0, 0.0, 0.3, -1.0];
 const PACED_LEANING: f32 = -3.0;
 /// The most that the other beats of its shape add to a beat's logit of V, or take from it.
 const KINSHIP: f32 = 2.0;
+/// A beat this far from the one before it does not carry on its run.
+const CHANGED: f32 = 0.15;
 
 /// Of N, S, V, F and paced. `logits` are those of the context and waterfall networks, a row for each class.
 ///
@@ -26,9 +28,10 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Seen], in_af: &[bool]) -> Vec<[f32; 
     let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001) + PACED_LEANING).collect();
     let mut follows_v = false;
     for ((chances, seen), &in_af) in all.iter_mut().zip(seen).zip(in_af) {
-        // In fibrillation a conducted beat can come at any time, and after a V beat its interval says as little. So there
-        // its shape may also speak against V.
-        chances[2] *= factors[seen.cluster()].max(f32::from(!in_af && !follows_v));
+        // In fibrillation a conducted beat can come at any time, and one that captures the ventricles after a V beat is
+        // early too. So there its shape may also speak against V.
+        let may_capture = follows_v && seen.change > CHANGED;
+        chances[2] *= factors[seen.cluster()].max(f32::from(!in_af && !may_capture));
         chances[4] = chances.iter().sum::<f32>() * (paced[seen.cluster()] + 0.5 * logit(seen.chances[4], 0.001)).exp();
         *chances = normalised(*chances);
         follows_v = chances[2] > 0.5;
@@ -61,7 +64,7 @@ mod tests {
 
     #[test]
     fn only_in_fibrillation_or_after_v_does_a_conducted_shape_speak_against_v() {
-        let seen = [Observation { chances: [1.0, 0.0, 0.0, 0.0, 0.0], ..Observation::default() }; 20];
+        let seen = [Observation { chances: [1.0, 0.0, 0.0, 0.0, 0.0], change: 0.5, ..Observation::default() }; 20];
         let logits = [vec![0.0; 20], vec![-9.0; 20], [&[0.7, 3.0, 0.7][..], &[-5.0; 17]].concat(), vec![-9.0; 20]];
         let classes = |in_af: bool| {
             let found = chances(&logits, &Seen::all(&seen), &[in_af; 20]);
