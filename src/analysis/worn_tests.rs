@@ -44,7 +44,9 @@ fn hum_and_wander_change_no_beat() {
     let whole = two_leads(100.0);
     for (hertz, height) in [(49.9, 0.5), (60.0, 0.3), (0.25, 3.0)] {
         let mut leads = whole.clone();
-        leads.iter_mut().for_each(|lead| add(lead, hertz, height));
+        for lead in &mut leads {
+            add(lead, hertz, height);
+        }
         assert_same_beats(&leads, &whole);
     }
 }
@@ -99,7 +101,9 @@ fn calibration_pulses_and_jumps_between_the_limits_are_unreadable() {
     });
     for fault in [pulses, jumps.collect()] {
         let mut leads = two_leads(80.0);
-        leads.iter_mut().for_each(|lead| lead[30 * SECOND..50 * SECOND].copy_from_slice(&fault));
+        for lead in &mut leads {
+            lead[30 * SECOND..50 * SECOND].copy_from_slice(&fault);
+        }
         assert_eq!(unreadable_and_asystole(leads), [16, 0]);
     }
 }

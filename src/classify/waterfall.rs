@@ -94,13 +94,12 @@ pub fn opinions(excerpt: &Excerpt, times: &[f64], strangeness: impl Fn(usize) ->
     let intervals = Intervals::of_seconds((0..times.len()).map(|i| (times[i.max(1)] - times[i.max(1) - 1]) as f32));
     let timing: Vec<_> = intervals.rows.iter().map(|row| row.picked(order())).collect();
     // Where one lead is dead, the other stands in for it.
-    let mut leads: Vec<_> = evidence.cleanest.iter().map(lead).collect();
+    let mut leads: Vec<[Vec<Cycle>; 2]> = evidence.cleanest.iter().map(lead).collect();
     for (place, beat) in order().enumerate() {
         let living = evidence.cleanest.iter().position(|&lead| !is_dead(lead, beat));
         for dead in (0..leads.len()).filter(|&rank| is_dead(evidence.cleanest[rank], beat)) {
-            for kind in 0..2 {
-                leads[dead][kind][place] = leads[living.unwrap_or(dead)][kind][place];
-            }
+            let both = leads[living.unwrap_or(dead)].each_ref().map(|cycles| cycles[place]);
+            [leads[dead][0][place], leads[dead][1][place]] = both;
         }
     }
     let logits = waterfall::logits(&leads, &timing)?;
