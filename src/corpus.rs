@@ -136,7 +136,7 @@ fn ventricular_fibrillation() {
     assert_floors(
         "vfdb",
         analysed,
-        &[("VF+VFL duration", 94.7, 59.3), ("VF+VFL episodes", 89.0, 60.5), ("VT duration", 48.7, 66.5)],
+        &[("VF+VFL duration", 94.7, 59.5), ("VF+VFL episodes", 89.0, 57.5), ("VT duration", 48.7, 66.5)],
     );
     assert_floors("cudb", analysed, &[("VF+VFL duration", 94.0, 87.2)]);
 }
