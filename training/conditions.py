@@ -1,6 +1,5 @@
 """Score `auto` on real records with each change of `wear.py`. The databases were picked for their clean signals."""
 
-import argparse
 import json
 import subprocess
 from collections.abc import Callable
@@ -59,11 +58,7 @@ def scored(folder: Path, isoline: Path, with_rhythms: list[str]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="folder with one folder per database")
-    parser.add_argument("isoline", type=Path, help="the program, built with the workbench feature")
-    parser.add_argument("work", type=Path, help="gets the records and their analyses")
-    args = parser.parse_args()
+    args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
     records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
     print("| change |", " | ".join(name for name, _ in COLUMNS), "|\n" + "|---" * (len(COLUMNS) + 1) + "|")
     for number, (title, change) in enumerate(CONDITIONS.items()):

@@ -3,7 +3,6 @@
 The databases hold too few of these events to show a fault. Every event is tried with two leads and with one.
 """
 
-import argparse
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -86,11 +85,7 @@ def verdicts(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Coun
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="folder with one folder per database")
-    parser.add_argument("isoline", type=Path, help="the program, built with the workbench feature")
-    parser.add_argument("work", type=Path, help="gets the records and their analyses")
-    args = parser.parse_args()
+    args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
     records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
     hosts, rng = [host for record in records if (host := host_of(record))], np.random.default_rng(0)
     fibrillating = load_all(args.data, "vfdb", None) + load_all(args.data, "cudb", None)

@@ -26,12 +26,17 @@ def analyse(data: Path, models: Path, isoline: Path, out: Path) -> None:
         run(data / database, models, isoline, "analyze", "--out", out / database, *beats)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def arguments(description: str | None, folder: str, purpose: str | None = None) -> argparse.Namespace:
+    """The data, the program, and the name and purpose of a folder to write to."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="folder with one folder per database")
     parser.add_argument("isoline", type=Path, help="the program, built with the workbench feature")
-    parser.add_argument("out", type=Path)
-    args = parser.parse_args()
+    parser.add_argument(folder, type=Path, help=purpose)
+    return parser.parse_args()
+
+
+def main() -> None:
+    args = arguments(__doc__, "out")
     analyse(args.data, FOLD_MODELS, args.isoline, args.out)
 
 
