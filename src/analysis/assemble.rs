@@ -65,7 +65,7 @@ pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Anno
     let noise = if given.is_some() { Track::default() } else { noise };
     found.unreadable = noise.under(&dead).under(&analysis.pending.map(|()| Some(Origin::Auto)));
     found.rhythms = found.rhythms.without(&found.unreadable);
-    let table = |cells| WaveTable::new(plan.delineated.iter().map(|lead| lead.0).collect(), cells);
+    let table = |cells| WaveTable::new(plan.leads.delineated.iter().map(|lead| lead.0).collect(), cells);
     let mut tables = waves.into_iter().map(table);
     found.waves = tables.next().unwrap_or_default();
     found.join_beats();

@@ -5,6 +5,7 @@ mod assemble;
 mod chunks;
 #[cfg(test)]
 mod emergencies;
+mod leads;
 mod off;
 mod plan;
 mod quiet;
@@ -135,7 +136,7 @@ pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sam
 /// The beats alone.
 pub fn detect(record: &Record, settings: &Settings, control: &Control) -> Result<Vec<Sample>> {
     contained("The detector", || {
-        let plan = Plan::new(record, settings)?;
+        let plan = Plan::for_beats(record, settings)?;
         let parts = control.map_chunks(&record.clock, |chunk| plan.detect(chunk, &mut Trace::default()))?;
         Ok(joined(parts.iter().map(Vec::as_slice), &record.clock))
     })

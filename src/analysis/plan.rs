@@ -6,20 +6,19 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::chunks::Chunk;
+use super::leads::Leads;
 use crate::annotation::{Rhythm, Track, Waves};
-use crate::classify::{self, Cluster, Observation, SHAPE_LEADS, quality};
+use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
 use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Trace, Values};
 use crate::error::{Error, Result};
-use crate::excerpt::{Excerpt, Profile, clean_places};
+use crate::excerpt::Excerpt;
 use crate::pulse::PulseMethod;
 use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
 use crate::rhythm::{RhythmMethod, ventricular_episodes};
 
 /// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
 const SLACK_S: f64 = 0.1;
-/// No more leads than this are weighed together in finding and classifying beats.
-const MOST_LEADS: usize = 15;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -88,18 +87,6 @@ impl Settings {
     }
 }
 
-/// An order of leads that are clean at so many places. Shapes are compared in the first ones, which are spread over those
-/// that are clean at least half as often as the best.
-fn shapes_first(clean: &[usize]) -> Vec<usize> {
-    let best = clean.iter().copied().max().unwrap_or(0);
-    let good: Vec<usize> = (0..clean.len()).filter(|&lead| 2 * clean[lead] >= best).collect();
-    let chosen: Vec<usize> =
-        (0..SHAPE_LEADS).filter_map(|rank| good.get(rank * good.len() / SHAPE_LEADS)).copied().collect();
-    let mut order: Vec<usize> = (0..clean.len()).collect();
-    order.sort_by_key(|lead| (!chosen.contains(lead), !good.contains(lead)));
-    order
-}
-
 /// What one chunk holds.
 pub struct Part {
     pub beats: Vec<Sample>,
@@ -117,37 +104,30 @@ pub struct Plan<'a> {
     pub settings: &'a Settings,
     named: &'static dyn Detector,
     model: Option<Learned>,
-    /// The leads that beats are found and classified in, the detector's own first, each with its usual amplitude.
-    leads: Vec<(usize, f32)>,
-    /// The leads that get wave marks.
-    pub delineated: Vec<(usize, f32)>,
-    profile: Profile,
+    pub leads: Leads,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(record: &'a Record, settings: &'a Settings) -> Result<Self> {
+        Self::with(record, settings, Leads::all)
+    }
+
+    /// For [`Self::look`] and [`Self::detect`] alone.
+    pub fn for_beats(record: &'a Record, settings: &'a Settings) -> Result<Self> {
+        Self::with(record, settings, Leads::of_detector)
+    }
+
+    fn with(
+        record: &'a Record,
+        settings: &'a Settings,
+        choose: fn(&Record, Option<usize>, Reads) -> Result<Leads>,
+    ) -> Result<Self> {
         let (named, model) =
             (detect::find(&settings.detector)?, settings.model.as_deref().map(Learned::of_file).transpose()?);
         let detector = model.as_ref().map_or(named, |model| model);
         settings.parameters.check(detector.parameters()).map_err(Error::other)?;
-        let wanted: Vec<usize> =
-            (0..record.leads.len()).filter(|&lead| record.leads[lead].is_ecg || settings.lead == Some(lead)).collect();
-        let profile = Profile::of(record, &wanted)?;
-        let delineated: Vec<_> = wanted.iter().map(|&lead| (lead, profile.usual(lead))).collect();
-        let mut leads: Vec<_> =
-            delineated.iter().copied().filter(|&(lead, _)| settings.lead.is_none_or(|only| only == lead)).collect();
-        let is_named = |lead: usize| matches!(detector.reads(), Reads::Named(name) if record.leads[lead].name.eq_ignore_ascii_case(name));
-        leads.sort_by_key(|&(lead, usual)| (usual <= 0.0, !is_named(lead)));
-        leads.truncate(MOST_LEADS);
-        if leads.len() > 2 {
-            let mut clean: Vec<usize> = leads.iter().map(|lead| clean_places(record, lead.0)).collect::<Result<_>>()?;
-            if detector.reads() != Reads::AllLeads {
-                // Its own lead stays the first.
-                clean[0] = clean.iter().copied().max().unwrap_or(0);
-            }
-            leads = shapes_first(&clean).into_iter().map(|lead| leads[lead]).collect();
-        }
-        if leads.is_empty() && settings.beats.is_none() {
+        let leads = choose(record, settings.lead, detector.reads())?;
+        if leads.weighed.is_empty() && settings.beats.is_none() {
             let signals: Vec<_> =
                 record.leads.iter().take(8).map(|lead| format!("{} at {} Hz", lead.name, lead.rate)).collect();
             let cause = format!(
@@ -156,16 +136,16 @@ impl<'a> Plan<'a> {
             );
             return Err(Error::file(&record.path, cause));
         }
-        Ok(Self { record, settings, named, model, leads, delineated, profile })
+        Ok(Self { record, settings, named, model, leads })
     }
 
     fn detector(&self) -> &dyn Detector {
         self.model.as_ref().map_or(self.named, |model| model)
     }
 
-    /// The leads that the detector reads.
-    fn detectors_leads(&self) -> &[(usize, f32)] {
-        &self.leads[..if self.detector().reads() == Reads::AllLeads { self.leads.len() } else { 1 }]
+    /// How many leads the detector reads.
+    fn detectors_leads(&self) -> usize {
+        if self.detector().reads() == Reads::AllLeads { self.leads.weighed.len() } else { 1 }
     }
 
     /// Classes and rhythms were trained on the marks of the first, and read those. The marks of the last are shown.
@@ -176,14 +156,14 @@ impl<'a> Plan<'a> {
     }
 
     pub fn has_signal(&self) -> bool {
-        !self.leads.is_empty()
+        !self.leads.weighed.is_empty()
     }
 
     /// The first so many of the leads that beats are found in.
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
-        let excerpt = Excerpt::read(self.record, &self.leads[..leads], from, to)?;
+        let excerpt = Excerpt::read(self.record, &self.leads.weighed[..leads], from, to)?;
         if self.detector().reads() == Reads::AllLeads {
-            super::quiet::scaled(super::off::left_out(excerpt.cleaned())?, &self.profile, self.record)
+            super::quiet::scaled(super::off::left_out(excerpt.cleaned())?, &self.leads.profile, self.record)
         } else {
             Ok(excerpt)
         }
@@ -195,7 +175,7 @@ impl<'a> Plan<'a> {
     }
 
     fn detected(&self, excerpt: &Excerpt, trace: &mut Trace) -> Result<Vec<Sample>> {
-        let read = &excerpt.channels[..self.detectors_leads().len()];
+        let read = &excerpt.channels[..self.detectors_leads()];
         if read[0].raw.values.len() <= read[0].raw.count(REFRACTORY_S) {
             return Ok(Vec::new());
         }
@@ -208,7 +188,7 @@ impl<'a> Plan<'a> {
 
     /// What the detector reads between two times, and the beats that it finds there.
     pub fn look(&self, times: (f64, f64), trace: &mut Trace) -> Result<(Excerpt, Vec<Sample>)> {
-        let excerpt = self.read_for_beats(times, self.detectors_leads().len())?;
+        let excerpt = self.read_for_beats(times, self.detectors_leads())?;
         let beats = self.detected(&excerpt, trace)?;
         Ok((excerpt, beats))
     }
@@ -224,7 +204,7 @@ impl<'a> Plan<'a> {
     fn delineate(&self, chunk: Chunk, excerpt: &Excerpt, beats: &[Sample]) -> Result<Vec<Vec<Vec<Waves>>>> {
         let delineators = self.delineators();
         let mut waves = vec![Vec::new(); delineators.len()];
-        for &(lead, usual) in &self.delineated {
+        for &(lead, usual) in &self.leads.delineated {
             let apart;
             let channel = if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
                 channel
@@ -243,7 +223,7 @@ impl<'a> Plan<'a> {
     /// Every stage on one chunk. `given` holds the beats of the whole recording where they come from a file.
     pub fn analyse(&self, chunk: Chunk, given: Option<&[Sample]>) -> Result<Part> {
         let clock = &self.record.clock;
-        let excerpt = self.read_for_beats(chunk.with_margins(clock), self.leads.len())?;
+        let excerpt = self.read_for_beats(chunk.with_margins(clock), self.leads.weighed.len())?;
         let inside = |beats: &[Sample], span: Span| {
             beats.partition_point(|&at| at < span.start)..beats.partition_point(|&at| at < span.end)
         };
@@ -258,7 +238,7 @@ impl<'a> Plan<'a> {
         let reach = if self.settings.rhythm == RhythmMethod::Wavelet { all.len() } else { 1 };
         let marked = kept.start.saturating_sub(reach)..(kept.end + reach).min(all.len());
         let waves = self.delineate(chunk, &excerpt, &all[marked.clone()])?;
-        let leading = self.delineated.iter().position(|lead| lead.0 == self.leads[0].0).unwrap_or(0);
+        let leading = self.leads.delineated.iter().position(|lead| lead.0 == self.leads.weighed[0].0).unwrap_or(0);
         let restless = quality::restless(&excerpt)?;
         let ventricular = ventricular_episodes(&excerpt, &restless, clock)?;
         let findings =
@@ -279,17 +259,5 @@ impl<'a> Plan<'a> {
             noise: noise.within(own),
             findings: findings.within(own),
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn shapes_are_compared_in_clean_leads_that_lie_far_apart() {
-        assert_eq!(shapes_first(&[12; 12])[..3], [0, 4, 8]);
-        assert_eq!(shapes_first(&[0, 12, 3, 7]), [1, 3, 0, 2]);
-        assert_eq!(shapes_first(&[0, 0, 0]), [0, 1, 2]);
     }
 }

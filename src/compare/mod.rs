@@ -130,7 +130,7 @@ impl Method {
     /// Its stages in one chunk, and what it finds there.
     pub fn trace(&self, record: &Record, chunk: Chunk) -> Result<(Trace, Findings)> {
         let mut trace = Trace::wanted();
-        let findings = self.examine(&Plan::new(record, &self.0)?, chunk, &mut trace)?;
+        let findings = self.examine(&Plan::for_beats(record, &self.0)?, chunk, &mut trace)?;
         Ok((trace, findings))
     }
 
@@ -144,7 +144,7 @@ impl Method {
 
     pub fn run(&self, record: &Record, control: &Control) -> Result<Outcome> {
         contained(&self.name(), || {
-            let (started, plan) = (Instant::now(), Plan::new(record, &self.0)?);
+            let (started, plan) = (Instant::now(), Plan::for_beats(record, &self.0)?);
             let parts = control.map_chunks(&record.clock, |chunk| self.examine(&plan, chunk, &mut Trace::default()))?;
             let outcome = self.joined(&parts.iter().collect::<Vec<_>>(), &record.clock);
             Ok(Outcome { seconds: started.elapsed().as_secs_f64(), ..outcome })

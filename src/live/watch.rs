@@ -29,7 +29,7 @@ impl Watch {
         let (mut trace, clock) = (Trace::wanted(), &record.clock);
         // The start moves in steps, so that the marks do not flicker as the signal grows.
         let start = ((from - MARGIN_S) / 4.0).floor() * 4.0;
-        let (excerpt, beats) = Plan::new(record, settings)?.look((start, to + MARGIN_S), &mut trace)?;
+        let (excerpt, beats) = Plan::for_beats(record, settings)?.look((start, to + MARGIN_S), &mut trace)?;
         let beats = beats.into_iter().map(|at| clock.seconds(at));
         let beats: Vec<f64> = beats.filter(|&time| time < clock.duration() - UNFINISHED_S).collect();
         let is_alive = |two: &[f64]| excerpt.channels.iter().any(|channel| !channel.is_dead(two[0], two[1]));
