@@ -77,6 +77,11 @@ impl Waves {
     pub const ABSENT: i16 = i16::MIN;
     pub const NONE: Self = Self { offsets: [Self::ABSENT; 11], manual: 0, st: Self::ABSENT };
 
+    /// A lead has none where it is dead.
+    pub fn has_marks(&self) -> bool {
+        *self != Self::NONE
+    }
+
     pub fn offset(&self, point: Point) -> Option<i64> {
         Some(self.offsets[point as usize]).filter(|&offset| offset != Self::ABSENT).map(i64::from)
     }

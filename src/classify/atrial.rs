@@ -29,7 +29,7 @@ const SAWTOOTH: [f32; 2] = [0.58, 0.68];
 
 /// The share of the better half of the leads in which something holds. A dead lead has no marks, and does not count.
 fn better_half<'a>(leads: impl Iterator<Item = (&'a Waves, bool)>) -> f32 {
-    let living = leads.filter(|(waves, _)| **waves != Waves::NONE);
+    let living = leads.filter(|(waves, _)| waves.has_marks());
     let (count, holding) =
         living.fold((0_u16, 0), |(count, holding), (_, holds)| (count + 1, holding + u16::from(holds)));
     (f32::from(holding) / f32::from(count.div_ceil(2).max(1))).min(1.0)

@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::{Case, Seen, cluster};
-use crate::annotation::{Annotations, Beat, Point, Waves};
+use crate::annotation::{Annotations, Beat, Point};
 use crate::dsp::{dot, median, moving_median, weighted_mean};
 use crate::network::logit;
 use crate::network::sequence::Row;
@@ -139,7 +139,7 @@ impl Table<'_> {
         for beat in &found.beats {
             let (sum, count) =
                 lengths(beat, Point::P, Point::QrsOnset).fold((0.0, 0.0), |(sum, count), pr| (sum + pr, count + 1.0));
-            let living = found.waves.row(beat).iter().filter(|waves| **waves != Waves::NONE);
+            let living = found.waves.row(beat).iter().filter(|waves| waves.has_marks());
             has_p.push(count / living.count().max(1) as f32);
             leads_by.push((count > 0.0).then(|| sum / count));
             let width = median(lengths(beat, Point::QrsOnset, Point::QrsEnd)).unwrap_or(UNMARKED_S);

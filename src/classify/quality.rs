@@ -1,5 +1,7 @@
 //! Where no lead can be read.
 
+use std::cell::LazyCell;
+
 use crate::annotation::Track;
 use crate::dsp::{mean, median, moving_mean, runs, sum_by};
 use crate::error::Result;
@@ -41,16 +43,18 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
         let frames = (0..beat.values.len()).filter(|&frame| beat.values[frame] >= CLEAR_BEAT);
         median(frames.map(|frame| channel.hum(beat.time_of(frame))).chain([0.0; STRAY_FRAMES])).unwrap_or(0.0)
     };
+    let usual_hums = LazyCell::new(|| excerpt.channels.iter().map(usual_hum).collect::<Vec<f32>>());
     let is_restless = |&(from, to): &(f64, f64)| {
         let middle = from.midpoint(to);
-        let is_on = |channel: &&Channel| !channel.is_dead(from + 1.0, from + 1.0) || !channel.is_dead(middle, middle);
-        let heights = excerpt.channels.iter().filter(is_on).filter_map(|channel| {
+        let is_on = |channel: &Channel| !channel.is_dead(from + 1.0, from + 1.0) || !channel.is_dead(middle, middle);
+        let leads = excerpt.channels.iter().zip(&*usual_hums).filter(|lead| is_on(lead.0));
+        let heights = leads.filter_map(|(channel, usual_hum)| {
             let level = channel.level();
             let blocks = level.values[level.range(from + 0.4, to)].chunks(level.count(1.0));
             let bulk =
                 |block: &[f32]| sum_by(block, |_, value| value.abs()) / block.len() as f32 * channel.gain().abs();
             let bulk = median(blocks.clone().map(bulk).filter(|bulk| *bulk > 1e-4))?;
-            Some(median(channel.heights(blocks))?.min(SPIKY * bulk).max(channel.hum(middle) - 2.0 * usual_hum(channel)))
+            Some(median(channel.heights(blocks))?.min(SPIKY * bulk).max(channel.hum(middle) - 2.0 * usual_hum))
         });
         heights.reduce(f32::min).is_some_and(|least| least > RESTLESS)
     };

@@ -77,7 +77,7 @@ pub fn opinions(excerpt: &Excerpt, times: &[f64], strangeness: impl Fn(usize) ->
         (normal * (1.0 - strangeness(beat)) + paced).powi(2) + LEAST
     };
     let weights: Vec<f32> = order().map(weight).collect();
-    let is_dead = |lead: usize, beat: usize| excerpt.channels[lead].is_dead(times[beat] - 0.1, times[beat] + 0.1);
+    let is_dead = |lead: usize, beat: usize| excerpt.channels[lead].misses_beat(times[beat]);
     let lead = |&lead: &usize| {
         let cycles: Vec<Cycle> = order().map(|beat| cycle(&excerpt.channels[lead], times[beat])).collect();
         let weights: Vec<f32> = weights

@@ -77,7 +77,7 @@ impl Delineator {
         };
         let waves = beats.iter().zip(&outlines).enumerate().map(|(i, (&beat, outline))| {
             let mut waves = Waves::NONE;
-            if !channel.is_dead(times[i] - 0.1, times[i] + 0.1) {
+            if !channel.misses_beat(times[i]) {
                 for point in Point::ALL {
                     let at = outline.get(point).map(|time| clock.sample(time)).filter(|&at| clock.whole().contains(at));
                     waves.set(point, at.map(|at| at - beat));

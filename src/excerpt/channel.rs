@@ -110,6 +110,11 @@ impl Channel {
         self.dead.get(next).is_some_and(|dead| dead.start <= to)
     }
 
+    /// Whether it is dead anywhere in the complex at this second.
+    pub fn misses_beat(&self, time: f64) -> bool {
+        self.is_dead(time - 0.1, time + 0.1)
+    }
+
     /// The signal at [`RATE`].
     pub fn standard(&self) -> &Signal {
         self.standard.get_or_init(|| {
