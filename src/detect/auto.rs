@@ -1,7 +1,7 @@
 //! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
 
 use super::small::{Like, Waves};
-use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, strongest_apart, twins};
+use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, lone, strongest_apart, twins};
 use crate::dsp::{arg_max, maxima, mean, moving_mean};
 use crate::error::Result;
 use crate::excerpt::{Evidence, Excerpt};
@@ -42,16 +42,20 @@ impl Detector for Auto {
         let (chance, waves) = waves_in(excerpt, threshold)?;
         let (evidence, mut likes) = (waves.evidence, waves.compared_with(&waves));
         // P waves that fill an excerpt have no complex near them to be compared with.
-        if let Some(taller) = &excerpt.taller {
-            let far = waves.compared_with(&waves_in(taller, threshold)?.1);
+        let taller =
+            excerpt.taller.as_deref().map(|taller| waves_in(taller, threshold)).transpose()?.map(|both| both.1);
+        if let Some(taller) = &taller {
+            let far = waves.compared_with(taller);
             likes.iter_mut().zip(far).filter(|(_, far)| *far == Like::PWave).for_each(|(like, far)| *like = far);
         }
         let (mut beats, mut p_waves, mut doubted) = (Vec::new(), Vec::new(), Vec::new());
+        let mut shrunk = Vec::new();
         for (&(time, is_beat), like) in waves.all.iter().zip(likes) {
             if like == Like::PWave {
                 p_waves.push(chance.index(time));
             } else if is_beat || like == Like::Complex {
                 beats.push(time);
+                shrunk.extend((like == Like::Complex).then_some(time));
             } else {
                 doubted.push(time);
             }
@@ -60,12 +64,16 @@ impl Detector for Auto {
         beats = in_order(&beats, &twins);
         let hidden = twins::in_salvos(excerpt, evidence, &beats);
         (beats, twins) = (in_order(&beats, &hidden), in_order(&twins, &hidden));
+        let is_unsure = |time: f64| !shrunk.contains(&time) && evidence.beat_at(time).0 < lone::SURE;
+        let size = |time: f64| is_unsure(time).then(|| waves.size(time, taller.as_ref().unwrap_or(&waves)));
+        let lone = lone::take(&mut beats, (chance.time_of(0), chance.time_of(chance.values.len())), size);
         trace.stage("Noise in each lead", |stage| {
             evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
         });
         trace.stage("Chance of a beat", |stage| {
             stage.curve("chance", &chance).level("threshold", &chance, threshold).marks("beats", &chance, &beats);
-            stage.points("blocked P waves", &chance, p_waves).marks("like their neighbours", &chance, &twins)
+            stage.points("blocked P waves", &chance, p_waves).marks("like their neighbours", &chance, &twins);
+            stage.marks("small and alone", &chance, &lone)
         });
         Ok(beats)
     }

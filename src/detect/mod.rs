@@ -10,6 +10,7 @@ mod hilbert;
 mod intersection;
 mod knn_pso;
 mod learned;
+mod lone;
 pub mod mw_knn;
 mod pan_tompkins;
 mod parameter;

@@ -48,6 +48,11 @@ fn scale(channel: &Channel) -> f32 {
     channel.gain().abs().min((SMALL * channel.usual).recip())
 }
 
+fn height(channel: &Channel, time: f64) -> f32 {
+    let (low, high) = extremes(&channel.level().values[channel.level().range(time - 0.08, time + 0.08)]);
+    high - low
+}
+
 /// The values less their least-squares line.
 pub fn levelled(values: &[f32]) -> Vec<f32> {
     let ramp: Vec<f32> = (0..values.len()).map(|i| i as f32 - 0.5 * (values.len() - 1) as f32).collect();
@@ -146,10 +151,13 @@ impl Waves<'_> {
     }
 
     fn is_small(&self, time: f64, scales: &[f32]) -> bool {
-        self.readable(time).all(|(lead, channel)| {
-            let (low, high) = extremes(&channel.level().values[channel.level().range(time - 0.08, time + 0.08)]);
-            (high - low) * scales[lead] < SMALL
-        })
+        self.readable(time).all(|(lead, channel)| height(channel, time) * scales[lead] < SMALL)
+    }
+
+    /// The height of a wave in the lead where it is tallest, over that of the usual complex among the `others`.
+    pub fn size(&self, time: f64, others: &Self) -> f32 {
+        let leads = self.excerpt.channels.iter().zip(others.scales());
+        leads.map(|(channel, scale)| height(channel, time) * scale).fold(0.0, f32::max)
     }
 
     fn scales(&self) -> Vec<f32> {
