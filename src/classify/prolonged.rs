@@ -10,6 +10,10 @@ use crate::dsp::{mean, runs};
 /// Each end of a tachycardia has so many beats. Over this share of them must be V.
 const END: usize = 24;
 const AGREED: f32 = 0.7;
+/// The start alone will do where the beat network too gives it this chance of V.
+const SECONDED: f32 = 0.15;
+/// As the rate changes, the shape can drift this far.
+const DRIFT: f32 = 0.1;
 /// A shape is conducted where so many of its beats surely are, and this share of them.
 const FEWEST_SURE: f32 = 20.0;
 const SURE: f32 = 0.6;
@@ -43,16 +47,21 @@ fn sudden(levels: &[f32], in_af: &[bool]) -> Vec<bool> {
     (0..levels.len()).map(is_sudden).collect()
 }
 
-/// A shape that is V at the ends of a tachycardia is V for as long as the [`sudden`] rate lasts.
-fn carry_ends_inward(chances: &mut [[f32; 5]], seen: &[Seen], sudden: &[bool]) {
+/// A shape that is V at the ends of a tachycardia is V for as long as the [`sudden`] rate lasts. `apart` gives the
+/// distance between two clusters.
+fn carry_ends_inward(chances: &mut [[f32; 5]], seen: &[Seen], sudden: &[bool], apart: impl Fn(usize, usize) -> f32) {
     for run in runs(sudden.iter().copied()).into_iter().filter(|run| run.len() > 2 * END) {
+        let is_seconded =
+            seen[run.start..][..END].iter().map(|seen| seen.chances[2]).sum::<f32>() > SECONDED * END as f32;
         // Where it ends with the recording, no conducted beat is near.
-        let last = if run.end == seen.len() { 0 } else { END };
+        let last = if is_seconded || run.end == seen.len() { 0 } else { END };
         let ends = (run.start..run.start + END).chain(run.end - last..run.end);
-        let shapes: Vec<usize> =
+        let mut shapes: Vec<usize> =
             ends.filter(|&i| likeliest(chances[i]) == Ventricular).map(|i| seen[i].cluster()).collect();
         if shapes.len() as f32 > AGREED * (END + last) as f32 {
-            run.filter(|&i| shapes.contains(&seen[i].cluster())).for_each(|i| overrule(&mut chances[i], Ventricular));
+            shapes.dedup();
+            let is_alike = |&i: &usize| shapes.iter().any(|&shape| apart(shape, seen[i].cluster()) < DRIFT);
+            run.filter(is_alike).for_each(|i| overrule(&mut chances[i], Ventricular));
         }
     }
 }
@@ -78,7 +87,9 @@ fn foreignness(seen: &[Seen], clusters: &[Cluster], surely_conducted: &dyn Fn(us
 /// A long run of foreign complexes is ventricular where it has a [`sudden`] rate, or a regular one and no P waves.
 pub fn find_foci(chances: &mut [[f32; 5]], case: &Case, clusters: &[Cluster], in_af: &[bool]) {
     let (seen, regular, sudden) = (case.seen, &case.intervals.regular, sudden(&case.intervals.levels, in_af));
-    carry_ends_inward(chances, seen, &sudden);
+    carry_ends_inward(chances, seen, &sudden, |one, other| {
+        clusters[one].shape.complex_distance(&clusters[other].shape)
+    });
     // In a tachycardia a T wave can pass for a P wave.
     let surely_conducted = |i: usize| {
         let shown = if in_af[i] { 1.0 - regular[i] } else { case.steady_p[i] };
@@ -120,17 +131,17 @@ mod tests {
 
     #[test]
     fn the_middle_of_a_tachycardia_follows_its_ends_where_they_agree() {
-        let middle = |ends: [usize; 2], excerpt_cluster: u8| {
+        let middle = |ends: [usize; 2], excerpt_cluster: u8, wide: f32| {
             let classes = [[ends[0]; 30], [1; 30], [ends[1]; 30], [0; 30]].concat();
             let mut chances: Vec<_> = classes.iter().map(|&own| std::array::from_fn(|i| f32::from(i == own))).collect();
-            let mut seen = vec![Observation::default(); 120];
+            let mut seen =
+                vec![Observation { chances: [1.0 - wide, 0.0, wide, 0.0, 0.0], ..Observation::default() }; 120];
             seen[45].excerpt_cluster = excerpt_cluster;
-            carry_ends_inward(&mut chances, &Seen::all(&seen), &[&[true; 90][..], &[false; 30]].concat());
+            let apart = |one: usize, other: usize| 0.6 * DRIFT * one.abs_diff(other) as f32;
+            carry_ends_inward(&mut chances, &Seen::all(&seen), &[&[true; 90][..], &[false; 30]].concat(), apart);
             likeliest(chances[45])
         };
-        assert_eq!(
-            [middle([2, 2], 0), middle([2, 1], 0), middle([2, 2], 1)],
-            [Ventricular, Supraventricular, Supraventricular]
-        );
+        assert_eq!([middle([2, 2], 0, 0.0), middle([2, 2], 1, 0.0), middle([2, 1], 0, 0.3)], [Ventricular; 3]);
+        assert_eq!([middle([2, 1], 0, 0.0), middle([2, 2], 2, 0.0), middle([1, 2], 0, 0.3)], [Supraventricular; 3]);
     }
 }
