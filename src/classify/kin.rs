@@ -6,8 +6,9 @@ use crate::network::{logit, softmax};
 /// Added to the logits of N, S, V and F. On unseen patients the networks call too few beats V. They have learned F
 /// mostly from spliced records, and can take the normal beat before a ventricular run for one.
 const LEANING: [f32; 4] = [0.0, 0.0, 0.3, -1.0];
-/// Added to the logit of pacing. Truly paced shapes are far above it, and a false one hides ventricular beats.
-const PACED_LEANING: f32 = -3.0;
+/// Added to the logit of pacing, for shapes that start gently and abruptly. Truly paced shapes are mostly far above it, and
+/// a false one hides ventricular beats.
+const PACED_LEANING: (f32, f32) = (-8.0, -1.0);
 /// The most that the other beats of its shape add to a beat's logit of V, or take from it.
 const KINSHIP: f32 = 2.0;
 /// A beat this far from the one before it does not carry on its run.
@@ -25,7 +26,10 @@ pub fn chances(logits: &[Vec<f32>], seen: &[Seen], in_af: &[bool]) -> Vec<[f32; 
     let ventricular = cluster::means(seen.iter().zip(&all).map(|(seen, chances)| (seen.cluster(), chances[2])));
     let factors: Vec<f32> = ventricular.iter().map(|mean| (KINSHIP * (2.0 * mean - 1.0)).exp()).collect();
     let paced = cluster::means(seen.iter().map(|seen| (seen.cluster(), seen.chances[4])));
-    let paced: Vec<f32> = paced.into_iter().map(|mean| 2.0 * logit(mean, 0.001) + PACED_LEANING).collect();
+    let abrupt = cluster::means(seen.iter().map(|seen| (seen.cluster(), seen.abruptness)));
+    let leanings = abrupt.into_iter().map(|share| PACED_LEANING.0 + share * (PACED_LEANING.1 - PACED_LEANING.0));
+    let paced: Vec<f32> =
+        paced.into_iter().zip(leanings).map(|(mean, leaning)| 2.0 * logit(mean, 0.001) + leaning).collect();
     let mut follows_v = false;
     for ((chances, seen), &in_af) in all.iter_mut().zip(seen).zip(in_af) {
         // In fibrillation a conducted beat can come at any time, and one that captures the ventricles after a V beat is
@@ -50,11 +54,12 @@ mod tests {
         // The cluster, the beat network's chance of pacing, and the context network's logit of V.
         let beats = [(0, 0.0, -1.0, Normal), (1, 0.0, -1.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.8, -5.0, Normal)];
         let others = [(0, 0.0, -5.0, Normal), (1, 0.0, 5.0, Ventricular), (2, 0.8, 5.0, Paced), (3, 0.1, -5.0, Normal)];
-        let barely_paced = [(4, 0.6, 5.0, Ventricular); 10];
-        let all = [&beats[..], &others.repeat(9), &barely_paced].concat();
+        let (barely_paced, gentle) = ([(4, 0.55, 5.0, Ventricular); 5], [(5, 0.9, -5.0, Normal); 5]);
+        let all = [&beats[..], &others.repeat(9), &barely_paced, &gentle].concat();
         let observe = |&(cluster, paced, ..): &(u8, f32, f32, _)| Observation {
             excerpt_cluster: cluster,
             chances: [1.0 - paced, 0.0, 0.0, 0.0, paced],
+            abruptness: f32::from(cluster != 5),
             ..Observation::default()
         };
         let logits = [vec![0.0; 50], vec![-9.0; 50], all.iter().map(|beat| beat.2).collect(), vec![-9.0; 50]];

@@ -14,6 +14,7 @@ pub mod likeness;
 mod locked;
 mod neighbours;
 mod observe;
+mod onset;
 mod origin;
 mod overlay;
 mod peers;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cluster::{self, Cluster, Clusters};
 use super::shape::{Cutter, Shape, Sketch, Trust};
 use super::waterfall::{self, Opinion};
-use super::{locked, neighbours, overlay, sawtooth, strange};
+use super::{locked, neighbours, onset, overlay, sawtooth, strange};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
@@ -13,6 +13,8 @@ use crate::excerpt::Excerpt;
 /// Beats this close in shape are one cluster.
 const REACH: f32 = 0.05;
 const MOST_CLUSTERS: u8 = 48;
+/// The start of a complex is measured where it has this chance of being paced.
+const MAYBE_PACED: f32 = 0.01;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Observation {
@@ -21,6 +23,8 @@ pub struct Observation {
     /// The chance of N, S, V, F and paced, from the few seconds around it.
     pub chances: [f32; 5],
     pub waterfall: Opinion,
+    /// From zero to one: it starts as a paced complex does.
+    pub abruptness: f32,
     /// The highest chance of a beat between this one and the next.
     pub unmarked: f32,
     /// The chance that even its best lead is noisy.
@@ -146,6 +150,10 @@ pub fn observe(
         observations.push(Observation {
             presence,
             chances,
+            abruptness: (chances[4] > MAYBE_PACED)
+                .then(|| onset::abruptness(excerpt, trust, time))
+                .flatten()
+                .unwrap_or(0.5),
             unmarked: all.get(beat + 1).map_or(0.0, |&next| evidence.beat_between(time, next)),
             noise: evidence.noise.iter().map(|noise| noise.values[frame]).fold(1.0, f32::min),
             fibrillation: evidence.atrial_fibrillation.values[frame],
