@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use super::spikes::blunt;
 use super::squares::squares;
 use crate::dsp::{
     bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample, vectorised,
@@ -87,6 +88,8 @@ impl Channel {
     }
 
     pub(super) fn cleaned(mut self) -> Self {
+        blunt(&mut self.raw, BLOCK_S);
+        self.standard.take();
         self.lose(squares(self.standard()));
         Self { is_cleaned: true, ..self.unmeasured() }
     }

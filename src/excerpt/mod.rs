@@ -3,6 +3,7 @@
 mod channel;
 mod evidence;
 mod profile;
+mod spikes;
 mod squares;
 
 use std::cell::OnceCell;
@@ -41,8 +42,8 @@ impl Excerpt {
         Self { channels: channels.collect(), taller: Some(taller), evidence: OnceCell::new() }
     }
 
-    /// With mains hum and heavy wander taken out, and dead where it is square. The published detectors have their own
-    /// ways with those.
+    /// With tall spikes cut down, mains hum and heavy wander taken out, and dead where it is square. The published
+    /// detectors have their own ways with those.
     pub fn cleaned(self) -> Self {
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
         Self { channels, taller: self.taller, evidence: OnceCell::new() }

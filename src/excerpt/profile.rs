@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Excerpt;
 use super::channel::BLOCK_S;
+use super::spikes::blunt;
 use crate::dsp::{extremes, mean, median};
 use crate::error::Result;
 use crate::record::Record;
@@ -28,7 +29,9 @@ fn places(record: &Record, most: f64) -> impl Iterator<Item = f64> {
 /// At each place; zero where the lead is dead.
 fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     let height = |from: f64| {
-        let (low, high) = extremes(&record.signal(lead, from, from + BLOCK_S)?.values);
+        let mut signal = record.signal(lead, from, from + BLOCK_S)?;
+        blunt(&mut signal, BLOCK_S);
+        let (low, high) = extremes(&signal.values);
         Ok(if (high - low).is_finite() { high - low } else { 0.0 })
     };
     places(record, MOST_PLACES).map(height).collect()
