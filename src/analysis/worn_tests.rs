@@ -80,6 +80,15 @@ fn the_last_living_lead_is_read_though_it_was_off_at_the_beats_around() {
 }
 
 #[test]
+fn a_loose_lead_that_looks_like_fibrillation_does_not_hide_a_standstill() {
+    let mut leads = two_leads(80.0);
+    hiss(&mut leads[0][30 * SECOND..50 * SECOND], 0.02);
+    hiss(&mut leads[1], 6.0);
+    leads[1] = crate::dsp::band_pass(&leads[1], 3.0, 6.0, 250.0);
+    assert_eq!(unreadable_and_asystole(leads), [0, 16]);
+}
+
+#[test]
 fn a_line_with_hum_is_asystole_only_where_the_beats_had_that_hum_too() {
     for (humming, expected) in [(0..80, [0, 16]), (30..50, [16, 0])] {
         let mut leads = two_leads(80.0);
