@@ -1,6 +1,8 @@
 //! Ventricular rhythms that fill an excerpt. Their complex is the usual one there, so the networks have no conducted beat
 //! to compare it with, and can call it normal. The rest of the recording tells.
 
+use std::ops::Range;
+
 use super::hindsight::{ABRUPT, overrule};
 use super::origin::{FAST_S, UNLIKE};
 use super::{Case, Cluster, Seen, cluster, likeliest};
@@ -25,6 +27,11 @@ const UNLIKE_FAST: f32 = 0.4;
 const FEWEST: usize = 100;
 const UNLED: f32 = 0.3;
 const REGULAR: f32 = 0.7;
+/// A slower rhythm opens with so many V beats, and is over where so many in a row have other shapes. The T wave of a V beat
+/// can pass for a P wave, so it may have up to this share of them.
+const OPENING: usize = 8;
+const BREAK: usize = 4;
+const PARTLY_LED: f32 = 0.5;
 
 /// For each of these logarithms of intervals, whether the rate has jumped up, and not come back since.
 fn stays_up(levels: impl Iterator<Item = f32>, mut floor: Option<f32>) -> Vec<bool> {
@@ -66,6 +73,37 @@ fn carry_ends_inward(chances: &mut [[f32; 5]], seen: &[Seen], sudden: &[bool], a
     }
 }
 
+/// A new shape that opens as V stays V while it lasts, if the beat network agrees. `is_unled` must hold for its run, and
+/// `apart` gives the distance between two clusters.
+fn carry_opening_on(
+    chances: &mut [[f32; 5]],
+    seen: &[Seen],
+    is_unled: impl Fn(Range<usize>) -> bool,
+    apart: impl Fn(usize, usize) -> f32,
+) {
+    let (openings, mut end) = (runs(chances.iter().map(|&chances| likeliest(chances) == Ventricular)), 0);
+    for opening in openings.into_iter().filter(|run| run.len() >= OPENING && run.start >= BREAK) {
+        let shape = seen[opening.end - 1].cluster();
+        let is_alike = |i: usize| seen[i].cluster() == shape || apart(shape, seen[i].cluster()) < DRIFT;
+        let is_break = |first: usize| !(first..seen.len().min(first + BREAK)).any(is_alike);
+        // The first beats of a shape can come before the opening.
+        if opening.start < end || !is_break(opening.start.saturating_sub(2 * BREAK)) {
+            continue;
+        }
+        end = (opening.end..seen.len()).find(|&first| is_break(first)).unwrap_or(seen.len());
+        let run = opening.start..end;
+        let is_seconded =
+            seen[run.clone()].iter().map(|seen| seen.chances[2]).sum::<f32>() > SECONDED * run.len() as f32;
+        if run.len() >= FEWEST && is_seconded && is_unled(run.clone()) {
+            for i in run.filter(|&i| is_alike(i)) {
+                if likeliest(chances[i]) <= Supraventricular {
+                    overrule(&mut chances[i], Ventricular);
+                }
+            }
+        }
+    }
+}
+
 /// For each cluster, the distance of its complex from the nearest conducted one; zero unless it is wider than all of them.
 /// `surely_conducted` says from zero to one which beats are.
 fn foreignness(seen: &[Seen], clusters: &[Cluster], surely_conducted: &dyn Fn(usize) -> f32) -> Vec<f32> {
@@ -87,9 +125,14 @@ fn foreignness(seen: &[Seen], clusters: &[Cluster], surely_conducted: &dyn Fn(us
 /// A long run of foreign complexes is ventricular where it has a [`sudden`] rate, or a regular one and no P waves.
 pub fn find_foci(chances: &mut [[f32; 5]], case: &Case, clusters: &[Cluster], in_af: &[bool]) {
     let (seen, regular, sudden) = (case.seen, &case.intervals.regular, sudden(&case.intervals.levels, in_af));
-    carry_ends_inward(chances, seen, &sudden, |one, other| {
-        clusters[one].shape.complex_distance(&clusters[other].shape)
-    });
+    let apart = |one: usize, other: usize| clusters[one].shape.complex_distance(&clusters[other].shape);
+    carry_ends_inward(chances, seen, &sudden, apart);
+    let is_slow_and_unled = |run: Range<usize>| {
+        mean(&case.intervals.levels[run.clone()]) > FAST_S.ln()
+            && mean(&case.steady_p[run.clone()]) < PARTLY_LED
+            && mean(&regular[run]) > REGULAR
+    };
+    carry_opening_on(chances, seen, is_slow_and_unled, apart);
     // In a tachycardia a T wave can pass for a P wave.
     let surely_conducted = |i: usize| {
         let shown = if in_af[i] { 1.0 - regular[i] } else { case.steady_p[i] };
@@ -143,5 +186,28 @@ mod tests {
         };
         assert_eq!([middle([2, 2], 0, 0.0), middle([2, 2], 1, 0.0), middle([2, 1], 0, 0.3)], [Ventricular; 3]);
         assert_eq!([middle([2, 1], 0, 0.0), middle([2, 2], 2, 0.0), middle([1, 2], 0, 0.3)], [Supraventricular; 3]);
+    }
+
+    #[test]
+    fn a_new_shape_that_opens_as_v_stays_so_through_a_capture_beat() {
+        let classes = |opening: usize, before: u8, wide: f32, is_unled: bool| {
+            let shapes = [vec![before; 20], vec![1; 70], vec![0], vec![1; 70], vec![0; BREAK], vec![1; 20]].concat();
+            let chances = [1.0 - wide, 0.0, wide, 0.0, 0.0];
+            let seen: Vec<_> = shapes
+                .iter()
+                .map(|&excerpt_cluster| Observation { excerpt_cluster, chances, ..Default::default() })
+                .collect();
+            let mut chances = vec![[1.0, 0.0, 0.0, 0.0, 0.0]; seen.len()];
+            chances[20..20 + opening].fill([0.0, 0.0, 1.0, 0.0, 0.0]);
+            carry_opening_on(&mut chances, &Seen::all(&seen), |_| is_unled, |_, _| 1.0);
+            [90, 160, 170].map(|beat| likeliest(chances[beat]))
+        };
+        assert_eq!(classes(OPENING, 0, 0.3, true), [Normal, Ventricular, Normal]);
+        let others =
+            [(OPENING - 1, 0, 0.3, true), (OPENING, 1, 0.3, true), (OPENING, 0, 0.1, true), (OPENING, 0, 0.3, false)];
+        assert_eq!(
+            others.map(|(opening, before, wide, is_unled)| classes(opening, before, wide, is_unled)),
+            [[Normal; 3]; 4]
+        );
     }
 }
