@@ -41,7 +41,7 @@ def shrunken(stage: Stage) -> Event:
 
 def slow_escape(stage: Stage) -> Event:
     beats = stage.every(60 / 23, SECONDS)
-    return Event(stage.sinus(SECONDS)[1] + train_of(stage.host.normal, beats, SECONDS * RATE), beats)
+    return Event(stage.sinus(SECONDS)[1] + train_of(stage.host.normal, beats, SECONDS * RATE), beats, ("SBR",))
 
 
 def electrodes_off(stage: Stage) -> Event:

@@ -10,6 +10,8 @@ use crate::record::{Clock, Sample, Span};
 const MARGIN_S: f64 = 0.3;
 /// A sustained slow or fast rhythm ends only when the rate is back by this many beats a minute.
 const HYSTERESIS_BPM: f64 = 3.0;
+/// So many pauses among nine intervals are the rhythm itself, and count in its rate.
+const STEADY_PAUSES: i64 = 3;
 /// A pattern must come round this many times.
 const CYCLES: usize = 3;
 
@@ -71,18 +73,25 @@ impl Painter<'_> {
         episodes.into_iter().map(|(run, rhythm)| (span_of(self.annotations, &run, self.clock), rhythm)).collect()
     }
 
-    /// At each beat, the mean rate of the normal intervals among the nine around it.
+    /// At each beat, the mean rate of the normal intervals among the nine around it. Stray pauses are left out.
     fn sinus_rates(&self) -> impl Iterator<Item = f64> {
         let (annotations, beats) = (self.annotations, &self.annotations.beats);
         let is_normal = move |index: usize| beats[index].class == BeatClass::Normal;
-        let longest = self.limits.pause_s.max(2.5);
-        let (mut window, mut sum, mut count) = ([0; 9], 0, 0);
+        let pause_s = self.limits.pause_s.max(2.5);
+        let [pause, longest] = [pause_s, pause_s.max(self.limits.asystole_s)].map(|seconds| self.clock.count(seconds));
+        // The sum and the count of the shorter intervals, and those of the pauses.
+        let (mut window, mut sums, mut counts) = ([0; 9], [0; 2], [0; 2]);
         let rates = (0..beats.len() + 4).map(move |index| {
             let rr = annotations.rr(index).filter(|_| is_normal(index) && is_normal(index - 1));
-            let new = rr.filter(|&rr| self.clock.lasting(rr) < longest).unwrap_or(0);
+            let new = rr.filter(|&rr| rr < longest).unwrap_or(0);
             let old = std::mem::replace(&mut window[index % 9], new);
-            (sum, count) = (sum + new - old, count + i32::from(new > 0) - i32::from(old > 0));
-            60.0 * f64::from(count) / self.clock.lasting(sum)
+            for (rr, sign) in [(new, 1), (old, -1)] {
+                sums[usize::from(rr >= pause)] += sign * rr;
+                counts[usize::from(rr >= pause)] += sign * i64::from(rr > 0);
+            }
+            let with_pauses = i64::from(counts[1] >= STEADY_PAUSES);
+            let [sum, count] = [sums, counts].map(|[shorter, pauses]| shorter + with_pauses * pauses);
+            60.0 * count as f64 / self.clock.lasting(sum)
         });
         rates.skip(4)
     }
