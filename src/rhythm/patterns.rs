@@ -12,6 +12,8 @@ const MARGIN_S: f64 = 0.3;
 const HYSTERESIS_BPM: f64 = 3.0;
 /// So many pauses among nine intervals are the rhythm itself, and count in its rate.
 const STEADY_PAUSES: i64 = 3;
+/// So many intervals next to S beats give a rate. Fewer could all be the long ones of a bigeminy.
+const FEWEST_ATRIAL: i64 = 7;
 /// A pattern must come round this many times.
 const CYCLES: usize = 3;
 
@@ -73,25 +75,39 @@ impl Painter<'_> {
         episodes.into_iter().map(|(run, rhythm)| (span_of(self.annotations, &run, self.clock), rhythm)).collect()
     }
 
-    /// At each beat, the mean rate of the normal intervals among the nine around it. Stray pauses are left out.
+    /// At each beat, the mean rate of the normal intervals among the nine around it. Stray pauses are left out. Where there
+    /// are none, as in an atrial rhythm or bigeminy, the intervals next to S beats give it if they are slow.
     fn sinus_rates(&self) -> impl Iterator<Item = f64> {
+        use BeatClass::{Normal, Supraventricular};
         let (annotations, beats) = (self.annotations, &self.annotations.beats);
-        let is_normal = move |index: usize| beats[index].class == BeatClass::Normal;
         let pause_s = self.limits.pause_s.max(2.5);
         let [pause, longest] = [pause_s, pause_s.max(self.limits.asystole_s)].map(|seconds| self.clock.count(seconds));
-        // The sum and the count of the shorter intervals, and those of the pauses.
-        let (mut window, mut sums, mut counts) = ([0; 9], [0; 2], [0; 2]);
-        let rates = (0..beats.len() + 4).map(move |index| {
-            let rr = annotations.rr(index).filter(|_| is_normal(index) && is_normal(index - 1));
-            let new = rr.filter(|&rr| rr < longest).unwrap_or(0);
-            let old = std::mem::replace(&mut window[index % 9], new);
-            for (rr, sign) in [(new, 1), (old, -1)] {
-                sums[usize::from(rr >= pause)] += sign * rr;
-                counts[usize::from(rr >= pause)] += sign * i64::from(rr > 0);
+        let kind_of = move |index: usize| {
+            let rr = annotations.rr(index).filter(|&rr| rr < longest)?;
+            match [beats[index - 1].class, beats[index].class] {
+                [Normal, Normal] => Some((usize::from(rr >= pause), rr)),
+                [Normal | Supraventricular, Normal | Supraventricular] => Some((2, rr)),
+                _ => None,
             }
-            let with_pauses = i64::from(counts[1] >= STEADY_PAUSES);
-            let [sum, count] = [sums, counts].map(|[shorter, pauses]| shorter + with_pauses * pauses);
-            60.0 * count as f64 / self.clock.lasting(sum)
+        };
+        // Of each kind: the shorter normal intervals, the pauses, and those next to S beats.
+        let (mut window, mut sums, mut counts) = ([None; 9], [0; 3], [0; 3]);
+        let rates = (0..beats.len() + 4).map(move |index| {
+            let new = kind_of(index);
+            for (interval, sign) in [(new, 1), (std::mem::replace(&mut window[index % 9], new), -1)] {
+                if let Some((kind, rr)) = interval {
+                    (sums[kind], counts[kind]) = (sums[kind] + sign * rr, counts[kind] + sign);
+                }
+            }
+            let rate = |sum: i64, count: i64| 60.0 * count as f64 / self.clock.lasting(sum);
+            let atrial = rate(sums[2], counts[2]);
+            if counts[1] >= STEADY_PAUSES {
+                rate(sums[0] + sums[1], counts[0] + counts[1])
+            } else if counts[0] == 0 && counts[2] >= FEWEST_ATRIAL && atrial < self.limits.tachycardia_bpm {
+                atrial
+            } else {
+                rate(sums[0], counts[0])
+            }
         });
         rates.skip(4)
     }
