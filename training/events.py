@@ -95,7 +95,7 @@ class Stage:
     def resized(self, size: float, t_height: float = 0) -> Event:
         t_wave = (t_height * np.exp(-(((OFFSETS - 62) / 9) ** 2) / 2)).astype(np.float32)
         due, waves = self.beating(self.host.normal + t_wave)
-        return Event(size * waves, due)
+        return Event(size * waves, due, labels="N" * len(due))
 
     def flutter(self, ratio: int) -> Event:
         period = self.rng.uniform(0.19, 0.24)

@@ -36,7 +36,7 @@ def fibrillation(stage: Stage) -> Event:
 
 def shrunken(stage: Stage) -> Event:
     due, waves = stage.beating(stage.host.normal, SECONDS)
-    return Event((waves / 5).astype(np.float32), due)
+    return Event((waves / 5).astype(np.float32), due, labels="N" * len(due))
 
 
 def slow_escape(stage: Stage) -> Event:

@@ -59,7 +59,7 @@ pub fn compare_runs(chances: &mut [[f32; 5]], seen: &[Seen], clusters: &[Cluster
         let nearest = |count: fn(&Tally) -> f32| {
             let known =
                 clusters.iter().zip(&tallies).filter(|(_, tally)| count(tally) >= FEWEST_NORMAL.max(tally.beats / 2.0));
-            known.map(|(other, _)| other.shape.complex_distance(&clusters[cluster].shape)).reduce(f32::min)
+            known.map(|(other, _)| other.shape.distance_to_faded(&clusters[cluster].shape)).reduce(f32::min)
         };
         if nearest(|tally| tally.normal)? > UNLIKE {
             return Some(Ventricular);
@@ -171,7 +171,8 @@ mod tests {
     #[test]
     fn a_slow_run_is_normal_where_sinus_beats_are_just_like_it() {
         let slow = |shape, steady_p| settled_at(0.9, shape, Ventricular, 5, steady_p);
-        assert_eq!(slow((1.0, 0.025), 1.0), Normal);
+        assert_eq!([slow((1.0, 0.025), 1.0), slow((0.3, 0.025), 1.0)], [Normal; 2]);
+        assert_eq!([slow((-0.3, 0.025), 1.0), slow((3.0, 0.025), 1.0)], [Ventricular; 2]);
         assert_eq!([slow((1.0, 0.025), 0.0), slow((1.4, 0.035), 1.0)], [Ventricular; 2]);
     }
 

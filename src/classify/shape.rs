@@ -207,6 +207,18 @@ impl Shape {
     /// [`Self::distance`] for the complexes alone, where they fit best. Their slopes count too, so that a neighbour's
     /// T wave under one of them counts little.
     pub fn complex_distance(&self, other: &Self) -> f32 {
+        self.amplified_distance(other, 1.0)
+    }
+
+    /// The same, but a far smaller other is first brought to this one's size: poor contact shrinks every complex.
+    pub fn distance_to_faded(&self, other: &Self) -> f32 {
+        const FADED: f32 = 1.8;
+        let gain = (other.growth_to(self) / 2.0).exp();
+        self.amplified_distance(other, if gain > FADED { gain } else { 1.0 })
+    }
+
+    /// `gain` multiplies the other.
+    fn amplified_distance(&self, other: &Self, gain: f32) -> f32 {
         const LENGTH: usize = 22;
         let sharpened = |curve: &[f32; POINTS], first: usize| -> [f32; LENGTH] {
             let level = mean(&curve[first..first + LENGTH]);
@@ -216,7 +228,8 @@ impl Shape {
             let (own, theirs) =
                 (self.curves.each_ref().map(|c| sharpened(c, 4)), other.curves.each_ref().map(|c| sharpened(c, first)));
             let sum = |a: &[[f32; LENGTH]], b: &[[f32; LENGTH]]| self.trusted(other, |lead| dot(&a[lead], &b[lead]));
-            1.0 - 2.0 * sum(&own, &theirs) / (sum(&own, &own) + sum(&theirs, &theirs) + f32::MIN_POSITIVE)
+            let size = sum(&own, &own) + gain * gain * sum(&theirs, &theirs);
+            1.0 - 2.0 * gain * sum(&own, &theirs) / (size + f32::MIN_POSITIVE)
         };
         (1..=7).map(slid).fold(2.0, f32::min)
     }
