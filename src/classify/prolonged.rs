@@ -195,7 +195,7 @@ mod tests {
             let chances = [1.0 - wide, 0.0, wide, 0.0, 0.0];
             let seen: Vec<_> = shapes
                 .iter()
-                .map(|&excerpt_cluster| Observation { excerpt_cluster, chances, ..Default::default() })
+                .map(|&excerpt_cluster| Observation { chances, excerpt_cluster, ..Default::default() })
                 .collect();
             let mut chances = vec![[1.0, 0.0, 0.0, 0.0, 0.0]; seen.len()];
             chances[20..20 + opening].fill([0.0, 0.0, 1.0, 0.0, 0.0]);
