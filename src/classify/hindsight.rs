@@ -26,6 +26,11 @@ const SHORTEST_RACE: usize = 7;
 /// this much within two beats is abrupt.
 const ON_TIME: f32 = 0.08;
 pub const ABRUPT: f32 = 0.14;
+/// A rate under 100 a minute that holds for so many beats is the sinus node's even after a jump, as when a block ends.
+const CALM_S: f32 = 0.6;
+const SETTLED: usize = 30;
+/// With over this share of late beats, it may be atrial runs that outnumber the slow sinus beats between them.
+const LATE: f32 = 0.08;
 /// A sinus tachycardia has risen by this much, as a logarithm, within so many beats.
 const RISEN: f32 = 0.25;
 const LONGEST_RISE: usize = 5000;
@@ -98,10 +103,18 @@ fn has_jumped(levels: impl Iterator<Item = f32>) -> Vec<bool> {
 /// that is reached and left in a jump is not. The context network sees too few beats to know that. It takes that network's
 /// logits, and the logarithms of the intervals with their moving medians.
 pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32], levels: &[f32]) {
-    let fast = FAST_S.ln();
+    let (fast, calm) = (FAST_S.ln(), CALM_S.ln());
     let (entered, left) = (has_jumped(levels.iter().copied()), has_jumped(levels.iter().rev().copied()));
-    let jumps = entered.into_iter().zip(left.into_iter().rev()).enumerate();
-    for (i, jumps) in jumps.filter(|&(i, _)| (logs[i] - levels[i]).abs() < ON_TIME) {
+    let mut jumps: Vec<(bool, bool)> = entered.into_iter().zip(left.into_iter().rev()).collect();
+    let lasting = runs(jumps.iter().map(|&(entered, left)| entered || left));
+    let is_settled = |run: &Range<usize>| {
+        let late = run.clone().filter(|&i| logs[i] - levels[i] > ABRUPT).count();
+        run.len() >= SETTLED && late as f32 <= LATE * run.len() as f32
+    };
+    for i in lasting.into_iter().filter(is_settled).flatten().filter(|&i| levels[i] > calm) {
+        jumps[i] = (false, false);
+    }
+    for (i, jumps) in jumps.into_iter().enumerate().filter(|&(i, _)| (logs[i] - levels[i]).abs() < ON_TIME) {
         match jumps {
             (false, false) => early[i] = early[i].min(normal[i]) - GRADUAL,
             (true, true) if levels[i] < fast => {
@@ -212,6 +225,20 @@ mod tests {
             let mut logits = [(); 4].map(|()| vec![0.0; 160]);
             lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3));
             assert_eq!([20, 80, 90].map(|i| (logits[1][i] - logits[0][i]).to_bits()), expected.map(f32::to_bits));
+        }
+    }
+
+    #[test]
+    fn a_calm_rate_between_two_slow_ones_leans_from_s_only_where_it_lasts() {
+        let leaning = |between: &[f32]| {
+            let logs = [&[0.5; 20], between, &[0.5; 20]].concat();
+            let mut logits = [(); 4].map(|()| vec![0.0; logs.len()]);
+            lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3));
+            logits[1][21] - logits[0][21]
+        };
+        assert!(leaning(&[-0.2; 40]) < 0.0);
+        for other in [&[-0.2; 12][..], &[-0.6; 40], &[-0.2, -0.2, -0.2, -0.2, -0.2, 0.5].repeat(8)] {
+            assert!(leaning(other) >= 0.0, "{other:?}");
         }
     }
 
