@@ -12,6 +12,7 @@ mod joined;
 mod kin;
 pub mod likeness;
 mod locked;
+mod marching;
 mod neighbours;
 mod observe;
 mod onset;
@@ -170,6 +171,7 @@ impl<'a> Case<'a> {
         prolonged::find_foci(&mut chances, self, clusters, &in_af);
         origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
+        marching::find(&mut chances, self.seen, &self.intervals.logs);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
         {
