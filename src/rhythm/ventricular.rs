@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
+use crate::classify::quality;
 use crate::dsp::{arg_max, dot, extremes, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
@@ -46,6 +47,8 @@ const MOST_NOISE: f32 = 0.25;
 const SURELY_ECG: f32 = 0.025;
 /// With no clear beat in the excerpt, some episode must last this long, or surely be ECG.
 const SUSTAINED_S: f64 = 20.0;
+/// Between leads that are mostly dead, an episode needs so many seconds.
+const SHOWN_S: f64 = 3.5;
 
 /// The strongest frequency from 1.5 to 12 Hz, and the share of that band's power within 0.6 Hz of it.
 pub fn dominant_frequency(signal: &Signal, range: Range<usize>) -> (f32, f32) {
@@ -164,8 +167,20 @@ fn meets((from, to): (f64, f64), others: &[(f64, f64)]) -> bool {
     others.iter().any(|&(start, end)| start < to && from < end)
 }
 
+/// The stretch itself, unless the leads are `dead` for most of it: then the longer parts of it that they show. Calibration
+/// pulses can pass for fibrillation, and an amplifier at its limits would make one beside it pass for noise.
+fn shown(stretch: (f64, f64), dead: &Track<()>, clock: &Clock) -> Vec<(f64, f64)> {
+    let span = clock.span(stretch.0, stretch.1);
+    if 2 * dead.covered(span, |()| true) <= span.len() {
+        return vec![stretch];
+    }
+    let parts = Track::from_iter([(span, ())]).without(dead);
+    let parts = parts.all().iter().map(|(part, ())| (clock.seconds(part.start), clock.seconds(part.end)));
+    parts.filter(|(from, to)| to - from >= SHOWN_S).collect()
+}
+
 /// The stretches of flutter or fibrillation, in seconds. They may overlap.
-fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64)>> {
+fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Vec<(f64, f64)>> {
     let evidence = excerpt.evidence()?;
     let (chance, no_ecg) = (&evidence.ventricular_fibrillation, &evidence.no_ecg);
     let likeliest = |leaning: f32| {
@@ -175,10 +190,16 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)]) -> Result<Vec<(f64, f64
     // Where clear beats show that the leads are on a patient, an artefact may hide the rise of the hump.
     let has_beats = runs(evidence.beat.values.iter().map(|&chance| chance > 0.98)).len() >= 20;
     let (most_noise, least_rise) = if has_beats { (0.45, 0.25) } else { (MOST_NOISE, HUMP_RISE) };
-    let noise = |(from, to): (f64, f64)| mean(&no_ecg.values[no_ecg.range(from - AMID_S, to + AMID_S)]);
+    let dead = quality::dead(excerpt, clock);
+    let noise = |(from, to): (f64, f64)| {
+        let frames = no_ecg.range(from - AMID_S, to + AMID_S);
+        let living = frames.filter(|&frame| !has_beats || dead.at(clock.sample(no_ecg.time_of(frame))).is_none());
+        mean(&living.map(|frame| no_ecg.values[frame]).collect::<Vec<_>>())
+    };
     // With no beats in sight, a small chance is enough.
     let is_suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.03;
     let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING));
+    let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
     let (mut sure, humpless): (Vec<_>, Vec<_>) =
         suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&(from, to)| {
             has_hump(excerpt, from, to, if noise((from, to)) < SURELY_ECG { 0.0 } else { least_rise })
@@ -211,7 +232,7 @@ pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &
     let tachycardias = restless.iter().copied().filter(is_ecg).map(named).filter(|pieces| {
         2 * pieces.iter().filter(|(_, rhythm)| *rhythm == Rhythm::VentricularTachycardia).count() > pieces.len()
     });
-    for (span, rhythm) in tachycardias.chain(stretches(excerpt, restless)?.into_iter().map(named)).flatten() {
+    for (span, rhythm) in tachycardias.chain(stretches(excerpt, restless, clock)?.into_iter().map(named)).flatten() {
         track.paint(span, rhythm);
     }
     Ok(track)
@@ -238,6 +259,13 @@ mod tests {
     fn slower_waves_need_be_less_even_to_be_a_tachycardia() {
         assert_eq!([150.0, 220.0, 280.0].map(|bpm| codes(bpm, |_| 0.0)), [["VT"], ["VT"], ["VFL"]]);
         assert_eq!([150.0, 220.0].map(|bpm| codes(bpm, |_| 0.5)), [["VT"], ["VFL"]]);
+    }
+
+    #[test]
+    fn only_long_parts_are_left_of_a_stretch_that_is_mostly_dead() {
+        let clock = record_of(vec![vec![0.0; 10_000]], 250.0).clock;
+        let left = |from: f64, to: f64| shown((0.0, 30.0), &[(clock.span(from, to), ())].into_iter().collect(), &clock);
+        assert_eq!([left(1.0, 9.0), left(1.0, 22.0), left(1.0, 29.0)], [vec![(0.0, 30.0)], vec![(22.0, 30.0)], vec![]]);
     }
 
     #[test]
