@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Analysis;
 use super::chunks::Chunk;
 use super::plan::{Part, Plan};
+use super::{Analysis, lulls};
 use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Track, WaveTable};
 use crate::classify::{self, Case, Cluster, Seen};
 use crate::detect::REFRACTORY_S;
 use crate::dsp::runs;
 use crate::error::Result;
-use crate::record::{Clock, Sample};
+use crate::record::{Clock, Sample, Span};
 use crate::rhythm::{RhythmMethod, atrial_episodes, take_in_fringes};
 
 /// Without a signal, a longer gap between beats is lost signal, and no evidence of asystole.
@@ -32,6 +32,22 @@ pub struct Joined<'a> {
     pub clusters: Vec<Cluster>,
 }
 
+/// The noise of all chunks, and the lulls in it.
+fn noise_and_lulls(parts: &[Option<Arc<Part>>], clock: &Clock) -> [Track<()>; 2] {
+    let mut noise = Track::default();
+    parts.iter().flatten().flat_map(|part| part.noise.all()).for_each(|&(span, ())| noise.paint(span, ()));
+    let beats = |span: Span| {
+        let [first, last] = [span.start, span.end].map(|at| Chunk::at(clock.seconds(at), clock).0);
+        let count = |part: &Option<Arc<Part>>| {
+            let part = part.as_ref().filter(|part| part.findings.overlapping(span).is_empty())?;
+            Some(part.beats.iter().filter(|&&at| span.contains(at)).count())
+        };
+        parts[first..=last].iter().map(count).sum()
+    };
+    let lulls = lulls::among(&noise, beats, clock);
+    [noise.under(&lulls), lulls]
+}
+
 /// A chunk that is not there yet counts as pending.
 pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Annotations>) -> Joined<'a> {
     let clock = &plan.record.clock;
@@ -39,7 +55,9 @@ pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Anno
     let found = &mut analysis.found;
     let (mut observations, mut clusters) = (Vec::new(), Vec::new());
     let mut waves = vec![Vec::new(); plan.delineators().len()];
-    let (mut dead, mut noise) = (Track::default(), Track::default());
+    let mut dead = Track::default();
+    // Beats that a file vouches for are not dismissed as noise.
+    let [noise, lulls] = if given.is_some() { Default::default() } else { noise_and_lulls(parts, clock) };
     for (index, part) in parts.iter().enumerate() {
         let Some(part) = part else {
             let (from, to) = Chunk(index).own(clock);
@@ -47,7 +65,8 @@ pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Anno
             continue;
         };
         let last = found.beats.last().map(|beat| beat.at).filter(|_| given.is_none());
-        for i in doubled(last, &part.beats, clock)..part.beats.len() {
+        let new = doubled(last, &part.beats, clock)..part.beats.len();
+        for i in new.filter(|&i| lulls.at(part.beats[i]).is_none()) {
             let class = given.and_then(|given| Some(given.beats[given.index_of(part.beats[i])?].class));
             let beat = Beat::new(part.beats[i], class.unwrap_or(BeatClass::Normal));
             found.beats.push(Beat { row: Some(found.beats.len() as u32), ..beat });
@@ -57,13 +76,10 @@ pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Anno
             }
         }
         clusters.extend(&part.clusters);
-        part.dead.all().iter().for_each(|&(span, ())| dead.paint(span, Origin::Auto));
-        part.noise.all().iter().for_each(|&(span, ())| noise.paint(span, Origin::Auto));
+        part.dead.all().iter().for_each(|&(span, ())| dead.paint(span, ()));
         part.findings.all().iter().for_each(|&(span, rhythm)| found.rhythms.paint(span, Episode::auto(rhythm)));
     }
-    // Beats that a file vouches for are not dismissed as noise.
-    let noise = if given.is_some() { Track::default() } else { noise };
-    found.unreadable = noise.under(&dead).under(&analysis.pending.map(|()| Some(Origin::Auto)));
+    found.unreadable = noise.under(&dead).under(&analysis.pending).map(|()| Some(Origin::Auto));
     found.rhythms = found.rhythms.without(&found.unreadable);
     let table = |cells| WaveTable::new(plan.leads.delineated.iter().map(|lead| lead.0).collect(), cells);
     let mut tables = waves.into_iter().map(table);
@@ -129,7 +145,7 @@ pub fn from_intervals(plan: &Plan, given: &Annotations) -> Result<Analysis> {
     for (i, two) in edges.windows(2).enumerate() {
         let longest = if i == 0 || i + 2 == edges.len() { 2.0 } else { LONGEST_CREDIBLE_GAP_S };
         if clock.lasting(two[1] - two[0]) > longest {
-            found.unreadable.paint(crate::record::Span::new(two[0] + 1, two[1]), Origin::Auto);
+            found.unreadable.paint(Span::new(two[0] + 1, two[1]), Origin::Auto);
         }
     }
     found.join_beats();

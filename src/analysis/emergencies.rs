@@ -58,11 +58,14 @@ fn pacing_spikes_that_capture_nothing_are_asystole() {
 }
 
 #[test]
-fn a_tremor_that_the_complexes_march_through_is_not_fibrillation() {
-    let tremor = |t: f64| 0.3 * (TAU * 4.7 * t + (1.7 * t).sin()).sin();
-    let is_grave = |rhythm: &Rhythm| rhythm.is_beatless() || *rhythm == Rhythm::VentricularTachycardia;
-    let (beats, rhythms) = found(|t| sinus(t) + tremor(t));
-    assert!(beats == 50 && !rhythms.iter().any(is_grave), "{beats} {rhythms:?}");
+fn a_tremor_that_the_complexes_march_through_is_no_ventricular_rhythm() {
+    use Rhythm::{Idioventricular, VentricularTachycardia};
+    let tremor = |t: f64| (TAU * 4.7 * t + (1.7 * t).sin()).sin();
+    let is_false = |rhythm: &Rhythm| rhythm.is_beatless() || matches!(rhythm, VentricularTachycardia | Idioventricular);
+    for height in [0.3, 0.5] {
+        let (beats, rhythms) = found(|t| sinus(t) + height * tremor(t));
+        assert!(beats == 50 && !rhythms.iter().any(is_false), "{height} {beats} {rhythms:?}");
+    }
 }
 
 #[test]
@@ -142,4 +145,22 @@ fn minutes_of_weak_noise_are_no_asystole() {
     let record = record_of(vec![(0..150_000).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
     let (review, noise) = (reviewed(&record), record.clock.span(310.0, 600.0));
     assert_eq!(review.shown().unreadable.covered(noise, |_| true), noise.len());
+}
+
+#[test]
+fn a_quiet_line_beside_long_noise_is_asystole_only_where_it_has_beats_on_its_other_side() {
+    for (lull, asystoles) in [(100.0..115.0, 0), (60.0..75.0, 1), (145.0..160.0, 1)] {
+        let mut random = fastrand::Rng::with_seed(3);
+        let value = |t: f64| match t {
+            // One burst in the noise is just like a complex.
+            _ if lull.contains(&t) => complex(t - 107.0) as f32 + 0.02 * (random.f32() - 0.5),
+            60.0..160.0 => 2.0 * (random.f32() - 0.5),
+            _ => sinus(t) as f32,
+        };
+        let record = record_of(vec![(0..75_000).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+        let review = reviewed(&record);
+        let found = review.shown().rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::Asystole);
+        let beats = review.shown().beats_in(record.clock.span(61.0, 159.0));
+        assert_eq!((found.count(), beats.len()), (asystoles, 0), "{lull:?}");
+    }
 }

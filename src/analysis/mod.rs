@@ -6,6 +6,7 @@ mod chunks;
 #[cfg(test)]
 mod emergencies;
 mod leads;
+mod lulls;
 mod off;
 mod plan;
 mod quiet;

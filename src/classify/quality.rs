@@ -13,8 +13,12 @@ const SHORTEST_S: f64 = 1.0;
 /// A silence has no frame with this chance of a beat for this long. A shorter island in noise is not read either.
 const CLEAR_BEAT: f32 = 0.8;
 const SILENCE_S: f64 = 3.5;
+/// It may start with so much of a T wave.
+const T_WAVE_S: f64 = 0.4;
 /// The share of the usual complex's height above which a line is not quiet.
 const RESTLESS: f32 = 0.45;
+/// At each end of a silence, a standstill lasts for as long as each second stays under this share.
+const STILL: f32 = 0.35;
 /// A height counts up to this many times the mean deflection. Pacing spikes that capture nothing leave the line quiet.
 const SPIKY: f32 = 12.0;
 /// So many frames with a clear beat can be false, and do not show how much hum the patient has.
@@ -30,7 +34,8 @@ pub fn dead(excerpt: &Excerpt, clock: &Clock) -> Track<()> {
 }
 
 /// The stretches, in seconds, with no clear beat although every lead moves about as much as a complex does. They are
-/// noise or fibrillation. A quiet line is asystole, and is never among them.
+/// noise or fibrillation. A quiet line is asystole, and is never among them: not even between a beat and
+/// longer noise, such as that of a fall or a convulsion.
 pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
     let beat = &excerpt.evidence()?.beat;
     let silences = runs(beat.values.iter().map(|&chance| chance < CLEAR_BEAT)).into_iter();
@@ -44,21 +49,37 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
         median(frames.map(|frame| channel.hum(beat.time_of(frame))).chain([0.0; STRAY_FRAMES])).unwrap_or(0.0)
     };
     let usual_hums = LazyCell::new(|| excerpt.channels.iter().map(usual_hum).collect::<Vec<f32>>());
-    let is_restless = |&(from, to): &(f64, f64)| {
+    let movement = |from: f64, to: f64| {
         let middle = from.midpoint(to);
-        let is_on = |channel: &Channel| !channel.is_dead(from + 1.0, from + 1.0) || !channel.is_dead(middle, middle);
+        let is_on = |channel: &Channel| !channel.is_dead(from + 0.6, from + 0.6) || !channel.is_dead(middle, middle);
         let leads = excerpt.channels.iter().zip(&*usual_hums).filter(|lead| is_on(lead.0));
         let heights = leads.filter_map(|(channel, usual_hum)| {
             let level = channel.level();
-            let blocks = level.values[level.range(from + 0.4, to)].chunks(level.count(1.0));
+            let blocks = level.values[level.range(from, to)].chunks(level.count(1.0));
             let bulk =
                 |block: &[f32]| sum_by(block, |_, value| value.abs()) / block.len() as f32 * channel.gain().abs();
             let bulk = median(blocks.clone().map(bulk).filter(|bulk| *bulk > 1e-4))?;
             Some(median(channel.heights(blocks))?.min(SPIKY * bulk).max(channel.hum(middle) - 2.0 * usual_hum))
         });
-        heights.reduce(f32::min).is_some_and(|least| least > RESTLESS)
+        heights.reduce(f32::min)
     };
-    Ok(silences.filter(is_restless).collect())
+    let is_restless = |&(from, to): &(f64, f64)| movement(from + T_WAVE_S, to).is_some_and(|least| least > RESTLESS);
+    // The seconds of standstill from `edge` on, in a `direction` of 1 or -1, up to the `most`.
+    let standstill = |edge: f64, direction: f64, most: f64| {
+        let is_still = |&reach: &f64| {
+            let middle = edge + direction * (reach - 0.5);
+            reach <= most && movement(middle - 0.5, middle + 0.5).is_some_and(|least| least < STILL)
+        };
+        let reaches = (2..).map(|halves| T_WAVE_S + 0.5 * f64::from(halves));
+        let seconds = reaches.take_while(is_still).last().unwrap_or(0.0);
+        if seconds >= SILENCE_S { seconds } else { 0.0 }
+    };
+    let between_standstills = |(from, to): (f64, f64)| {
+        let first = if from > beat.time_of(0) { standstill(from, 1.0, to - from) } else { 0.0 };
+        let last = if to < beat.time_of(beat.values.len()) { standstill(to, -1.0, to - from - first) } else { 0.0 };
+        (from + first, to - last)
+    };
+    Ok(silences.filter(is_restless).map(between_standstills).filter(|(from, to)| from < to).collect())
 }
 
 /// Where the leads hold noise and no ECG.
