@@ -5,6 +5,8 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import wfdb
+
 import unseen
 from corpus import RATE, Floats, load_all, names_in
 from wear import Wearer, coarse, monitored, shrunken, write
@@ -43,6 +45,12 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
 RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}
 
 
+def alarms(base: Path, extension: str) -> int:
+    """The episodes of asystole, and of ventricular flutter or fibrillation."""
+    marks = wfdb.rdann(str(base), extension)
+    return int(marks.symbol.count("[") + sum(text.startswith("(ASYS") for text in marks.aux_note))
+
+
 def scored(folder: Path, isoline: Path, with_rhythms: list[str]) -> str:
     """The cells of a row of the table. Only the named records have labels of rhythms."""
     unseen.run(folder, unseen.FOLD_MODELS, isoline, "analyze", "--out", folder / "out")
@@ -54,13 +62,16 @@ def scored(folder: Path, isoline: Path, with_rhythms: list[str]) -> str:
         shares = [sum(one[part] for one in counts) / sum(one[whole] for one in counts) for part, whole in SHARES]
         return " / ".join(f"{100 * share:.{digits}f}" for share in shares)
 
-    return " | ".join(cell(*column) for column in COLUMNS)
+    false = [alarms(folder / "out" / name, "iso") for name in records if not alarms(folder / name, "atr")]
+    where = f" in {sum(count > 0 for count in false)}" if any(false) else ""
+    return " | ".join([*(cell(*column) for column in COLUMNS), f"{sum(false)}{where}"])
 
 
 def main() -> None:
     args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
     records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
-    print("| change |", " | ".join(name for name, _ in COLUMNS), "|\n" + "|---" * (len(COLUMNS) + 1) + "|")
+    titles = ["change", *(name for name, _ in COLUMNS), "false alarms"]
+    print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     for number, (title, change) in enumerate(CONDITIONS.items()):
         wearer = Wearer.of(args.data, number)
         folder = args.work / str(number)

@@ -17,7 +17,7 @@ class Event:
     waves: Floats
     # The seconds of its beats, where they can be counted.
     beats: Times | None
-    # One of these rhythms must cover most of it. With none, it must not be called grave, asystole or unreadable.
+    # One of these rhythms must cover most of it. With none, or `unreadable`, no part may be grave or asystole.
     rhythms: tuple[str, ...] = ()
     # The label of each beat, where that is judged.
     labels: str = ""
@@ -25,6 +25,8 @@ class Event:
     host: Host | None = None
     # What is done to the whole record.
     afterwards: Callable[[Floats], Floats] | None = None
+    # The seconds that are judged, where that is not all. The beats are timed from the first.
+    judged: tuple[float, float] | None = None
 
 
 class Stage:

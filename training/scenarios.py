@@ -19,8 +19,9 @@ from hosts import CALM_BEATS, Host, host_of
 from lasting import LASTING
 from mixtures import MIXTURES
 from patterns import PATTERNS
+from sequences import SEQUENCES
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES
 
 
 @dataclass
@@ -48,8 +49,9 @@ def spliced(host: Host, event: Event, muscle: Floats) -> Case:
 
 def verdict(base: Path, event: Event, start: float) -> str:
     """`right`, or what went wrong."""
-    marks, seconds = wfdb.rdann(str(base), "iso"), event.waves.shape[1] / RATE
-    times, moments = marks.sample / RATE - start, np.arange(0.5, seconds - 0.5, 0.1)
+    first, last = event.judged or (0, event.waves.shape[1] / RATE)
+    marks, seconds = wfdb.rdann(str(base), "iso"), last - first
+    times, moments = marks.sample / RATE - start - first, np.arange(0.5, seconds - 0.5, 0.1)
     named, unreadable = np.full(len(moments), "N", object), np.zeros(len(moments), bool)
     for time, symbol, subtype, text in zip(times, marks.symbol, marks.subtype, marks.aux_note, strict=True):
         if symbol == "+":
@@ -59,8 +61,8 @@ def verdict(base: Path, event: Event, start: float) -> str:
     named[unreadable] = "unreadable"
     if event.rhythms and np.isin(named, event.rhythms).mean() < 0.7:
         return str(Counter(named[~np.isin(named, event.rhythms)]).most_common(1)[0][0])
-    banned = [*GRAVE, "ASYS", *([] if event.beats is None else ["unreadable"])]
-    if not event.rhythms and np.isin(named, banned).any():
+    banned = [*GRAVE, "ASYS", *(["IVR"] if event.beats is None else ["unreadable"])]
+    if event.rhythms in ((), ("unreadable",)) and np.isin(named, banned).any():
         return str(Counter(named[np.isin(named, banned)]).most_common(1)[0][0])
     if event.beats is None:
         return "right"
