@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Annotations, Beat, BeatClass, Event, EventKind, Origin, Rhythm};
+use super::{Annotations, Beat, BeatClass, Event, EventKind, Origin, Rhythm, Verdict};
 use crate::record::Sample;
 
 /// A beat with less doubt than this is not worth the reader's time.
@@ -64,6 +64,12 @@ impl Annotations {
         let mut doubts: Vec<usize> = (0..self.beats.len()).filter(|&index| self.beats[index].is_in_doubt()).collect();
         doubts.sort_by(|&a, &b| self.beats[b].doubt.total_cmp(&self.beats[a].doubt));
         doubts
+    }
+
+    /// The asystoles that are not rejected. One that ends in noise, in fibrillation or with the recording is no pause.
+    pub fn asystoles(&self) -> impl Iterator<Item = &Event> {
+        let is_standing = |event: &&Event| event.verdict != Verdict::Rejected;
+        self.events.iter().filter(|event| event.kind == EventKind::Episode(Rhythm::Asystole)).filter(is_standing)
     }
 
     /// The events of each kind that occurs, the gravest kind first, and within a kind the worst first: the slowest

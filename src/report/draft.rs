@@ -53,7 +53,8 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
             }
             None => "No atrial fibrillation or flutter found.".to_owned(),
         });
-        lines.push(whole.longest_pause_s.map_or("No pauses.".to_owned(), |longest| {
+        let none = if annotations.asystoles().next().is_some() { "No other pauses." } else { "No pauses." };
+        lines.push(whole.longest_pause_s.map_or(none.to_owned(), |longest| {
             format!("{}, the longest {longest:.1} s.", counted(whole.pauses, "pause"))
         }));
         lines.push(ectopy("ventricular", &whole.ventricular, whole.beats));

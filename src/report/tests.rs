@@ -85,3 +85,15 @@ fn strips_are_at_true_scale() {
     let peaks: Vec<_> = points.iter().filter(|point| point.1 < points[0].1).collect();
     assert!((peaks[1].0 - peaks[0].0 - 50.0).abs() < 0.01 && (points[0].1 - peaks[0].1 - 10.0).abs() < 0.01);
 }
+
+#[test]
+fn the_draft_does_not_deny_pauses_beside_an_asystole_that_ends_in_noise() {
+    let (record, mut review) = beats_only("N800*50 N40000 N800*50");
+    let mut hide_from = |second: f64| {
+        review.apply(Step::new("", [Edit::SetReadable { span: record.clock.span(second, 79.5), readable: false }]));
+        words(&record, &review, Options::default())
+    };
+    let (with, without) = (hide_from(50.0), hide_from(40.5));
+    assert!(with.contains("Asystole: 1 episode") && with.contains("No other pauses."), "{with}");
+    assert!(without.contains("No pauses."), "{without}");
+}

@@ -146,7 +146,11 @@ fn recording_rows(session: &Session) -> Rows {
             ),
             ("AF burden", format!("{:.1} %", af.unwrap_or(0.0))),
         ];
-        rows.extend(of_ecg.into_iter().filter(|_| !session.is_pulse()));
+        let asystoles = || session.review.shown().asystoles();
+        let asystole = asystoles().map(|event| event.span.len()).max().map(|longest| {
+            ("Asystole", format!("{}, up to {}", asystoles().count(), duration_text(clock.lasting(longest))))
+        });
+        rows.extend(asystole.into_iter().chain(of_ecg).filter(|_| !session.is_pulse()));
         rows.extend(
             session
                 .review
