@@ -17,7 +17,7 @@ class Event:
     waves: Floats
     # The seconds of its beats, where they can be counted.
     beats: Times | None
-    # One of these rhythms must cover most of it. With none, or `unreadable`, no part may be grave or asystole.
+    # One of these rhythms must cover most of it. With none, or `unreadable`, `verdict` bans some from every part.
     rhythms: tuple[str, ...] = ()
     # The label of each beat, where that is judged.
     labels: str = ""

@@ -44,6 +44,12 @@ const INTERPOLATED: Range<f32> = 1.0..1.45;
 /// What a rule leaves to the class that it overrules.
 const OVERRULED: f32 = 0.12;
 
+/// The share of these beats in which something holds.
+pub fn share(beats: impl ExactSizeIterator<Item = usize>, holds: impl Fn(usize) -> bool) -> f32 {
+    let count = beats.len();
+    beats.filter(|&i| holds(i)).count() as f32 / count as f32
+}
+
 pub fn overrule(chances: &mut [f32; 5], class: BeatClass) {
     if likeliest(*chances) != class {
         *chances = chances.map(|chance| chance * OVERRULED);
@@ -64,14 +70,11 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Ra
                 rr[i] < (SUSTAINED * sinus).min(1.05 * SLOWEST_S) && (i < start + 2 || rr[i] < OFFSET * rr[i - 1])
             };
             let end = (start + 1..rr.len()).take_while(|_| rr[start] < ONSET * sinus).find(|&i| !goes_on(i))?;
-            let share = |wanted: &dyn Fn(usize) -> bool| {
-                (start..end).filter(|&i| wanted(i)).count() as f32 / (end - start) as f32
-            };
             let stops = rr[end] >= OFFSET * median(rr[start.max(end - 4)..end].iter().copied())?;
             (end - start >= 3
                 && stops
-                && share(&|i| class(i) >= BeatClass::Ventricular) < 0.3
-                && share(&|i| in_af[i]) < 0.5)
+                && share(start..end, |i| class(i) >= BeatClass::Ventricular) < 0.3
+                && share(start..end, |i| in_af[i]) < 0.5)
                 .then_some(end)
         };
         let may_start = rr[start] < SLOWEST_S && !in_af[start] && class(start) <= BeatClass::Supraventricular;
@@ -191,9 +194,7 @@ pub fn wide_tachycardias(
     let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)];
     seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster()].push(i));
     for members in clusters.iter().filter(|members| members.len() >= fewest) {
-        let share = |wanted: &dyn Fn(usize) -> bool| {
-            members.iter().filter(|&&i| wanted(i)).count() as f32 / members.len() as f32
-        };
+        let share = |wanted: &dyn Fn(usize) -> bool| share(members.iter().copied(), wanted);
         let is_racing = |i: usize| rr[i] < FAST_S && (rr[i] / rr[i.saturating_sub(1)] - 1.0).abs() < 0.12;
         let is_wide = |i: usize| {
             let widths = found

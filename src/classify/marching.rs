@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::hindsight::overrule;
+use super::hindsight::{overrule, share};
 use super::{Seen, likeliest};
 use crate::annotation::BeatClass::{Normal, Ventricular};
 use crate::dsp::{median, moving_median, runs};
@@ -27,15 +27,11 @@ const UNSECONDED: f32 = 0.3;
 /// Fewer V beats than this are left as they are: they may be true, and make no rhythm.
 const FEWEST: usize = 4;
 
-fn share(stretch: &Range<usize>, holds: impl Fn(usize) -> bool) -> f32 {
-    stretch.clone().filter(|&i| holds(i)).count() as f32 / stretch.len() as f32
-}
-
 fn is_artefact(seen: &[Seen], stretch: &Range<usize>) -> bool {
     let mut shapes = BTreeMap::<usize, f32>::new();
     seen[stretch.clone()].iter().for_each(|seen| *shapes.entry(seen.cluster()).or_default() += 1.0);
     shapes.values().all(|&beats| beats <= REPEATED * stretch.len() as f32)
-        && share(stretch, |i| seen[i].oddness > BENT) >= MOST
+        && share(stretch.clone(), |i| seen[i].oddness > BENT) >= MOST
 }
 
 /// The logarithm of the sinus interval, where the same rhythm lies on both sides of the stretch.
@@ -60,7 +56,7 @@ pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], logs: &[f32]) {
             likeliest(chances[i]) == Ventricular && seen[i].chances[2] < UNSECONDED && (i..i + 2).all(is_on_time)
         };
         let found: Vec<usize> = stretch.clone().filter(is_false).collect();
-        if found.len() >= FEWEST && share(&stretch, is_on_time) >= MOST {
+        if found.len() >= FEWEST && share(stretch, is_on_time) >= MOST {
             for i in found {
                 overrule(&mut chances[i], Normal);
             }

@@ -33,6 +33,14 @@ pub fn dead(excerpt: &Excerpt, clock: &Clock) -> Track<()> {
     tracks.reduce(|all, lead| all.without(&all.without(&lead))).unwrap_or_default()
 }
 
+/// The seconds of standstill from `edge` on, in a `direction` of 1 or -1, up to the `most`. `is_still` takes the middle of
+/// one second.
+fn standstill(edge: f64, direction: f64, most: f64, is_still: impl Fn(f64) -> bool) -> f64 {
+    let reaches = (2..).map(|halves| T_WAVE_S + 0.5 * f64::from(halves));
+    let still = reaches.take_while(|&reach| reach <= most && is_still(edge + direction * (reach - 0.5)));
+    still.last().filter(|&seconds| seconds >= SILENCE_S).unwrap_or(0.0)
+}
+
 /// The stretches, in seconds, with no clear beat although every lead moves about as much as a complex does. They are
 /// noise or fibrillation. A quiet line is asystole, and is never among them: not even between a beat and
 /// longer noise, such as that of a fall or a convulsion.
@@ -64,19 +72,11 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
         heights.reduce(f32::min)
     };
     let is_restless = |&(from, to): &(f64, f64)| movement(from + T_WAVE_S, to).is_some_and(|least| least > RESTLESS);
-    // The seconds of standstill from `edge` on, in a `direction` of 1 or -1, up to the `most`.
-    let standstill = |edge: f64, direction: f64, most: f64| {
-        let is_still = |&reach: &f64| {
-            let middle = edge + direction * (reach - 0.5);
-            reach <= most && movement(middle - 0.5, middle + 0.5).is_some_and(|least| least < STILL)
-        };
-        let reaches = (2..).map(|halves| T_WAVE_S + 0.5 * f64::from(halves));
-        let seconds = reaches.take_while(is_still).last().unwrap_or(0.0);
-        if seconds >= SILENCE_S { seconds } else { 0.0 }
-    };
+    let is_still = |middle: f64| movement(middle - 0.5, middle + 0.5).is_some_and(|least| least < STILL);
     let between_standstills = |(from, to): (f64, f64)| {
-        let first = if from > beat.time_of(0) { standstill(from, 1.0, to - from) } else { 0.0 };
-        let last = if to < beat.time_of(beat.values.len()) { standstill(to, -1.0, to - from - first) } else { 0.0 };
+        let first = if from > beat.time_of(0) { standstill(from, 1.0, to - from, is_still) } else { 0.0 };
+        let last =
+            if to < beat.time_of(beat.values.len()) { standstill(to, -1.0, to - from - first, is_still) } else { 0.0 };
         (from + first, to - last)
     };
     Ok(silences.filter(is_restless).map(between_standstills).filter(|(from, to)| from < to).collect())
