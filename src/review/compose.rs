@@ -10,6 +10,8 @@ use crate::rhythm;
 
 /// Two detectors mark one complex within this many seconds of each other, and no two beats are as close.
 pub const SAME_BEAT_S: f64 = 0.12;
+/// Where a ventricular tachycardia goes on for so many seconds with no beat marked, beats are missing.
+const UNMARKED_S: f64 = 1.5;
 
 pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) -> Annotations {
     let drawn = corrections.rhythms.map(|rhythm| Some(Episode { rhythm, origin: Origin::Manual }));
@@ -33,6 +35,7 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
         relieve_fibrillation(&mut shown);
     }
     shown.join_beats();
+    part_within_tachycardias(&mut shown, clock);
     // A pulse says too little to name a rhythm.
     if analysis.settings.pulse.is_some() {
         return shown;
@@ -125,6 +128,18 @@ fn corrected(at: Sample, fix: &Fix, original: Option<Beat>, waves: &mut WaveTabl
         beat.row = waves.push(row);
     }
     Some(beat)
+}
+
+/// A tachycardia that the waves show, or that the reader has drawn, can lack beats. Their gap is no interval and no pause.
+fn part_within_tachycardias(shown: &mut Annotations, clock: &Clock) {
+    let tachycardias = shown.rhythms.map(|episode| (episode.rhythm == Rhythm::VentricularTachycardia).then_some(()));
+    for &(span, ()) in tachycardias.all() {
+        let inside = shown.range(span);
+        for index in inside.start.max(1)..(inside.end + 1).min(shown.beats.len()) {
+            let gap = Span::new(shown.beats[index - 1].at, shown.beats[index].at);
+            shown.beats[index].joined &= clock.lasting(gap.within(span).len()) < UNMARKED_S;
+        }
+    }
 }
 
 /// An early beat in atrial fibrillation or flutter is not ectopic.

@@ -67,6 +67,17 @@ fn an_unreadable_stretch_is_no_pause_and_ends_a_run() {
 }
 
 #[test]
+fn a_gap_within_a_tachycardia_is_no_pause_and_one_after_it_is() {
+    let pauses = |until: i64| {
+        let (_, mut review) = beats_only("N800*10 V400*2 N9000 N800*10");
+        let (span, rhythm) = (Span::new(Sample(8200), Sample(until)), Some(Rhythm::VentricularTachycardia));
+        review.apply(Step::new("", [Edit::SetRhythm { span, rhythm }]));
+        review.shown().events.iter().filter(|event| event.kind == EventKind::Pause).count()
+    };
+    assert_eq!([17_500, 9200].map(pauses), [0, 1]);
+}
+
+#[test]
 fn the_published_models_of_fibrillation_agree_with_python() {
     let (lead, times) =
         (crate::testing::formula_excerpt().first().squashed(), crate::testing::formula_ecg(62.0, 250.0).1);
