@@ -164,3 +164,28 @@ fn a_quiet_line_beside_long_noise_is_asystole_only_where_it_has_beats_on_its_oth
         assert_eq!((found.count(), beats.len()), (asystoles, 0), "{lull:?}");
     }
 }
+
+#[test]
+fn complexes_too_wide_for_the_network_are_beats_where_they_repeat() {
+    let broad = |t: f64| wide(t / 2.5);
+    for (rr, beats) in [(1.2, 33), (1.7, 24)] {
+        assert_eq!(found(train(&[rr; 50], |t, _| broad(t))), (beats, vec![Rhythm::Idioventricular]), "{rr}");
+    }
+}
+
+#[test]
+fn a_tachycardia_of_sine_waves_has_a_beat_in_each() {
+    let (beats, rhythms) = found(|t| 0.6 * (TAU * 2.5 * (t - 48.5)).sin());
+    assert!((98..=100).contains(&beats) && rhythms == [Rhythm::VentricularTachycardia], "{beats} {rhythms:?}");
+}
+
+#[test]
+fn rare_escape_beats_that_fill_a_chunk_do_not_turn_coarse_atrial_waves_into_ventricular_ones() {
+    let atria = |t: f64| 0.05 * (TAU * 5.5 * t + 2.0 * (2.3 * t).sin()).sin();
+    let (beats, rhythms) = found_in(480.0, |t| wide(every(8.0, t - 4.0)) + atria(t));
+    let asystoles = rhythms.iter().filter(|&&rhythm| rhythm == Rhythm::Asystole).count();
+    assert!(
+        beats == 60 && asystoles >= 57 && !rhythms.iter().any(|rhythm| rhythm.is_beatless()),
+        "{beats} {rhythms:?}"
+    );
+}

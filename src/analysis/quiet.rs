@@ -10,10 +10,21 @@ use crate::rhythm::ventricular_episodes;
 
 /// A quiet line moves by under this share of a complex. Over minutes, a less quiet one is more likely an electrode that is off.
 const QUIET: f32 = 0.12;
+/// The gain comes from no complexes where gaps of over so many seconds fill this share of an excerpt.
+const SILENT: (f64, f32) = (3.5, 0.4);
+/// Escape beats leave under this share of it to gaps of over so many seconds.
+const ESCAPES: (f64, f32) = (30.0, 0.25);
 
 fn is_quiet(excerpt: &Excerpt) -> bool {
     let mut leads = excerpt.channels.iter().zip(excerpt.taller.iter().flat_map(|taller| &taller.channels));
     leads.any(|(own, taller)| own.height().is_some_and(|height| height < QUIET * taller.usual))
+}
+
+/// The share of its time that lies in gaps of over so many seconds with no clear beat.
+fn silent(excerpt: &Excerpt, seconds: f64) -> Result<f32> {
+    let beat = &excerpt.evidence()?.beat;
+    let silences = excerpt.evidence()?.silences(seconds);
+    Ok(silences.iter().map(|frames| frames.len()).sum::<usize>() as f32 / beat.values.len() as f32)
 }
 
 /// The excerpt at the gain that suits it.
@@ -24,9 +35,16 @@ pub fn scaled(mut excerpt: Excerpt, profile: &Profile, record: &Record) -> Resul
         Some(Small::Neither) => is_quiet(&excerpt),
         Some(Small::Complexes) | None => false,
     };
-    if is_still && ventricular_episodes(&excerpt, &quality::restless(&excerpt)?, &record.clock)?.all().is_empty() {
-        return Ok(excerpt.unamplified());
+    let Some(taller) = excerpt.taller.take() else { return excerpt.with_repeats() };
+    let is_standstill =
+        is_still && ventricular_episodes(&excerpt, &quality::restless(&excerpt)?, &record.clock)?.all().is_empty();
+    if is_standstill || silent(&excerpt, SILENT.0)? > SILENT.1 {
+        let mut plain = excerpt.beside(&taller).with_repeats()?;
+        // Rare beats of the full size show that the line between them is a standstill, however the atria move it.
+        if is_standstill || silent(&plain, ESCAPES.0)? < ESCAPES.1 {
+            plain.taller = Some(taller);
+            return Ok(plain);
+        }
     }
-    excerpt.taller = None;
-    Ok(excerpt)
+    excerpt.with_repeats()
 }

@@ -5,13 +5,12 @@ use std::cell::LazyCell;
 use crate::annotation::Track;
 use crate::dsp::{mean, median, moving_mean, runs, sum_by};
 use crate::error::Result;
-use crate::excerpt::{Channel, Excerpt};
+use crate::excerpt::{Channel, Evidence, Excerpt};
 use crate::record::{Clock, Sample, Span};
 
 /// Shorter noise does not interrupt the reading.
 const SHORTEST_S: f64 = 1.0;
-/// A silence has no frame with this chance of a beat for this long. A shorter island in noise is not read either.
-const CLEAR_BEAT: f32 = 0.8;
+/// A silence has no clear beat for this long. A shorter island in noise is not read either.
 const SILENCE_S: f64 = 3.5;
 /// It may start with so much of a T wave.
 const T_WAVE_S: f64 = 0.4;
@@ -46,14 +45,13 @@ fn standstill(edge: f64, direction: f64, most: f64, is_still: impl Fn(f64) -> bo
 /// longer noise, such as that of a fall or a convulsion.
 pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
     let beat = &excerpt.evidence()?.beat;
-    let silences = runs(beat.values.iter().map(|&chance| chance < CLEAR_BEAT)).into_iter();
-    let silences = silences.filter(|run| run.len() >= beat.count(SILENCE_S)).map(|run| {
+    let silences = excerpt.evidence()?.silences(SILENCE_S).into_iter().map(|run| {
         let margin = |at_edge: bool| if at_edge { 0.0 } else { 0.15 };
         (beat.time_of(run.start) + margin(run.start == 0), beat.time_of(run.end) - margin(run.end == beat.values.len()))
     });
     // An electrode that comes off picks up far more hum than it did on the patient.
     let usual_hum = |channel: &Channel| {
-        let frames = (0..beat.values.len()).filter(|&frame| beat.values[frame] >= CLEAR_BEAT);
+        let frames = (0..beat.values.len()).filter(|&frame| beat.values[frame] >= Evidence::CLEAR);
         median(frames.map(|frame| channel.hum(beat.time_of(frame))).chain([0.0; STRAY_FRAMES])).unwrap_or(0.0)
     };
     let usual_hums = LazyCell::new(|| excerpt.channels.iter().map(usual_hum).collect::<Vec<f32>>());

@@ -73,7 +73,7 @@ impl Detector for Auto {
         trace.stage("Chance of a beat", |stage| {
             stage.curve("chance", &chance).level("threshold", &chance, threshold).marks("beats", &chance, &beats);
             stage.points("blocked P waves", &chance, p_waves).marks("like their neighbours", &chance, &twins);
-            stage.marks("small and alone", &chance, &lone)
+            stage.marks("small and alone", &chance, &lone).marks("very wide, and repeated", &chance, &evidence.repeated)
         });
         Ok(beats)
     }

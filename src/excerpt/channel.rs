@@ -28,6 +28,7 @@ const MOST_GAIN: f32 = 5.0;
 const FAINT_HUM: f32 = 0.01;
 const SLIGHT_WANDER: f32 = 0.03;
 
+#[derive(Clone)]
 pub struct Channel {
     pub lead: usize,
     /// At the lead's own rate, with straight lines where it is dead or invalid.
@@ -45,6 +46,7 @@ pub struct Channel {
     level: OnceCell<Level>,
 }
 
+#[derive(Clone)]
 struct Level {
     signal: Signal,
     gain: f32,
@@ -83,8 +85,8 @@ impl Channel {
     }
 
     /// With no more gain than complexes of this height need.
-    pub(super) fn beside(self, usual: f32) -> Self {
-        Self { usual, least: usual, ..self.unmeasured() }
+    pub(super) fn beside(&self, usual: f32) -> Self {
+        Self { usual, least: usual, ..self.clone().unmeasured() }
     }
 
     pub(super) fn cleaned(mut self) -> Self {

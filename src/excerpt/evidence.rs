@@ -1,9 +1,12 @@
 //! What the beat network sees in all leads together, every 32 ms.
 
+use std::ops::Range;
+
+use super::repeats::Train;
 use super::{Channel, RATE};
-use crate::dsp::{Biquad, mean, weighted};
+use crate::dsp::{Biquad, mean, runs, weighted};
 use crate::error::Result;
-use crate::network::{sigmoids, signal, softmax};
+use crate::network::{sigmoid, sigmoids, signal, softmax};
 use crate::record::Signal;
 
 /// The network reads every second sample, and gives a frame for every eight.
@@ -18,6 +21,12 @@ const SUREST: f32 = 6.0;
 const DEAD: f32 = 10.0;
 /// The answer to one beat has died away after this many seconds.
 const APART_S: f64 = 0.25;
+/// The chance of each wave in a slow train. That of a fast one is no clear beat, so the waves still name the rhythm.
+const REPEATED: [f32; 2] = [0.92, 0.7];
+/// The logits of their classes.
+const WIDE: [f32; 5] = [0.0, 0.0, 5.0, 0.0, 0.0];
+/// Each reaches so many seconds to both sides.
+const WAVE_S: f64 = 0.25;
 
 /// Each curve is a chance from 0 to 1.
 pub struct Evidence {
@@ -32,6 +41,8 @@ pub struct Evidence {
     pub noise: Vec<Signal>,
     /// The two channels with the least of that, or the only one.
     pub cleanest: Vec<usize>,
+    /// The seconds of the beats that the network did not see, and that repeat each other.
+    pub repeated: Vec<f64>,
 }
 
 /// Makes each logit of ventricular fibrillation a weighted mean of two networks'. The second reads the two cleanest `inputs`.
@@ -75,6 +86,8 @@ fn fill_dead(noise: &mut [Signal], channels: &[Channel], value: f32) {
 impl Evidence {
     /// A frame stands for the moment this long after its place on a [`Signal`]'s time axis.
     pub const DELAY_S: f64 = 3.0 / RATE;
+    /// A beat with this chance is clear.
+    pub const CLEAR: f32 = 0.8;
 
     pub(super) fn gather(channels: &[Channel]) -> Result<Self> {
         let frames = channels[0].level().values.len().div_ceil(STRIDE);
@@ -119,12 +132,44 @@ impl Evidence {
             no_ecg: chance(9),
             noise: noise.collect(),
             cleanest,
+            repeated: Vec::new(),
         })
     }
 
     /// For channels that have more dead stretches than when it was gathered.
     pub(super) fn distrust_dead(&mut self, channels: &[Channel]) {
         fill_dead(&mut self.noise, channels, 1.0);
+    }
+
+    /// Takes the waves of a train for V beats. A slow one is neither noise nor fibrillation.
+    pub(super) fn heed(&mut self, train: &Train) {
+        let (Some((first, _)), Some((last, _))) = (train.waves.first(), train.waves.last()) else { return };
+        let (all, own) = (self.beat.range(first - WAVE_S, last + WAVE_S), self.beat.clone());
+        let is_between = |frame: usize| train.waves.iter().all(|(time, _)| (time - own.time_of(frame)).abs() > WAVE_S);
+        let is_other = |frame: usize| own.values[frame] >= Self::CLEAR && is_between(frame);
+        // A clear beat between the waves stays, and the network's other answers to them go.
+        let gone = all.clone().filter(|&frame| !own.around(frame, 1).any(is_other));
+        gone.for_each(|frame| self.beat.values[frame] = 0.0);
+        let least = REPEATED[usize::from(!train.is_slow)];
+        for &(time, is_found) in &train.waves {
+            let frames = own.around(self.frame(time), 1);
+            self.beat.values[frames.clone()].fill(mean(&own.values[frames.clone()]).max(least));
+            if !is_found {
+                self.classes.iter_mut().zip(WIDE).for_each(|(logits, logit)| logits[frames.clone()].fill(logit));
+                self.repeated.push(time);
+            }
+        }
+        if train.is_slow {
+            self.no_ecg.values[all.clone()].fill(0.0);
+            self.ventricular_fibrillation.values[all].fill(sigmoid(-SUREST));
+        }
+    }
+
+    /// The frames of each stretch of at least so many seconds with no clear beat.
+    pub fn silences(&self, seconds: f64) -> Vec<Range<usize>> {
+        let mut silences = runs(self.beat.values.iter().map(|&chance| chance < Self::CLEAR));
+        silences.retain(|frames| frames.len() >= self.beat.count(seconds));
+        silences
     }
 
     pub fn frame(&self, seconds: f64) -> usize {

@@ -3,6 +3,7 @@
 mod channel;
 mod evidence;
 mod profile;
+mod repeats;
 mod spikes;
 mod squares;
 
@@ -35,11 +36,10 @@ impl Excerpt {
         Ok(Self { channels: channels.collect::<Result<_>>()?, taller: None, evidence: OnceCell::new() })
     }
 
-    /// With no more gain than the [`Self::taller`] stretch has.
-    pub fn unamplified(self) -> Self {
-        let Some(taller) = self.taller else { return self };
-        let channels = self.channels.into_iter().zip(&taller.channels).map(|(own, other)| own.beside(other.usual));
-        Self { channels: channels.collect(), taller: Some(taller), evidence: OnceCell::new() }
+    /// With no more gain than a `taller` stretch has.
+    pub fn beside(&self, taller: &Self) -> Self {
+        let channels = self.channels.iter().zip(&taller.channels).map(|(own, other)| own.beside(other.usual));
+        Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
     }
 
     /// With tall spikes cut down, mains hum and heavy wander taken out, and dead where it is square. The published
@@ -60,6 +60,15 @@ impl Excerpt {
             evidence.distrust_dead(&self.channels);
         }
         self
+    }
+
+    /// Its evidence has a beat too wherever complexes that are too wide for the network repeat each other.
+    pub fn with_repeats(mut self) -> Result<Self> {
+        let trains = repeats::trains(&self.channels, self.evidence()?);
+        if let Some(Ok(evidence)) = self.evidence.get_mut() {
+            trains.iter().for_each(|train| evidence.heed(train));
+        }
+        Ok(self)
     }
 
     pub fn first(&self) -> &Channel {

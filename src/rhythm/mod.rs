@@ -3,6 +3,7 @@
 
 mod atrial;
 mod beat_dnn;
+mod ebb;
 mod events;
 mod fringes;
 mod fswt_svm;

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use super::ebb::standstills;
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
 use crate::classify::quality;
 use crate::dsp::{arg_max, dot, extremes, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
-use crate::excerpt::{Channel, Excerpt};
+use crate::excerpt::{Channel, Evidence, Excerpt};
 use crate::network::sigmoid;
 use crate::record::{Clock, Signal, Span};
 
@@ -167,6 +168,15 @@ fn meets((from, to): (f64, f64), others: &[(f64, f64)]) -> bool {
     others.iter().any(|&(start, end)| start < to && from < end)
 }
 
+/// Small waves that escape beats keep coming through are those of the atria, above all where those fill the excerpt.
+fn is_atrial(excerpt: &Excerpt, evidence: &Evidence, stretch: (f64, f64)) -> bool {
+    let silences = |seconds: f64| {
+        let all = evidence.silences(seconds).into_iter();
+        all.filter(|run| meets(stretch, &[(evidence.beat.time_of(run.start), evidence.beat.time_of(run.end))])).count()
+    };
+    silences(CERTAIN_S) == 0 && (excerpt.taller.is_some() || silences(SHOWN_S) > 2) && !is_coarse(excerpt, stretch)
+}
+
 /// The stretch itself, unless the leads are `dead` for most of it: then the longer parts of it that they show. Calibration
 /// pulses can pass for fibrillation, and an amplifier at its limits would make one beside it pass for noise.
 fn shown(stretch: (f64, f64), dead: &Track<()>, clock: &Clock) -> Vec<(f64, f64)> {
@@ -210,7 +220,8 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
         return Ok(Vec::new());
     }
     // Once fibrillation is certain, it also goes on under the artefacts of resuscitation, which hide the hump.
-    let certain: Vec<_> = sure.iter().copied().filter(|(from, to)| to - from >= CERTAIN_S).collect();
+    let is_certain = |&(from, to): &(f64, f64)| to - from >= CERTAIN_S && !is_atrial(excerpt, evidence, (from, to));
+    let certain: Vec<_> = sure.iter().copied().filter(is_certain).collect();
     if certain.is_empty() {
         // Fibrillation starts coarse. Brief small waves, alone or between complexes, are those of the atria.
         sure.retain(|&stretch| meets(stretch, restless) || is_coarse(excerpt, stretch));
@@ -222,7 +233,7 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
     Ok(sure)
 }
 
-/// `restless` are the stretches with no clear beat in which every lead moves.
+/// `restless` are the stretches with no clear beat in which every lead moves. A flat line within an episode is asystole.
 pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<Rhythm>> {
     let mut track = Track::default();
     let no_ecg = &excerpt.evidence()?.no_ecg;
@@ -232,9 +243,13 @@ pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &
     let tachycardias = restless.iter().copied().filter(is_ecg).map(named).filter(|pieces| {
         2 * pieces.iter().filter(|(_, rhythm)| *rhythm == Rhythm::VentricularTachycardia).count() > pieces.len()
     });
-    for (span, rhythm) in tachycardias.chain(stretches(excerpt, restless, clock)?.into_iter().map(named)).flatten() {
+    let episodes = stretches(excerpt, restless, clock)?;
+    for (span, rhythm) in tachycardias.chain(episodes.iter().copied().map(named)).flatten() {
         track.paint(span, rhythm);
     }
+    standstills(excerpt, &episodes)
+        .into_iter()
+        .for_each(|(from, to)| track.paint(clock.span(from, to), Rhythm::Asystole));
     Ok(track)
 }
 
