@@ -15,13 +15,14 @@ from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load
 from disguises import DISGUISES
 from electrodes import ELECTRODES
 from events import EVENTS, GRAVE, Event, Stage
+from failing import FAILING
 from hosts import CALM_BEATS, Host, host_of
 from lasting import LASTING
 from mixtures import MIXTURES
 from patterns import PATTERNS
 from sequences import SEQUENCES
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING
 
 
 @dataclass
@@ -64,9 +65,11 @@ def verdict(base: Path, event: Event, start: float) -> str:
     banned = [*GRAVE, "ASYS", *(["IVR"] if event.beats is None else ["unreadable"])]
     if event.rhythms in ((), ("unreadable",)) and np.isin(named, banned).any():
         return str(Counter(named[np.isin(named, banned)]).most_common(1)[0][0])
-    if event.beats is None:
-        return "right"
     is_inside = np.isin(marks.symbol, list(CLASS_OF)) & (times > 0.2) & (times < seconds - 0.2)
+    if event.beats is None:
+        # A tachycardia with no beats in it would have a false rate.
+        nearest = np.abs(moments[named == "VT", None] - times[is_inside]).min(1, initial=np.inf)
+        return "missed beats" if (nearest > 1).any() else "right"
     is_near = np.abs(times[is_inside, None] - event.beats) <= 0.15
     if event.labels and is_near.any():
         said = np.array(marks.symbol)[is_inside][is_near.argmax(0)]
