@@ -15,6 +15,8 @@ const CLEAR: f32 = 0.8;
 const SLOWEST_S: f64 = 6.0;
 /// Only beats after so many seconds show their P wave alone.
 const FASTEST_S: f64 = 0.5;
+/// A V beat with this share of the usual height is no P wave that the network has mistaken.
+const TALL: f32 = 0.35;
 /// The peak of a complex lies within this of the middle of the network's response.
 const REACH_S: f64 = 0.05;
 
@@ -67,6 +69,9 @@ impl Detector for Auto {
         let is_unsure = |time: f64| !shrunk.contains(&time) && evidence.beat_at(time).0 < lone::SURE;
         let size = |time: f64| is_unsure(time).then(|| waves.size(time, taller.as_ref().unwrap_or(&waves)));
         let lone = lone::take(&mut beats, (chance.time_of(0), chance.time_of(chance.values.len())), size);
+        let is_tall = |time: f64| waves.size(time, taller.as_ref().unwrap_or(&waves)) > TALL;
+        let escapes = twins::in_pauses(excerpt, evidence, &beats, is_tall);
+        (beats, twins) = (in_order(&beats, &escapes), in_order(&twins, &escapes));
         trace.stage("Noise in each lead", |stage| {
             evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
         });
