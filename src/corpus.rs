@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 
 use crate::analysis::{Control, Settings, analyse, detect};
-use crate::annotation::{Mark, Point};
+use crate::annotation::{Annotations, EventKind, Mark, Point, Rhythm};
 use crate::dsp::{mean, rms};
 use crate::formats::{OpenOptions, open, read_marks, records_in};
 use crate::measure::Summary;
@@ -139,6 +139,34 @@ fn ventricular_fibrillation() {
         &[("VF+VFL duration", 94.7, 59.5), ("VF+VFL episodes", 89.0, 57.5), ("VT duration", 48.7, 66.5)],
     );
     assert_floors("cudb", analysed, &[("VF+VFL duration", 94.0, 87.2)]);
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn tachycardias_hold_no_pause_and_shocks_leave_asystoles() {
+    let mut asystoles = 0;
+    for record in records("vfdb") {
+        let (truth, review) =
+            (Annotations::from_marks(&reference(&record, "atr"), record.clock.end), reviewed(&record));
+        for event in &review.shown().events {
+            let rhythm = truth.rhythm_at(event.span.middle());
+            let is_racing = rhythm == Some(Rhythm::VentricularTachycardia);
+            assert!(!(is_racing && event.kind == EventKind::Pause), "{} {:?}", record.name(), event.span);
+            asystoles +=
+                usize::from(rhythm == Some(Rhythm::Asystole) && event.kind == EventKind::Episode(Rhythm::Asystole));
+        }
+    }
+    assert!(asystoles >= 4, "{asystoles}");
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn recorded_noise_has_no_beats() {
+    for (record, lead) in records("noise").iter().flat_map(|record| [(record, 0), (record, 1)]) {
+        let analysis =
+            analyse(record, &Settings { lead: Some(lead), ..Settings::default() }, &Control::default(), None);
+        assert_eq!(Review::of_analysis(record, analysis.unwrap()).shown().beats.len(), 0, "{} {lead}", record.name());
+    }
 }
 
 #[test]

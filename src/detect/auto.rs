@@ -10,8 +10,7 @@ use crate::record::Signal;
 const THRESHOLD: Parameter = Parameter::new("threshold", "", [0.05, 0.4, 0.95], "least chance that makes a beat");
 /// A small wave that is just like the patient's complexes needs only this share of that chance.
 const FAINT: f32 = 0.05;
-/// Complexes that have shrunk have this chance, and come at least once in so many seconds.
-const CLEAR: f32 = 0.8;
+/// Complexes that have shrunk are clear beats, and come at least once in so many seconds.
 const SLOWEST_S: f64 = 6.0;
 /// Only beats after so many seconds show their P wave alone.
 const FASTEST_S: f64 = 0.5;
@@ -110,7 +109,7 @@ fn waves_in(excerpt: &Excerpt, threshold: f32) -> Result<(Signal, Waves<'_>)> {
 
 /// The seconds of the beats that the network is sure of. They are not moved onto the peaks of any lead.
 pub fn clear_beats(evidence: &Evidence) -> Vec<f64> {
-    peaks_of(evidence, CLEAR).1.into_iter().map(|peak| peak.0).collect()
+    peaks_of(evidence, Evidence::CLEAR).1.into_iter().map(|peak| peak.0).collect()
 }
 
 #[derive(Clone, Copy)]
@@ -124,8 +123,8 @@ pub enum Small {
 /// What the small waves of an excerpt are, where it has a taller stretch with beats to compare them with.
 pub fn small_waves(excerpt: &Excerpt) -> Result<Option<Small>> {
     let Some(taller) = &excerpt.taller else { return Ok(None) };
-    let (chance, waves) = waves_in(excerpt, CLEAR)?;
-    let (mut others, fewest) = (waves_in(taller, CLEAR)?.1, chance.values.len() / chance.count(SLOWEST_S));
+    let (chance, waves) = waves_in(excerpt, Evidence::CLEAR)?;
+    let (mut others, fewest) = (waves_in(taller, Evidence::CLEAR)?.1, chance.values.len() / chance.count(SLOWEST_S));
     // Before a complex of a tachycardia lies a T wave, and before a ventricular one nothing.
     let pairs = others
         .all

@@ -18,6 +18,9 @@ const BEFORE: usize = 16;
 const AFTER: usize = 28;
 const ALIKE: f32 = 0.85;
 const WHOLLY_ALIKE: f32 = 0.88;
+/// Most waves of a train must be more alike by this share of the network's chance of no ECG, up to this likeness. The
+/// electrode motion of walking repeats too, with up to 0.97.
+const DOUBTED: (f32, f32) = (0.5, 0.98);
 /// The intervals of flutter are shorter than these, and those of a tachycardia lie in the first part.
 const INTERVALS: Range<usize> = 15..1000;
 const SLOW: usize = 35;
@@ -169,12 +172,20 @@ impl<'a> Finder<'a> {
         (steps, worth)
     }
 
+    fn outweighs_doubt(&self, steps: &[usize]) -> bool {
+        let no_ecg = &self.evidence.no_ecg;
+        let doubt = mean(&no_ecg.values[no_ecg.range(self.time(steps[0]), self.time(steps[steps.len() - 1]))]);
+        let likeness =
+            |&[early, late]: &[usize; 2]| Some(self.likeness(early, self.window(early)?, self.window(late)?));
+        median(steps.array_windows().filter_map(likeness)) > Some((ALIKE + DOUBTED.0 * doubt).min(DOUBTED.1))
+    }
+
     fn through(&self, step: usize) -> Option<Vec<usize>> {
         let [(mut steps, back), (later, on)] = [-1, 1].map(|direction| self.follow(step, direction));
         steps.reverse();
         steps.push(step);
         steps.extend(later);
-        (back + on >= NEEDED).then_some(steps)
+        (back + on >= NEEDED && self.outweighs_doubt(&steps)).then_some(steps)
     }
 
     /// The seconds from the steepest part of a slow wave back to its complex: the T wave can be the steeper.
