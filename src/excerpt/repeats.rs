@@ -36,6 +36,8 @@ const STANDING_APART: usize = 150;
 const NEEDED: usize = 6;
 /// In a mean over 0.1 s, a wave has this share of the usual complex in each lead. P waves and pacing spikes have less.
 const BULKY: f32 = 0.3;
+/// In its tallest lead that is this share of its own height, which tells it from a P wave that has been amplified.
+const BROAD: f32 = 0.68;
 /// It moves by over the first share of its height in 80 ms, unlike a sway, and under the second in 8 ms, unlike a pop.
 const STEEP: (f32, f32) = (0.4, 0.5);
 /// Its complex lies where it first gets this share of its steepness.
@@ -100,7 +102,8 @@ impl<'a> Finder<'a> {
             most(0.08) > STEEP.0 && most(0.008) < STEEP.1
         };
         self.living(step).all(|(_, lead)| bulk(lead) > BULKY)
-            && arg_max(self.living(step), |(_, lead)| bulk(lead)).is_some_and(|(channel, _)| is_steep(channel))
+            && arg_max(self.living(step), |(_, lead)| bulk(lead))
+                .is_some_and(|(channel, lead)| bulk(lead) > BROAD * height(&lead[window.clone()]) && is_steep(channel))
     }
 
     /// Of two stretches, in the leads that live at a step: one for the same shape and size, and zero for unrelated ones.
@@ -280,7 +283,7 @@ mod tests {
 
     #[test]
     fn p_waves_spikes_pops_a_sway_and_noise_are_no_complexes() {
-        assert_eq!(waves(|t| 0.4 * bell(t % 0.8, 0.4, 0.025)), 0);
+        assert_eq!([0.4, 1.0].map(|size| waves(|t| size * bell(t % 0.8, 0.4, 0.025))), [0; 2]);
         assert_eq!(waves(|t| 1.5 * bell(t % 1.0, 0.4, 0.003)), 0);
         assert_eq!(waves(|t| (-(t % 1.2) / 0.15).exp()), 0);
         assert_eq!(waves(|t| (TAU * t).sin()), 0);
