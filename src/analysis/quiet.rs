@@ -24,7 +24,7 @@ fn is_quiet(excerpt: &Excerpt) -> bool {
 fn silent(excerpt: &Excerpt, seconds: f64) -> Result<f32> {
     let beat = &excerpt.evidence()?.beat;
     let silences = excerpt.evidence()?.silences(seconds);
-    Ok(silences.iter().map(|frames| frames.len()).sum::<usize>() as f32 / beat.values.len() as f32)
+    Ok(silences.iter().map(ExactSizeIterator::len).sum::<usize>() as f32 / beat.values.len() as f32)
 }
 
 /// The excerpt at the gain that suits it.

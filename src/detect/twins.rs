@@ -105,7 +105,7 @@ fn like_any(excerpt: &Excerpt, evidence: &Evidence, models: &[f64], before: f64,
 /// The network can find an escape beat of an odd shape, and miss the next. That would make a pause, or lengthen one.
 /// `is_tall` says of a beat that it is no P wave.
 pub fn in_pauses(excerpt: &Excerpt, evidence: &Evidence, beats: &[f64], is_tall: impl Fn(f64) -> bool) -> Vec<f64> {
-    let in_pause = |next: usize| {
+    let missed = |next: usize| {
         let near = beats[next.saturating_sub(MODELS)..].iter().take(MODELS + next.min(MODELS));
         let models: Vec<f64> = near.copied().filter(|&beat| is_wide(evidence, beat) && is_tall(beat)).collect();
         like_any(excerpt, evidence, &models, beats[next - 1], beats[next])
@@ -116,7 +116,7 @@ pub fn in_pauses(excerpt: &Excerpt, evidence: &Evidence, beats: &[f64], is_tall:
             && is_low(&evidence.no_ecg)
             && is_low(&evidence.ventricular_fibrillation)
     };
-    (1..beats.len()).filter(is_pause).flat_map(in_pause).collect()
+    (1..beats.len()).filter(is_pause).flat_map(missed).collect()
 }
 
 #[cfg(test)]

@@ -150,10 +150,10 @@ impl Evidence {
         // A clear beat between the waves stays, and the network's other answers to them go.
         let gone = all.clone().filter(|&frame| !own.around(frame, 1).any(is_other));
         gone.for_each(|frame| self.beat.values[frame] = 0.0);
-        let least = REPEATED[usize::from(!train.is_slow)];
+        let floor = REPEATED[usize::from(!train.is_slow)];
         for &(time, is_found) in &train.waves {
             let frames = own.around(self.frame(time), 1);
-            self.beat.values[frames.clone()].fill(mean(&own.values[frames.clone()]).max(least));
+            self.beat.values[frames.clone()].fill(mean(&own.values[frames.clone()]).max(floor));
             if !is_found {
                 self.classes.iter_mut().zip(WIDE).for_each(|(logits, logit)| logits[frames.clone()].fill(logit));
                 self.repeated.push(time);

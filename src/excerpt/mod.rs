@@ -66,7 +66,9 @@ impl Excerpt {
     pub fn with_repeats(mut self) -> Result<Self> {
         let trains = repeats::trains(&self.channels, self.evidence()?);
         if let Some(Ok(evidence)) = self.evidence.get_mut() {
-            trains.iter().for_each(|train| evidence.heed(train));
+            for train in &trains {
+                evidence.heed(train);
+            }
         }
         Ok(self)
     }

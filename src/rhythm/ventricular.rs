@@ -247,9 +247,9 @@ pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &
     for (span, rhythm) in tachycardias.chain(episodes.iter().copied().map(named)).flatten() {
         track.paint(span, rhythm);
     }
-    standstills(excerpt, &episodes)
-        .into_iter()
-        .for_each(|(from, to)| track.paint(clock.span(from, to), Rhythm::Asystole));
+    for (from, to) in standstills(excerpt, &episodes) {
+        track.paint(clock.span(from, to), Rhythm::Asystole);
+    }
     Ok(track)
 }
 
