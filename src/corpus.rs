@@ -136,9 +136,9 @@ fn ventricular_fibrillation() {
     assert_floors(
         "vfdb",
         analysed,
-        &[("VF+VFL duration", 94.7, 59.5), ("VF+VFL episodes", 89.0, 57.5), ("VT duration", 48.7, 66.5)],
+        &[("VF+VFL duration", 94.7, 60.2), ("VF+VFL episodes", 89.0, 56.5), ("VT duration", 50.5, 67.5)],
     );
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.0, 87.2)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 93.3, 88.3), ("beats", 93.5, 99.0)]);
 }
 
 #[test]

@@ -21,8 +21,10 @@ const SUREST: f32 = 6.0;
 const DEAD: f32 = 10.0;
 /// The answer to one beat has died away after this many seconds.
 const APART_S: f64 = 0.25;
-/// The chance of each wave in a slow train. That of a fast one is no clear beat, so the waves still name the rhythm.
-const REPEATED: [f32; 2] = [0.92, 0.7];
+/// The chance of each wave in a slow train, and of one that fills a fast train. That is no clear beat, so the waves
+/// themselves still name the rhythm.
+const VOUCHED: f32 = 0.92;
+const REPEATED: f32 = 0.7;
 /// The logits of their classes.
 const WIDE: [f32; 5] = [0.0, 0.0, 5.0, 0.0, 0.0];
 /// Each reaches so many seconds to both sides.
@@ -141,27 +143,32 @@ impl Evidence {
         fill_dead(&mut self.noise, channels, 1.0);
     }
 
-    /// Takes the waves of a train for V beats. A slow one is neither noise nor fibrillation.
-    pub(super) fn heed(&mut self, train: &Train) {
-        let (Some((first, _)), Some((last, _))) = (train.waves.first(), train.waves.last()) else { return };
+    /// Each of these waves is a clear beat, and the line from the first to the last is neither noise nor fibrillation.
+    fn vouch_for(&mut self, waves: &[(f64, bool)]) {
+        let (Some((first, _)), Some((last, _))) = (waves.first(), waves.last()) else { return };
         let (all, own) = (self.beat.range(first - WAVE_S, last + WAVE_S), self.beat.clone());
-        let is_between = |frame: usize| train.waves.iter().all(|(time, _)| (time - own.time_of(frame)).abs() > WAVE_S);
+        let is_between = |frame: usize| waves.iter().all(|(time, _)| (time - own.time_of(frame)).abs() > WAVE_S);
         let is_other = |frame: usize| own.values[frame] >= Self::CLEAR && is_between(frame);
         // A clear beat between the waves stays, and the network's other answers to them go.
         let gone = all.clone().filter(|&frame| !own.around(frame, 1).any(is_other));
         gone.for_each(|frame| self.beat.values[frame] = 0.0);
-        let floor = REPEATED[usize::from(!train.is_slow)];
-        for &(time, is_found) in &train.waves {
-            let frames = own.around(self.frame(time), 1);
-            self.beat.values[frames.clone()].fill(mean(&own.values[frames.clone()]).max(floor));
-            if !is_found {
-                self.classes.iter_mut().zip(WIDE).for_each(|(logits, logit)| logits[frames.clone()].fill(logit));
-                self.repeated.push(time);
-            }
+        for frames in waves.iter().map(|wave| own.around(own.index(wave.0 - Self::DELAY_S), 1)) {
+            self.beat.values[frames.clone()].fill(mean(&own.values[frames]).max(VOUCHED));
+        }
+        self.no_ecg.values[all.clone()].fill(0.0);
+        self.ventricular_fibrillation.values[all].fill(sigmoid(-SUREST));
+    }
+
+    /// Makes V beats of the waves of a train that the network has missed.
+    pub(super) fn heed(&mut self, train: &Train) {
+        for &(time, _) in train.waves.iter().filter(|(_, is_found)| !is_found) {
+            let frames = self.beat.around(self.frame(time), 1);
+            self.beat.values[frames.clone()].iter_mut().for_each(|chance| *chance = chance.max(REPEATED));
+            self.classes.iter_mut().zip(WIDE).for_each(|(logits, logit)| logits[frames.clone()].fill(logit));
+            self.repeated.push(time);
         }
         if train.is_slow {
-            self.no_ecg.values[all.clone()].fill(0.0);
-            self.ventricular_fibrillation.values[all].fill(sigmoid(-SUREST));
+            self.vouch_for(&train.waves);
         }
     }
 

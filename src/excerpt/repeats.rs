@@ -205,13 +205,10 @@ impl<'a> Finder<'a> {
         let found = steps.iter().zip(&known).filter(|(_, (chance, _))| *chance > FOUND);
         let offset = median(found.map(|(&step, (_, time))| (time - self.time(step)) as f32))
             .or_else(|| median(steps.iter().map(|&step| self.to_complex(step, interval))));
-        let is_slow = interval >= SLOW;
-        // Where a sine wave has its beat is the network's guess, unless it is sure.
-        let least = if is_slow { FOUND } else { Evidence::CLEAR };
         let wave = |(&step, (chance, time)): (&usize, (f32, f64))| {
-            if chance > least { (time, true) } else { (self.time(step) + f64::from(offset.unwrap_or(0.0)), false) }
+            if chance > FOUND { (time, true) } else { (self.time(step) + f64::from(offset.unwrap_or(0.0)), false) }
         };
-        Train { waves: steps.iter().zip(known).map(wave).collect(), is_slow }
+        Train { waves: steps.iter().zip(known).map(wave).collect(), is_slow: interval >= SLOW }
     }
 
     /// The steepest parts of the waves in these frames of the network, with the steepest first.
