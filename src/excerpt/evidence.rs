@@ -152,7 +152,8 @@ impl Evidence {
         // A clear beat between the waves stays, and the network's other answers to them go.
         let gone = all.clone().filter(|&frame| !own.around(frame, 1).any(is_other));
         gone.for_each(|frame| self.beat.values[frame] = 0.0);
-        for frames in waves.iter().map(|wave| own.around(own.index(wave.0 - Self::DELAY_S), 1)) {
+        for &(time, _) in waves {
+            let frames = own.around(self.frame(time), 1);
             self.beat.values[frames.clone()].fill(mean(&own.values[frames]).max(VOUCHED));
         }
         self.no_ecg.values[all.clone()].fill(0.0);

@@ -161,7 +161,9 @@ impl<'a> Finder<'a> {
     /// The waves that follow from this one in a direction, and how much they count toward [`NEEDED`].
     fn follow(&self, mut step: usize, direction: isize) -> (Vec<usize>, usize) {
         let (mut steps, mut worth, mut known, mut last) = (Vec::new(), 0, 0, None);
-        while let Some(interval) = self.next(step, direction).filter(|_| known < KNOWN) {
+        while known < KNOWN
+            && let Some(interval) = self.next(step, direction)
+        {
             let (is_apart, from) = (interval > STANDING_APART, step);
             step = step.saturating_add_signed(direction * interval as isize);
             let is_even = last.is_none_or(|last: usize| last.abs_diff(interval) as f32 <= EVEN * last as f32);
