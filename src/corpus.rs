@@ -159,6 +159,15 @@ fn tachycardias_hold_no_pause_and_shocks_leave_asystoles() {
     assert!(asystoles >= 4, "{asystoles}");
 }
 
+/// No record here has a label of block. The P waves of cu21 go on at twice the rate of its beats, and out of step.
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn block_is_listed_after_a_shock_and_not_in_mitdb() {
+    let blocks = |record: &Record| reviewed(record).shown().standing(EventKind::AvBlock).count();
+    assert!(records("cudb").iter().any(|record| record.name() == "cu21" && blocks(record) > 0));
+    assert_eq!(records("mitdb").iter().map(blocks).sum::<usize>(), 0);
+}
+
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
 fn recorded_noise_has_no_beats() {

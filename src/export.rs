@@ -83,6 +83,7 @@ impl Serialize for Everything<'_> {
         map.serialize_entry("beats", &Lazy(|| all.beats.iter().map(beat)))?;
         map.serialize_entry("rhythms", &Lazy(rhythms))?;
         map.serialize_entry("unreadable", &Lazy(unreadable))?;
+        map.serialize_entry("blocked_p_waves", &all.blocked)?;
         map.serialize_entry("events", &Lazy(events))?;
         map.serialize_entry(
             "notes",

@@ -79,14 +79,19 @@ def verdict(base: Path, event: Event, start: float) -> str:
     return "false beats" if not is_near.any(1).all() else "right" if is_near.any(0).all() else "missed beats"
 
 
-def verdicts(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Counter[str]:
-    """Each record keeps its host's name, and so its fold."""
+def analysed(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Path:
+    """The folder of their analyses. Each record keeps its host's name, and so its fold."""
     folder.mkdir(parents=True, exist_ok=True)
     for case in cases:
         signal, names = case.leads[:leads].T.astype(np.float64), ["ECG1", "ECG2"][:leads]
         wfdb.wrsamp(case.name, RATE, ["mV"] * leads, names, signal, fmt=["16"] * leads, write_dir=str(folder))
     unseen.run(folder, unseen.FOLD_MODELS, isoline, "analyze", "--out", folder / "out")
-    return Counter(verdict(folder / "out" / case.name, case.event, case.start) for case in cases)
+    return folder / "out"
+
+
+def verdicts(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Counter[str]:
+    out = analysed(cases, leads, folder, isoline)
+    return Counter(verdict(out / case.name, case.event, case.start) for case in cases)
 
 
 def main() -> None:

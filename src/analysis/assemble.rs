@@ -79,6 +79,7 @@ pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Anno
         part.dead.all().iter().for_each(|&(span, ())| dead.paint(span, ()));
         part.findings.all().iter().for_each(|&(span, rhythm)| found.rhythms.paint(span, Episode::auto(rhythm)));
     }
+    found.blocked = Some(parts.iter().flatten().flat_map(|part| &part.blocked).copied().collect());
     found.unreadable = noise.under(&dead).under(&analysis.pending).map(|()| Some(Origin::Auto));
     found.rhythms = found.rhythms.without(&found.unreadable);
     let table = |cells| WaveTable::new(plan.leads.delineated.iter().map(|lead| lead.0).collect(), cells);

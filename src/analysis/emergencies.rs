@@ -6,20 +6,20 @@ use crate::annotation::Rhythm;
 use crate::testing::{bell, record_of, reviewed};
 
 /// Each wave is a function of the seconds since its beat.
-fn p_wave(t: f64) -> f64 {
+pub fn p_wave(t: f64) -> f64 {
     0.15 * bell(t, -0.16, 0.02)
 }
 
-fn complex(t: f64) -> f64 {
+pub fn complex(t: f64) -> f64 {
     bell(t, 0.0, 0.011) - 0.25 * bell(t, 0.028, 0.01) + 0.25 * bell(t, 0.26, 0.04)
 }
 
-fn wide(t: f64) -> f64 {
+pub fn wide(t: f64) -> f64 {
     0.3 * bell(t, -0.03, 0.015) - 0.9 * bell(t, 0.025, 0.03) + 0.4 * bell(t, 0.28, 0.05)
 }
 
 /// The seconds since the nearest of the beats that come every `rr` seconds.
-fn every(rr: f64, t: f64) -> f64 {
+pub fn every(rr: f64, t: f64) -> f64 {
     (t + 0.3).rem_euclid(rr) - 0.3
 }
 

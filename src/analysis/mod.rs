@@ -2,6 +2,8 @@
 //! threads nor on the order of the chunks.
 
 mod assemble;
+#[cfg(test)]
+mod block_tests;
 mod chunks;
 #[cfg(test)]
 mod emergencies;

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::excerpt::Excerpt;
 use crate::pulse::PulseMethod;
 use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
-use crate::rhythm::{RhythmMethod, ventricular_episodes};
+use crate::rhythm::{Cycle, RhythmMethod, blocked_p_waves, ventricular_episodes};
 
 /// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
 const SLACK_S: f64 = 0.1;
@@ -97,6 +97,7 @@ pub struct Part {
     pub dead: Track<()>,
     pub noise: Track<()>,
     pub findings: Track<Rhythm>,
+    pub blocked: Vec<Sample>,
 }
 
 pub struct Plan<'a> {
@@ -249,6 +250,8 @@ impl<'a> Plan<'a> {
         let shown = |i: usize| classify::p_wave_shown(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]));
         let p_waves: Vec<f32> = kept.clone().map(shown).collect();
         let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone(), &p_waves)?;
+        let cycle = |i: usize| Cycle::new(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]), clock);
+        let blocked = blocked_p_waves(&excerpt.channels, &marked.clone().map(cycle).collect::<Vec<_>>());
         let own_marks = |lead: &Vec<Waves>| lead[kept.start - marked.start..][..kept.len()].to_vec();
         Ok(Part {
             beats: all[kept.clone()].to_vec(),
@@ -258,6 +261,7 @@ impl<'a> Plan<'a> {
             dead: quality::dead(&excerpt, clock).within(own),
             noise: noise.within(own),
             findings: findings.within(own),
+            blocked: blocked.into_iter().map(|time| clock.sample(time)).filter(|&at| own.contains(at)).collect(),
         })
     }
 }

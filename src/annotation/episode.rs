@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Origin, Track};
-use crate::record::{Clock, Sample, Span, counted, duration_text};
+use crate::record::{Clock, Sample, Span, count_text, counted, duration_text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -126,6 +126,8 @@ pub enum EventKind {
     VentricularCouplet,
     SupraventricularRun,
     SupraventricularCouplet,
+    AvBlock,
+    DroppedBeat,
 }
 
 impl EventKind {
@@ -133,9 +135,9 @@ impl EventKind {
     pub fn all() -> impl Iterator<Item = Self> {
         let episodes = |rhythms: &'static [Rhythm]| rhythms.iter().copied().map(Self::Episode);
         episodes(&Rhythm::ALL[..4])
-            .chain([Self::Pause])
+            .chain([Self::Pause, Self::AvBlock])
             .chain(episodes(&Rhythm::ALL[4..8]))
-            .chain([Self::VentricularRun, Self::VentricularCouplet])
+            .chain([Self::DroppedBeat, Self::VentricularRun, Self::VentricularCouplet])
             .chain(episodes(&Rhythm::ALL[8..10]))
             .chain([Self::SupraventricularRun, Self::SupraventricularCouplet])
             .chain(episodes(&Rhythm::ALL[10..13]))
@@ -145,6 +147,8 @@ impl EventKind {
         match self {
             Self::Episode(rhythm) => rhythm.name(),
             Self::Pause => "Pause",
+            Self::AvBlock => "AV block",
+            Self::DroppedBeat => "Dropped beat",
             Self::VentricularRun => "Ventricular run",
             Self::VentricularCouplet => "Ventricular couplet",
             Self::SupraventricularRun => "Supraventricular run",
@@ -152,10 +156,15 @@ impl EventKind {
         }
     }
 
+    /// True where the event is one RR interval, which a missed beat would explain.
+    pub fn is_gap(self) -> bool {
+        matches!(self, Self::Pause | Self::DroppedBeat)
+    }
+
     pub fn colour(self) -> [u8; 3] {
         match self {
             Self::Episode(rhythm) => rhythm,
-            Self::Pause => Rhythm::Asystole,
+            Self::Pause | Self::AvBlock | Self::DroppedBeat => Rhythm::Asystole,
             Self::VentricularRun | Self::VentricularCouplet => Rhythm::VentricularTachycardia,
             Self::SupraventricularRun | Self::SupraventricularCouplet => Rhythm::SupraventricularTachycardia,
         }
@@ -177,6 +186,8 @@ pub struct Event {
     pub kind: EventKind,
     pub span: Span,
     pub beats: usize,
+    /// The P waves in it that no complex follows.
+    pub blocked: usize,
     /// The mean rate of its beats, per minute.
     pub rate: Option<f64>,
     pub verdict: Verdict,
@@ -187,6 +198,9 @@ impl Event {
     pub fn describe(&self, clock: &Clock) -> String {
         let length = duration_text(clock.lasting(self.span.len()));
         match self.rate {
+            _ if self.kind == EventKind::AvBlock && self.blocked > 0 => {
+                format!("{length}, {} blocked P", count_text(self.blocked))
+            }
             Some(rate) if self.beats <= 30 => format!("{}, {rate:.0}/min", counted(self.beats, "beat")),
             Some(rate) => format!("{length}, {rate:.0}/min"),
             None => length,

@@ -66,10 +66,14 @@ impl Annotations {
         doubts
     }
 
-    /// The asystoles that are not rejected. One that ends in noise, in fibrillation or with the recording is no pause.
+    /// The events of this kind that are not rejected.
+    pub fn standing(&self, kind: EventKind) -> impl Iterator<Item = &Event> {
+        self.events.iter().filter(move |event| event.kind == kind && event.verdict != Verdict::Rejected)
+    }
+
+    /// One that ends in noise, in fibrillation or with the recording is no pause.
     pub fn asystoles(&self) -> impl Iterator<Item = &Event> {
-        let is_standing = |event: &&Event| event.verdict != Verdict::Rejected;
-        self.events.iter().filter(|event| event.kind == EventKind::Episode(Rhythm::Asystole)).filter(is_standing)
+        self.standing(EventKind::Episode(Rhythm::Asystole))
     }
 
     /// The events of each kind that occurs, the gravest kind first, and within a kind the worst first: the slowest

@@ -27,6 +27,10 @@ pub struct Annotations {
     pub waves: WaveTable,
     pub rhythms: Track<Episode>,
     pub unreadable: Track<Origin>,
+    /// The P waves that no complex follows, in order of time. None where they were not looked for.
+    pub blocked: Option<Vec<Sample>>,
+    /// The episodes of atrioventricular block.
+    pub blocks: Track<()>,
     pub notes: BTreeMap<Sample, String>,
     /// In order of time.
     pub events: Vec<Event>,
@@ -41,6 +45,15 @@ impl Annotations {
 
     pub fn beats_in(&self, span: Span) -> &[Beat] {
         &self.beats[self.range(span)]
+    }
+
+    pub fn blocked_p_waves(&self) -> &[Sample] {
+        self.blocked.as_deref().unwrap_or_default()
+    }
+
+    pub fn blocked_in(&self, span: Span) -> &[Sample] {
+        let from = &self.blocked_p_waves()[self.blocked_p_waves().partition_point(|&at| at < span.start)..];
+        &from[..from.partition_point(|&at| at < span.end)]
     }
 
     pub fn index_of(&self, at: Sample) -> Option<usize> {

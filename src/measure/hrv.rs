@@ -63,7 +63,9 @@ fn deviation(values: &[f64]) -> Option<f64> {
 /// `absent` is given the name of each measure that the data cannot support, and the reason.
 pub fn hrv(annotations: &Annotations, clock: &Clock, absent: &mut BTreeMap<&'static str, &'static str>) -> Hrv {
     let interval = |beat: usize| {
-        let ms = 1000.0 * clock.lasting(nn_interval(annotations, beat)?);
+        // The beats of a block say nothing of the sinus node.
+        let is_conducted = |&rr: &i64| annotations.blocks.at(annotations.beats[beat].at - rr / 2).is_none();
+        let ms = 1000.0 * clock.lasting(nn_interval(annotations, beat).filter(is_conducted)?);
         Some(Interval { beat, end_s: clock.seconds(annotations.beats[beat].at), ms })
     };
     let all: Vec<Interval> = (0..annotations.beats.len()).filter_map(interval).collect();

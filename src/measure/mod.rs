@@ -49,6 +49,14 @@ pub struct Burden {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct BlockRow {
+    pub start_s: f64,
+    pub end_s: f64,
+    pub blocked_p_waves: usize,
+    pub heart_rate: Option<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct StLevel {
     pub lead: String,
     pub median_mv: f64,
@@ -86,6 +94,7 @@ pub struct Summary {
     pub af: Burden,
     pub bigeminy: Burden,
     pub trigeminy: Burden,
+    pub av_block: Option<Vec<BlockRow>>,
     pub day: Option<Tally>,
     pub night: Option<Tally>,
     pub hrv: Hrv,
@@ -149,6 +158,16 @@ fn episode_rows(annotations: &Annotations, clock: &Clock) -> Vec<EpisodeRow> {
     rows.collect()
 }
 
+fn block_rows(annotations: &Annotations, clock: &Clock) -> Option<Vec<BlockRow>> {
+    let rows = annotations.standing(EventKind::AvBlock).map(|event| BlockRow {
+        start_s: rounded(clock.seconds(event.span.start), 3),
+        end_s: rounded(clock.seconds(event.span.end), 3),
+        blocked_p_waves: event.blocked,
+        heart_rate: event.rate.map(|rate| rounded(rate, 1)),
+    });
+    Some(rows.collect()).filter(|rows: &Vec<_>| annotations.blocked.is_some() || !rows.is_empty())
+}
+
 impl Summary {
     pub fn of(annotations: &Annotations, record: &Record) -> Self {
         let clock = &record.clock;
@@ -201,6 +220,7 @@ impl Summary {
             af: burden(annotations, Rhythm::is_af, whole.analysed_s, clock),
             bigeminy: burden(annotations, |rhythm| rhythm == Rhythm::Bigeminy, whole.analysed_s, clock),
             trigeminy: burden(annotations, |rhythm| rhythm == Rhythm::Trigeminy, whole.analysed_s, clock),
+            av_block: block_rows(annotations, clock),
             day: part_of_day(false),
             night: part_of_day(true),
             hrv: hrv::hrv(annotations, clock, &mut absent),
@@ -226,6 +246,7 @@ impl Summary {
         let reasons = [
             ("heart_rate", self.whole.heart_rate.mean.is_none(), "no RR intervals"),
             ("af", self.af.percent.is_none(), "nothing is readable"),
+            ("av_block", self.av_block.is_none(), "this analysis did not look for blocked P waves"),
             ("day", self.day.is_none(), no_hours),
             ("night", self.night.is_none(), no_hours),
             ("pr_ms", self.intervals.pr_ms.is_none(), "too few sinus beats with a P wave"),

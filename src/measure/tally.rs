@@ -35,6 +35,7 @@ pub struct Tally {
     pub heart_rate: HeartRate,
     pub pauses: usize,
     pub longest_pause_s: Option<f64>,
+    pub dropped_beats: usize,
     pub analysed_s: f64,
     pub unreadable_s: f64,
     /// Atrial fibrillation and flutter.
@@ -118,6 +119,7 @@ pub fn tally(annotations: &Annotations, spans: &[Span], clock: &Clock) -> Tally 
         heart_rate: heart_rate(annotations, indices(), clock),
         pauses: events(EventKind::Pause).count(),
         longest_pause_s: events(EventKind::Pause).map(length).reduce(f64::max),
+        dropped_beats: events(EventKind::DroppedBeat).count(),
         analysed_s: seconds(&|span| span.len() - unreadable(span)),
         unreadable_s: seconds(&unreadable),
         af_s: seconds(&|span| annotations.rhythms.covered(span, |episode| episode.rhythm.is_af())),

@@ -35,8 +35,8 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
     }
     for (kind, events) in annotations.events_by_kind() {
         let standing: Vec<_> = events.iter().filter(|event| event.verdict != Verdict::Rejected).collect();
-        let is_grave =
-            matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af());
+        let is_grave = kind == EventKind::AvBlock
+            || matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af());
         if let Some(worst) = standing.first().filter(|_| is_grave) {
             let (count, at) = (counted(standing.len(), "episode"), clock.label(worst.span.start));
             lines.push(format!("{}: {count}; the longest {} at {at}.", kind.name(), worst.describe(clock)));
@@ -57,6 +57,7 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
         lines.push(whole.longest_pause_s.map_or(none.to_owned(), |longest| {
             format!("{}, the longest {longest:.1} s.", counted(whole.pauses, "pause"))
         }));
+        lines.extend((whole.dropped_beats > 0).then(|| format!("{}.", counted(whole.dropped_beats, "dropped beat"))));
         lines.push(ectopy("ventricular", &whole.ventricular, whole.beats));
         lines.push(ectopy("supraventricular", &whole.supraventricular, whole.beats));
     }

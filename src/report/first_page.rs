@@ -2,7 +2,7 @@
 
 use super::page::{Area, Flow, Page, Style};
 use super::{Source, text};
-use crate::annotation::{BeatClass, EventKind, Rhythm, Verdict};
+use crate::annotation::{BeatClass, EventKind, Rhythm};
 use crate::measure::{Burden, Ectopy, Tally};
 use crate::record::{Sample, count_text, counted, duration_text};
 
@@ -95,15 +95,17 @@ impl Source<'_> {
                 &format!("Pauses from {} s", self.review.corrections().limits.pause_s),
                 format!("{}{longest}", summary.whole.pauses),
             ),
+            ("Dropped beats", count_text(summary.whole.dropped_beats)),
         ])
     }
 
-    /// How many episodes there are of these rhythms, and the longest.
     fn episodes(&self, rhythms: &[Rhythm]) -> String {
-        let events = self.review.shown().events.iter().filter(|event| event.verdict != Verdict::Rejected);
-        let events: Vec<_> = events
-            .filter(|event| matches!(event.kind, EventKind::Episode(rhythm) if rhythms.contains(&rhythm)))
-            .collect();
+        self.events(rhythms.iter().copied().map(EventKind::Episode))
+    }
+
+    /// How many there are of these kinds, and the longest.
+    fn events(&self, kinds: impl IntoIterator<Item = EventKind>) -> String {
+        let events: Vec<_> = kinds.into_iter().flat_map(|kind| self.review.shown().standing(kind)).collect();
         let longest = events
             .iter()
             .map(|event| event.span.len())
@@ -127,6 +129,10 @@ impl Source<'_> {
                 self.episodes(&[Rhythm::VentricularFlutter, Rhythm::VentricularFibrillation]),
             ),
             ("Asystole", self.episodes(&[Rhythm::Asystole])),
+            (
+                "Second or third degree AV block",
+                self.summary.av_block.as_ref().map_or("–".to_owned(), |_| self.events([EventKind::AvBlock])),
+            ),
             ("Bradycardia", self.episodes(&[Rhythm::Bradycardia])),
             ("Sinus tachycardia", self.episodes(&[Rhythm::Tachycardia])),
             ("Paced rhythm", self.episodes(&[Rhythm::Paced])),

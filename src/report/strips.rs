@@ -2,7 +2,7 @@
 
 use super::page::{Area, Colour, Flow, INK, Page, Style};
 use super::{Source, text};
-use crate::annotation::{BeatClass, Group, Verdict};
+use crate::annotation::{BeatClass, EventKind, Group, Verdict};
 use crate::classify::likeness::{SNIPPET_S, snippet};
 use crate::display::{polylines, rhythm_leads};
 use crate::dsp::extremes;
@@ -119,6 +119,10 @@ impl Source<'_> {
                     0.5,
                 );
             }
+        }
+        for &at in shown.blocked_in(span) {
+            let style = Style { size: 6.0, bold: true, colour: EventKind::AvBlock.colour() };
+            page.aligned((x(clock.seconds(at)).min(area.right() - 6.0), area.top + 2.6), "blocked P", style, 0.5);
         }
         let mut top = area.top;
         for ((signal, &lead), (above, below)) in signals.iter().zip(&leads).zip(lanes) {

@@ -45,9 +45,17 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
     shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
+    shown.blocked = analysis.found.blocked.as_ref().map(|found| rhythm::still_blocked(found, &shown, clock));
+    shown.blocks = rhythm::blocks(&shown, clock).under(&confirmed_blocks(corrections));
     shown.events = rhythm::events(&shown, &runs, &corrections.limits, clock);
     judge_events(&mut shown, corrections, clock);
     shown
+}
+
+/// They stand whether the analysis finds them or not.
+fn confirmed_blocks(corrections: &Corrections) -> Track<()> {
+    let verdicts = corrections.verdicts.get(&EventKind::AvBlock);
+    verdicts.map(|all| all.map(|verdict| (verdict == Verdict::Confirmed).then_some(()))).unwrap_or_default()
 }
 
 fn without_brief_af(findings: &Track<Episode>, shortest_s: f64, clock: &Clock) -> Track<Episode> {
@@ -151,7 +159,8 @@ fn relieve_fibrillation(shown: &mut Annotations) {
     }
 }
 
-/// Gives each event its verdict. A rejected episode stays in the list, and a rejected pause is no RR interval.
+/// Gives each event its verdict. A rejected episode stays in the list, a rejected gap is no RR interval, and a rejected
+/// block has no blocked P waves.
 fn judge_events(shown: &mut Annotations, corrections: &Corrections, clock: &Clock) {
     for event in shown.events.iter_mut().filter(|event| event.verdict == Verdict::Unreviewed) {
         // A verdict counts only where it covers most of the event: one that has grown since is to be seen again.
@@ -161,17 +170,19 @@ fn judge_events(shown: &mut Annotations, corrections: &Corrections, clock: &Cloc
         };
         event.verdict = [Verdict::Confirmed, Verdict::Rejected].into_iter().find(holds).unwrap_or_default();
     }
-    for event in
-        shown.events.iter().filter(|event| event.kind == EventKind::Pause && event.verdict == Verdict::Rejected)
-    {
-        if let Ok(index) = shown.beats.binary_search_by_key(&event.span.end, |beat| beat.at) {
+    for event in shown.events.iter().filter(|event| event.verdict == Verdict::Rejected) {
+        if event.kind == EventKind::AvBlock {
+            shown.blocks.erase(event.span);
+        } else if let Some(index) = shown.index_of(event.span.end).filter(|_| event.kind.is_gap()) {
             shown.beats[index].joined = false;
         }
     }
+    shown.blocked.iter_mut().for_each(|blocked| blocked.retain(|&at| shown.blocks.at(at).is_some()));
     let rejected = rejected_episodes(corrections).map(|(span, rhythm)| Event {
         kind: EventKind::Episode(rhythm),
         span,
         beats: shown.range(span).len(),
+        blocked: 0,
         rate: shown.rate_in(span, clock.rate),
         verdict: Verdict::Rejected,
     });

@@ -12,7 +12,8 @@ use crate::formats::folder_of;
 
 /// "ISOL".
 const APPLICATION_ID: i32 = 0x4953_4f4c;
-const VERSION: i32 = 1;
+/// Each earlier format is a part of this one, and takes its number when it is next written to.
+const VERSION: i32 = 2;
 const TABLES: &str = "
     CREATE TABLE recording (fingerprint TEXT NOT NULL);
     CREATE TABLE analysis (id INTEGER PRIMARY KEY CHECK (id = 1), outline TEXT NOT NULL, beats BLOB NOT NULL, waves BLOB NOT NULL);
@@ -55,7 +56,7 @@ impl ReviewFile {
             return Err(Error::file(path, "this is not an Isoline review, or it is damaged"));
         }
         match pragma("user_version")? {
-            VERSION => Ok(file),
+            1..=VERSION => Ok(file),
             version => Err(Error::file(
                 path,
                 format!("this review has format {version}, from a newer Isoline; update to open it"),
@@ -116,6 +117,7 @@ impl ReviewFile {
     pub fn append(&self, held: usize, entries: &[Arc<Entry>], analysis: Option<&Analysis>) -> Result<()> {
         self.sql(|sql| {
             let sql = sql.unchecked_transaction()?;
+            sql.pragma_update(None, "user_version", VERSION)?;
             for (id, entry) in (held as i64 + 1..).zip(entries) {
                 let action = serde_json::to_string(&entry.action)
                     .map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?;

@@ -23,6 +23,8 @@ struct Outline {
     wave_leads: Vec<usize>,
     rhythms: Vec<(Span, Episode)>,
     unreadable: Vec<(Span, Origin)>,
+    #[serde(default)]
+    blocked_p_waves: Option<Vec<Sample>>,
     notes: BTreeMap<Sample, String>,
 }
 
@@ -33,6 +35,7 @@ pub fn encode(analysis: &Analysis) -> Parts {
         wave_leads: found.waves.leads.clone(),
         rhythms: found.rhythms.all().to_vec(),
         unreadable: found.unreadable.all().to_vec(),
+        blocked_p_waves: found.blocked.clone(),
         notes: found.notes.clone(),
     };
     let mut beats = Vec::with_capacity(found.beats.len() * BEAT_BYTES);
@@ -80,7 +83,8 @@ pub fn decode(outline: &str, beats: &Blob, waves: &Blob) -> Result<Option<Analys
         Some(Waves { offsets, manual: 0, st })
     };
     let Some((beats, waves)) = rows(beats, beat)?.zip(rows(waves, cell)?) else { return Ok(None) };
-    if waves.len() != beats.len() * outline.wave_leads.len() || !beats.is_sorted_by(|a, b| a.at < b.at) {
+    let is_in_order = beats.is_sorted_by(|a, b| a.at < b.at) && outline.blocked_p_waves.iter().flatten().is_sorted();
+    if waves.len() != beats.len() * outline.wave_leads.len() || !is_in_order {
         return Ok(None);
     }
     let mut found = Annotations {
@@ -88,8 +92,9 @@ pub fn decode(outline: &str, beats: &Blob, waves: &Blob) -> Result<Option<Analys
         waves: WaveTable::new(outline.wave_leads, waves),
         rhythms: outline.rhythms.into_iter().collect(),
         unreadable: outline.unreadable.into_iter().collect(),
+        blocked: outline.blocked_p_waves,
         notes: outline.notes,
-        events: Vec::new(),
+        ..Annotations::default()
     };
     found.join_beats();
     Ok(Some(Analysis { settings: outline.settings, found, pending: Track::default() }))

@@ -209,17 +209,47 @@ fn a_stored_analysis_comes_back_whole_or_is_refused() {
     }
 }
 
+/// The file that this SQL makes, and its review of a record of 20 s.
+fn example(folder: &Path, sql: &str) -> (ReviewFile, Review) {
+    let path = folder.join("example.isoline");
+    rusqlite::Connection::open(&path).unwrap().execute_batch(sql).unwrap();
+    let (file, contents) = open_review(&path, PRINT).unwrap();
+    (file, Review::new(&record_of(vec![vec![0.0; 20_000]], 1000.0), contents))
+}
+
+#[test]
+fn format_1_becomes_format_2_only_when_written_to_and_loses_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, mut review) = example(folder.path(), include_str!("../../tests/fixtures/review-1.sql"));
+    let sql = rusqlite::Connection::open(&file.path).unwrap();
+    let version = || sql.pragma_query_value(None, "user_version", |row| row.get::<_, i32>(0)).unwrap();
+    assert_eq!((version(), &review.shown().blocked), (1, &None));
+    review.apply(note("later"));
+    file.append(6, &review.contents().log[6..], None).unwrap();
+    let read = open_review(&file.path, PRINT).unwrap().1;
+    assert_eq!((version(), &read.log, &read.analysis), (2, &review.contents().log, &review.contents().analysis));
+}
+
+/// Every later release must read this file as it is. It holds all that format 1 lacks.
+#[test]
+fn format_2_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    let (_, review) = example(folder.path(), include_str!("../../tests/fixtures/review-2.sql"));
+    let events = review.shown().events.iter().filter(|event| !matches!(event.kind, EventKind::Episode(_)));
+    assert_eq!(
+        events.map(|event| (event.kind, event.span, event.blocked, event.verdict)).collect::<Vec<_>>(),
+        [
+            (EventKind::DroppedBeat, span(3400, 4800), 0, Verdict::Rejected),
+            (EventKind::AvBlock, span(5600, 7201), 1, Verdict::Confirmed)
+        ]
+    );
+}
+
 /// Every later release must read this file as it is. It holds one edit of each kind.
 #[test]
 fn format_1_opens() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("v1.isoline");
-    rusqlite::Connection::open(&path)
-        .unwrap()
-        .execute_batch(include_str!("../../tests/fixtures/review-1.sql"))
-        .unwrap();
-    let record = record_of(vec![vec![0.0; 20_000]], 1000.0);
-    let review = Review::new(&record, open_review(&path, PRINT).unwrap().1);
+    let (_, review) = example(folder.path(), include_str!("../../tests/fixtures/review-1.sql"));
     let (shown, corrections) = (review.shown(), review.corrections());
     let beats: Vec<_> =
         shown.beats.iter().map(|beat| format!("{}{}/{}", beat.class.symbol(), beat.at.0, beat.template)).collect();

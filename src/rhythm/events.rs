@@ -1,7 +1,7 @@
-//! The list of events: every episode but sinus rhythm, and the pauses, couplets and runs.
+//! The list of events: every episode but sinus rhythm, and the pauses, blocks, dropped beats, couplets and runs.
 
-use super::Limits;
 use super::patterns::{Runs, span_of};
+use super::{Limits, conduction};
 use crate::annotation::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Clock, Span};
 
@@ -12,6 +12,7 @@ pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &C
             kind,
             span,
             beats: beats.len(),
+            blocked: annotations.blocked_in(span).len(),
             rate: annotations.rate_of(beats, clock.rate),
             verdict: Verdict::Unreviewed,
         }
@@ -27,6 +28,9 @@ pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &C
             events.push(Event { beats: 0, ..event(EventKind::Pause, Span::new(beat.at - rr, beat.at)) });
         }
     }
+    events.extend(annotations.blocks.all().iter().map(|&(span, ())| event(EventKind::AvBlock, span)));
+    let dropped = conduction::dropped_beats(annotations, limits, clock).into_iter();
+    events.extend(dropped.map(|span| Event { beats: 0, ..event(EventKind::DroppedBeat, span) }));
     for (class, couplet, long) in [
         (BeatClass::Ventricular, EventKind::VentricularCouplet, EventKind::VentricularRun),
         (BeatClass::Supraventricular, EventKind::SupraventricularCouplet, EventKind::SupraventricularRun),

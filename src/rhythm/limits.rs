@@ -11,6 +11,7 @@ pub struct Limits {
     pub vt_bpm: f64,
     pub svt_bpm: f64,
     pub run_beats: f64,
+    pub dropped_percent: f64,
     pub pause_s: f64,
     pub asystole_s: f64,
     pub af_s: f64,
@@ -25,6 +26,7 @@ impl Default for Limits {
             vt_bpm: 100.0,
             svt_bpm: 100.0,
             run_beats: 3.0,
+            dropped_percent: 180.0,
             pause_s: 2.0,
             asystole_s: 4.0,
             af_s: 6.0,
@@ -42,7 +44,7 @@ pub struct Limit<'a> {
 }
 
 impl Limits {
-    pub fn each(&mut self) -> [Limit<'_>; 9] {
+    pub fn each(&mut self) -> [Limit<'_>; 10] {
         [
             ("bradycardia_bpm", "Bradycardia below", "/min", 20.0..=100.0, &mut self.bradycardia_bpm),
             ("tachycardia_bpm", "Tachycardia above", "/min", 80.0..=250.0, &mut self.tachycardia_bpm),
@@ -50,6 +52,7 @@ impl Limits {
             ("vt_bpm", "Ventricular tachycardia from", "/min", 60.0..=250.0, &mut self.vt_bpm),
             ("svt_bpm", "Supraventricular tachycardia from", "/min", 60.0..=250.0, &mut self.svt_bpm),
             ("run_beats", "Either must have", "beats", 3.0..=30.0, &mut self.run_beats),
+            ("dropped_percent", "Dropped beat from", "% of RR", 130.0..=300.0, &mut self.dropped_percent),
             ("pause_s", "Pause from", "s", 1.0..=10.0, &mut self.pause_s),
             ("asystole_s", "Asystole from", "s", 2.0..=30.0, &mut self.asystole_s),
             ("af_s", "Atrial fibrillation or flutter must last", "s", 1.0..=600.0, &mut self.af_s),

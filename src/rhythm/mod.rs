@@ -1,14 +1,17 @@
-//! Episodes and events. Fibrillation and flutter are found once, in the analysis; every other rhythm follows from
-//! the beats, and is derived again after each edit.
+//! Episodes and events. Fibrillation, flutter and blocked P waves are found once, in the analysis; all else follows
+//! from the beats, and is derived again after each edit.
 
 mod atrial;
 mod beat_dnn;
+mod blocked;
+mod conduction;
 mod ebb;
 mod events;
 mod fringes;
 mod fswt_svm;
 mod learned;
 mod limits;
+mod p_shape;
 mod path;
 mod patterns;
 #[cfg(test)]
@@ -17,6 +20,8 @@ mod ventricular;
 mod wavelet;
 
 pub use atrial::atrial_episodes;
+pub use blocked::{Cycle, blocked_p_waves};
+pub use conduction::{blocks, still_blocked};
 pub use events::events;
 pub use fringes::take_in_fringes;
 pub use limits::Limits;

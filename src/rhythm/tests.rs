@@ -56,6 +56,29 @@ fn limits_are_settings() {
 }
 
 #[test]
+fn a_sudden_gap_under_the_limit_of_a_pause_is_a_dropped_beat() {
+    let dropped = |middle: &str, dropped_percent: f64| {
+        let (_, mut review) = beats_only(&format!("N800*10 {middle} N800*10"));
+        review.apply(Step::new("", [Edit::SetLimits(super::Limits { dropped_percent, ..super::Limits::default() })]));
+        review.shown().standing(EventKind::DroppedBeat).count()
+    };
+    for (middle, expected) in [
+        ("N1600", 1),
+        ("V1600", 1),
+        ("N1600 N800*2 N1600", 2),
+        ("N1600*20", 1),
+        ("/800*6 /1600 /800*6", 1),
+        ("N1400", 0),
+        ("N2000", 0),
+        ("V400 N1600", 0),
+        ("N900 N1100 N1300 N1500 N1300 N1100 N900", 0),
+    ] {
+        assert_eq!(dropped(middle, 180.0), expected, "{middle}");
+    }
+    assert_eq!(dropped("N1400", 170.0), 1);
+}
+
+#[test]
 fn an_unreadable_stretch_is_no_pause_and_ends_a_run() {
     let (_, mut review) = beats_only("N800*10 V400*2 V9000 V400 N800*10");
     assert!(review.shown().rhythms.all().iter().any(|(_, episode)| episode.rhythm == Rhythm::Asystole));

@@ -156,6 +156,7 @@ pub enum Change {
         to: Span,
     },
     Rhythm(Rhythm),
+    AvBlock,
     Unreadable,
     PickStrip,
     Merge,

@@ -9,7 +9,7 @@ use super::selection::Selection;
 use super::session::Session;
 use super::theme::{self, Theme};
 use super::views::Browse;
-use crate::annotation::{BeatClass, EventKind, Origin, Point, Verdict};
+use crate::annotation::{BeatClass, EventKind, Origin, Point, Rhythm, Verdict};
 use crate::measure::interval_ms;
 use crate::record::{Span, count_text, counted, duration_text};
 
@@ -146,11 +146,12 @@ fn recording_rows(session: &Session) -> Rows {
             ),
             ("AF burden", format!("{:.1} %", af.unwrap_or(0.0))),
         ];
-        let asystoles = || session.review.shown().asystoles();
-        let asystole = asystoles().map(|event| event.span.len()).max().map(|longest| {
-            ("Asystole", format!("{}, up to {}", asystoles().count(), duration_text(clock.lasting(longest))))
+        let grave = [EventKind::Episode(Rhythm::Asystole), EventKind::AvBlock].into_iter().filter_map(|kind| {
+            let events = || session.review.shown().standing(kind);
+            let longest = duration_text(clock.lasting(events().map(|event| event.span.len()).max()?));
+            Some((kind.name(), format!("{}, up to {longest}", events().count())))
         });
-        rows.extend(asystole.into_iter().chain(of_ecg).filter(|_| !session.is_pulse()));
+        rows.extend(grave.chain(of_ecg).filter(|_| !session.is_pulse()));
         rows.extend(
             session
                 .review
@@ -216,7 +217,7 @@ pub fn actions(ui: &mut Ui, session: &Session, out: &mut Outbox) {
                 ("Unreadable", unreadable),
                 strip,
             ];
-            offers.extend((*kind == EventKind::Pause).then_some(("Add the missed beat", add)));
+            offers.extend(kind.is_gap().then_some(("Add the missed beat", add)));
             offers
         }
         Selection::Unreadable(_) => vec![("Readable", unreadable), ("Set the rhythm", rhythm)],

@@ -18,9 +18,8 @@ pub const HEIGHT: f32 = 84.0;
 /// The gravest kind comes last, so that it is never hidden.
 fn event_columns(session: &Session, width: usize) -> Columns {
     let (scale, mut columns) = (width as f32 / session.clock().end.0.max(1) as f32, Vec::new());
-    for (kind, all) in
-        session.events().iter().rev().filter(|(kind, _)| matches!(kind, EventKind::Episode(_) | EventKind::Pause))
-    {
+    let is_shown = |kind: &EventKind| matches!(kind, EventKind::Episode(_) | EventKind::Pause | EventKind::AvBlock);
+    for (kind, all) in session.events().iter().rev().filter(|(kind, _)| is_shown(kind)) {
         let mut is_marked = vec![false; width + 2];
         for event in all.iter().filter(|event| event.verdict != Verdict::Rejected) {
             let [left, right] = [event.span.start, event.span.end].map(|at| scale * at.0 as f32);

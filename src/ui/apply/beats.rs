@@ -83,12 +83,12 @@ impl Session {
         Ok(Step::new("add a beat", [Edit::AddBeat { at, class: BeatClass::Normal, waves }]))
     }
 
-    /// With a beat or a pause selected, adds the likeliest complex in the gap.
+    /// With a beat, a pause or a dropped beat selected, adds the likeliest complex in the gap.
     pub(super) fn add_at_cursor(&mut self) -> Planned {
         let gap = match self.selection {
             Selection::Wave { beat, lead, point } => return self.set_wave(beat, lead, point, Some(self.cursor)),
             Selection::Beat(at) => self.next_beat(at, 1).map(|next| Span::new(at, next)),
-            Selection::Event(crate::annotation::EventKind::Pause, span) => Some(span),
+            Selection::Event(kind, span) if kind.is_gap() => Some(span),
             _ => None,
         };
         match gap.filter(|gap| self.clock().lasting(gap.len()) < 10.0) {

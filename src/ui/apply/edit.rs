@@ -40,6 +40,7 @@ impl Session {
             Change::NudgeEnd(step) => self.nudge_edge(step, true),
             Change::Resize { from, to } => self.resize(from, to),
             Change::Rhythm(rhythm) => self.set_rhythm(rhythm),
+            Change::AvBlock => self.mark_block(),
             Change::Unreadable => self.toggle_unreadable(),
             Change::PickStrip => Ok(self.pick_strip()),
             Change::Merge => self.merge(),

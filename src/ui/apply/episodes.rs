@@ -67,6 +67,12 @@ impl Session {
         ))
     }
 
+    pub(super) fn mark_block(&mut self) -> Planned {
+        let span = self.stretch().ok_or("Select a stretch or an episode first.")?;
+        self.selection = Selection::Event(EventKind::AvBlock, span);
+        self.judge(EventKind::AvBlock, span, Verdict::Confirmed)
+    }
+
     pub(super) fn judge(&self, kind: EventKind, span: Span, verdict: Verdict) -> Planned {
         if kind == EventKind::Episode(Rhythm::Sinus) {
             return match verdict {

@@ -2,7 +2,7 @@
 
 use eframe::egui::{Button, Key, Modifiers, ScrollArea, Ui};
 
-use crate::annotation::Rhythm;
+use crate::annotation::{EventKind, Rhythm};
 use crate::ui::command::{Change, Command, Move, TABLE, Target};
 use crate::ui::keys::shortcut_text;
 
@@ -35,7 +35,8 @@ impl Palette {
             .into_iter()
             .rev()
             .map(|rhythm| (rhythm.name().to_owned(), rhythm.code().to_owned(), Change::Rhythm(rhythm).into()));
-        Self { title: "Set the rhythm", entries: entries.collect(), query: String::new(), chosen: 0 }
+        let block = (EventKind::AvBlock.name().to_owned(), String::new(), Change::AvBlock.into());
+        Self { title: "Set the rhythm", entries: entries.chain([block]).collect(), query: String::new(), chosen: 0 }
     }
 
     pub fn show(&mut self, ui: &mut Ui, entered: bool) -> Option<Command> {

@@ -1,13 +1,14 @@
-//! What lies over the strip: the selection, the cursor, notes, calipers, and whatever is being dragged.
+//! What lies over the strip: the selection, the cursor, blocked P waves, notes, calipers, and whatever is being dragged.
 
 use eframe::egui::{Align2, Painter, Rect, Shape, Stroke, pos2, vec2};
 
 use super::Layout;
+use crate::annotation::EventKind;
 use crate::record::{Sample, Span};
 use crate::ui::ink::tag;
 use crate::ui::selection::Selection;
 use crate::ui::session::{Calipers, Session};
-use crate::ui::theme::Theme;
+use crate::ui::theme::{self, Theme};
 
 /// The notes on screen, each with the place of its tag.
 pub fn notes<'a>(layout: &Layout, session: &'a Session) -> Vec<(Sample, &'a str, Rect)> {
@@ -63,6 +64,7 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, dragging: Opt
             4.0,
         ));
     }
+    blocked_p_waves(&painter, layout, session, theme);
     for (at, text, rect) in notes(layout, session) {
         let plate = theme.card.lerp_to_gamma(
             if session.selection == Selection::Note(at) { theme.accent } else { theme.colour([240, 190, 30]) },
@@ -73,6 +75,18 @@ pub fn draw(painter: &Painter, layout: &Layout, session: &Session, dragging: Opt
     }
     calipers(&painter, layout, session, theme);
     painter.extend(dragging.map(|x| Shape::vline(x, whole.y_range(), edge)));
+}
+
+/// A dotted line through each, where the paper is fast enough to show a P wave.
+fn blocked_p_waves(painter: &Painter, layout: &Layout, session: &Session, theme: &Theme) {
+    let colour = theme.colour(EventKind::AvBlock.colour());
+    for &at in session.shown().blocked_in(session.visible(0.2)).iter().filter(|_| session.viewport.speed >= 10.0) {
+        let ends = [layout.paper.top(), layout.paper.bottom()].map(|y| pos2(session.x(at), y));
+        painter.extend(Shape::dashed_line(&ends, Stroke::new(1.0, colour), 2.0, 5.0));
+        if session.viewport.speed >= 25.0 {
+            painter.text(ends[0] + vec2(2.0, 2.0), Align2::LEFT_TOP, "blocked", theme::bold(10.5), colour);
+        }
+    }
 }
 
 /// The measured interval, and the same interval marched out to both sides.

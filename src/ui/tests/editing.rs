@@ -92,6 +92,18 @@ fn an_episode_is_drawn_resized_relabelled_and_removed() {
 }
 
 #[test]
+fn a_block_that_the_analysis_missed_is_drawn_and_removed() {
+    let mut window = Window::open();
+    let blocks =
+        |window: &Window| window.shown().standing(EventKind::AvBlock).map(|event| event.span).collect::<Vec<_>>();
+    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
+    window.answer("block");
+    assert_eq!(blocks(&window), [crate::record::Span::new(Sample(500), Sample(1500))]);
+    window.press(&[Key::X]);
+    assert_eq!(blocks(&window), []);
+}
+
+#[test]
 fn a_stretch_is_made_unreadable_and_readable_again() {
     let mut window = Window::open();
     let count = window.shown().beats.len();

@@ -93,7 +93,7 @@ fn cards(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         ] {
             painter.text(rect.min + vec2(10.0, 7.0 + 18.0 * line), Align2::LEFT_TOP, text, font, colour);
         }
-        let picture = Rect::from_min_max(rect.min + vec2(185.0, 3.0), rect.max - vec2(4.0, 3.0));
+        let picture = Rect::from_min_max(rect.min + vec2(215.0, 3.0), rect.max - vec2(4.0, 3.0));
         let around = Span::new(focus - clock.count(5.0), focus + clock.count(5.0));
         let axes = small_strip(painter, picture, session, scene.preferences.filters, around, &theme);
         let during = axes.x(clock.seconds(event.span.start))..=axes.x(clock.seconds(event.span.end));
