@@ -1,7 +1,7 @@
 //! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
 
 use super::small::{Like, Waves};
-use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, lone, strongest_apart, twins};
+use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, lone, steady, strongest_apart, twins};
 use crate::dsp::{arg_max, maxima, mean, moving_mean};
 use crate::error::Result;
 use crate::excerpt::{Evidence, Excerpt};
@@ -102,8 +102,15 @@ fn peaks_of(evidence: &Evidence, least: f32) -> (Signal, Vec<(f64, f32)>) {
 fn waves_in(excerpt: &Excerpt, threshold: f32) -> Result<(Signal, Waves<'_>)> {
     let evidence = excerpt.evidence()?;
     let (chance, peaks) = peaks_of(evidence, FAINT * threshold);
-    let times = place(excerpt, evidence, &peaks.iter().map(|peak| peak.0).collect::<Vec<_>>());
-    let all = times.into_iter().zip(peaks.iter().map(|peak| peak.1 > threshold)).collect();
+    let placed = |is_beat: bool| {
+        let middles: Vec<f64> =
+            peaks.iter().filter(|peak| (peak.1 > threshold) == is_beat).map(|peak| peak.0).collect();
+        let marks = place(excerpt, evidence, &middles);
+        let marks = if is_beat { steady::steadied(excerpt, evidence, &middles, &marks) } else { marks };
+        marks.into_iter().map(move |mark| (mark, is_beat))
+    };
+    let mut all: Vec<(f64, bool)> = placed(true).chain(placed(false)).collect();
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
     Ok((chance, Waves { excerpt, evidence, all }))
 }
 

@@ -18,6 +18,7 @@ mod parameter;
 #[path = "../../examples/detector/slope.rs"]
 mod slope;
 mod small;
+mod steady;
 mod structural;
 mod teager;
 #[cfg(test)]

@@ -9,10 +9,10 @@ use crate::excerpt::{Evidence, Excerpt, RATE};
 use crate::record::Signal;
 
 /// In samples: what is compared on each side of a wave, and how far that may slide.
-const REACH: usize = 25;
+pub const REACH: usize = 25;
 const SLIDE: usize = 8;
 /// Twins are this alike, where one is the same shape and size and zero is unrelated.
-const ALIKE: f32 = 0.8;
+pub const ALIKE: f32 = 0.8;
 /// Both beats lie within so many seconds of the wave.
 const NEAR_S: f64 = 3.0;
 /// A beat is sought between two V beats that are at most this many seconds apart.
@@ -26,7 +26,14 @@ const WIDE_REACH: usize = 50;
 const CLEAR_S: f64 = 0.7;
 
 /// How alike a beat and a wave are where the wave fits best within `slide` samples, and its second there.
-fn fit(excerpt: &Excerpt, evidence: &Evidence, wave: f64, beat: f64, reach: usize, slide: usize) -> Option<(f32, f64)> {
+pub fn fit(
+    excerpt: &Excerpt,
+    evidence: &Evidence,
+    wave: f64,
+    beat: f64,
+    reach: usize,
+    slide: usize,
+) -> Option<(f32, f64)> {
     let at_worst = |noise: &Signal| noise.values[evidence.frame(wave)].max(noise.values[evidence.frame(beat)]);
     let noise: Vec<f32> = evidence.noise.iter().map(at_worst).collect();
     // The network can take a salvo itself for noise, so the best lead always counts.
