@@ -58,6 +58,17 @@ fn a_block_that_fills_the_recording_is_found() {
 }
 
 #[test]
+fn waves_on_the_t_wave_are_blocked_only_beside_a_rhythm_that_is_conducted_at_their_rate() {
+    for (halved, expected) in [(40..60, &[10][..]), (0..110, &[])] {
+        let cycle = |t: f64, beat: u8| {
+            let is_conducted = beat.is_multiple_of(2) || !halved.contains(&beat);
+            p_wave(t) + if is_conducted { complex(t) } else { 0.0 }
+        };
+        assert_eq!(blocked(60.0, |t| (0..110).map(|beat| cycle(t - 0.56 * f64::from(beat), beat)).sum()), expected);
+    }
+}
+
+#[test]
 fn a_block_across_the_edge_of_a_chunk_has_each_wave_once() {
     assert_eq!(blocked(300.0, delayed(280, &[NEVER, 0.0].repeat(20))), [20]);
 }
@@ -71,6 +82,40 @@ fn u_waves_sinus_pauses_and_early_p_waves_are_no_block() {
         let review = reviewed(&recorded(60.0, |t| signal(t) - p_wave(t - 32.0) + early * p_wave(t - 31.78)));
         assert_eq!((blocks(&review).len(), review.shown().standing(EventKind::DroppedBeat).count()), (0, 1), "{early}");
     }
+}
+
+/// The blocks and dropped beats, the pauses, and the unreadable stretches, once `change` is made to each of two leads.
+fn gaps(signal: impl Fn(f64) -> f64, change: impl Fn(usize, &mut [f32])) -> [usize; 3] {
+    let mut leads = vec![recorded(60.0, signal).samples(0, 0, 15_000).unwrap(); 2];
+    leads.iter_mut().enumerate().for_each(|(lead, values)| change(lead, values));
+    let review = reviewed(&record_of(leads, 250.0));
+    let count = |kind: EventKind| review.shown().standing(kind).count();
+    let unreadable = review.shown().unreadable.all().len();
+    [count(EventKind::AvBlock) + count(EventKind::DroppedBeat), count(EventKind::Pause), unreadable]
+}
+
+/// The 100 ms around this second are invalid, or hold the value before them.
+fn lose(values: &mut [f32], second: usize, is_held: bool) {
+    let first = 250 * second - 10;
+    let filling = if is_held { values[first - 1] } else { f32::NAN };
+    values[first..first + 25].fill(filling);
+}
+
+#[test]
+fn a_complex_in_a_lost_packet_leaves_no_block_and_no_pause() {
+    for (rr, is_held) in [(0.8, false), (0.8, true), (1.6, false), (1.6, true)] {
+        let sinus = |t: f64| p_wave(every(rr, t)) + complex(every(rr, t));
+        assert_eq!(gaps(sinus, |_, values| lose(values, 32, is_held)), [0, 0, 1], "{rr} {is_held}");
+    }
+}
+
+#[test]
+fn a_true_gap_stands_beside_a_lost_packet_and_on_a_coarse_line() {
+    let in_one_lead = |lead: usize, values: &mut [f32]| values[7990..8015 - 25 * lead].fill(f32::NAN);
+    assert_eq!(gaps(delayed(40, &[NEVER]), in_one_lead), [1, 0, 0]);
+    assert_eq!(gaps(delayed(39, &[NEVER; 3]), |_, values| lose(values, 32, false))[1..], [1, 0]);
+    let coarsen = |_, values: &mut [f32]| values.iter_mut().for_each(|value| *value = (*value * 20.0).round() / 20.0);
+    assert_eq!(gaps(delayed(40, &[NEVER]), coarsen), [1, 0, 0]);
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod emergencies;
 mod leads;
 mod lulls;
 mod off;
+mod packets;
 mod plan;
 mod quiet;
 #[cfg(test)]

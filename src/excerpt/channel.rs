@@ -35,6 +35,8 @@ pub struct Channel {
     pub raw: Signal,
     /// Where the lead is invalid, flat, saturated, square or off, in seconds.
     pub dead: Vec<Range<f64>>,
+    /// Where it is invalid too briefly for that.
+    pub invalid: Vec<Range<f64>>,
     /// The lead's amplitude over the whole recording.
     pub usual: f32,
     /// It is amplified as if its waves had at least this height.
@@ -68,13 +70,17 @@ impl Channel {
                 raw.values[run].fill(f32::NAN);
             }
         }
-        let lost = holes(&raw.values).into_iter().filter(|run| run.len() >= raw.count(INVALID_S).min(count));
-        let dead = lost.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).collect();
+        let (mut dead, mut invalid) = (Vec::new(), Vec::new());
+        for run in holes(&raw.values) {
+            let kind = if run.len() >= raw.count(INVALID_S).min(count) { &mut dead } else { &mut invalid };
+            kind.push(raw.time_of(run.start)..raw.time_of(run.end));
+        }
         bridge(&mut raw.values);
         Ok(Self {
             lead,
             raw,
             dead,
+            invalid,
             usual,
             least: usual / MOST_GAIN,
             is_cleaned: false,

@@ -21,7 +21,7 @@ const SAME: f64 = 0.13;
 const COMPLEX: (f64, f64) = (0.09, 0.3);
 const HIDING: (f64, f64) = (0.12, 0.48);
 /// A beat that comes after under this share of a period is early. It keeps the next P wave out, which is no disease.
-const EARLY: f64 = 0.85;
+pub const EARLY: f64 = 0.85;
 /// The shape is taken anew for so many beats, from so many marked waves around them. Fewer than the last give none.
 const BEATS: usize = 24;
 const MARKED: (usize, usize) = (32, 6);
@@ -113,7 +113,10 @@ fn suspects(leads: &[Signal], cycles: &[Cycle], marked: &[f64], beats: &[usize])
 /// Whether the gap after this beat interrupts a rhythm that is conducted at this period. One interval can be an ectopic beat's.
 fn interrupts(cycles: &[Cycle], beat: usize, period: f64) -> bool {
     let near = &cycles[beat.saturating_sub(2)..(beat + 4).min(cycles.len())];
-    near.windows(2).filter_map(|two| Some(two[1].p? - two[0].p?)).filter(|&other| is_same(other, period)).count() >= 2
+    let marked = near.array_windows().filter_map(|[a, b]| Some(b.p? - a.p?)).filter(|&other| is_same(other, period));
+    // In a fast rhythm the P waves lie on the T waves, and go unmarked.
+    let is_even = |[a, b, c]: &[Cycle; 3]| is_same(b.at - a.at, period) && is_same(c.at - b.at, period);
+    marked.count() >= 2 || near.array_windows().any(is_even)
 }
 
 impl Suspect {
@@ -134,10 +137,12 @@ impl Suspect {
         let delays = || train.iter().map(|other| other.wave.at - cycles[other.beat].at);
         let mean = delays().sum::<f64>() / train.len() as f64;
         let wander = (delays().map(|delay| (delay - mean).powi(2)).sum::<f64>() / train.len() as f64).sqrt();
+        // A wave on the T wave could be a part of it, unless the rhythm beside the train has its period.
+        let is_apart = wander > WANDER_S || self.is_after_t(cycles);
         // Noise has waves of every shape, but in few of the intervals.
         let intervals = train[train.len() - 1].beat - train[0].beat + 1;
         train.len() >= TRAIN.0.max(intervals.div_ceil(2))
-            && (wander > WANDER_S || self.is_after_t(cycles))
+            && (is_apart || train.iter().any(|other| interrupts(cycles, other.beat, other.period)))
             && joint_likeness(&train.iter().map(|other| &other.wave).collect::<Vec<_>>()) >= TRAIN.2
     }
 }

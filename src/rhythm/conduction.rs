@@ -1,7 +1,7 @@
 //! Where beats fail to come: episodes of atrioventricular block, and dropped beats.
 
 use super::Limits;
-use super::blocked::CONDUCTED_S;
+use super::blocked::{CONDUCTED_S, EARLY};
 use crate::annotation::{Annotations, BeatClass, Rhythm, Track};
 use crate::dsp::median;
 use crate::record::{Clock, Sample, Span};
@@ -10,8 +10,18 @@ use crate::record::{Clock, Sample, Span};
 const APART_S: f64 = 15.0;
 /// An episode with no beat beside it reaches so many seconds past its outer P wave.
 const MARGIN_S: f64 = 0.3;
+/// The second beat of a 3:2 block can be called premature. A wave after one counts where so many lie within so many seconds.
+const REPEATED: (usize, f64) = (4, 6.0);
 /// A gap is compared with the median of the usual intervals among so many before it, if there are so many.
 const EARLIER: (usize, usize) = (7, 3);
+
+/// A premature beat makes a pause of its own, whose T wave can pass for a P wave. An escape beat is not premature.
+fn follows_premature(shown: &Annotations, at: Sample) -> bool {
+    let Some(last) = shown.beats.partition_point(|beat| beat.at < at).checked_sub(1) else { return false };
+    let is_shorter = |other: usize| Some((shown.rr(last)? as f64) < EARLY * shown.rr(other)? as f64);
+    matches!(shown.beats[last].class, BeatClass::Ventricular | BeatClass::Supraventricular)
+        && [last.saturating_sub(1), last + 1].into_iter().all(|other| is_shorter(other) == Some(true))
+}
 
 /// Those of the analysis's blocked P waves that still stand among the beats and rhythms that are shown.
 pub fn still_blocked(found: &[Sample], shown: &Annotations, clock: &Clock) -> Vec<Sample> {
@@ -21,11 +31,16 @@ pub fn still_blocked(found: &[Sample], shown: &Annotations, clock: &Clock) -> Ve
             || rhythm.is_beatless()
             || matches!(rhythm, Paced | SupraventricularTachycardia | VentricularTachycardia)
     };
+    let is_repeated = |at: Sample| {
+        let before = |seconds: f64| found.partition_point(|&other| other < at + clock.count(seconds));
+        before(REPEATED.1) - before(-REPEATED.1) >= REPEATED.0
+    };
     let stands = |&at: &Sample| {
         let conducted = Span::new(at - clock.count(0.1), at + clock.count(CONDUCTED_S));
         shown.beats_in(conducted).is_empty()
             && shown.unreadable.overlapping(conducted).is_empty()
             && !shown.rhythm_at(at).is_some_and(hides)
+            && (!follows_premature(shown, at) || is_repeated(at))
     };
     found.iter().copied().filter(stands).collect()
 }
@@ -61,4 +76,26 @@ pub fn dropped_beats(shown: &Annotations, limits: &Limits, clock: &Clock) -> Vec
         (is_sudden(rr, usual.into()) && !is_explained).then_some(span)
     };
     (0..beats.len()).filter_map(gap).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::beats_only;
+
+    /// How many stand, of a wave in each interval of 1.4 s.
+    fn standing(pattern: &str) -> usize {
+        let (record, review) = beats_only(pattern);
+        let (shown, clock) = (review.shown(), &record.clock);
+        let gaps = (0..shown.beats.len()).filter(|&beat| shown.rr(beat) == Some(clock.count(1.4)));
+        let found: Vec<Sample> = gaps.map(|beat| shown.beats[beat].at - clock.count(0.8)).collect();
+        still_blocked(&found, shown, clock).len()
+    }
+
+    #[test]
+    fn a_wave_after_a_premature_beat_stands_only_where_it_is_repeated() {
+        let between = |middle: &str| standing(&format!("N900*10 {middle} N900*10"));
+        assert_eq!(["N600 N1400", "S600 N1400", "V600 N1400", "V1300 N1400"].map(between), [1, 0, 0, 1]);
+        assert_eq!(between(&["S800 N1400"; 5].join(" ").replacen("S800", "S700", 1)), 3);
+    }
 }

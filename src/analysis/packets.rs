@@ -1,0 +1,63 @@
+//! A wireless recorder loses packets that are too brief to make a lead dead, but long enough to hold a complex. The gap
+//! that such a loss leaves is no dropped beat, block or pause.
+
+use std::ops::Range;
+
+use crate::annotation::Track;
+use crate::dsp::{median, plateaus};
+use crate::excerpt::Channel;
+use crate::record::{Clock, Signal};
+
+/// A loss of fewer seconds leaves enough of a complex to be seen.
+const SHORTEST_S: f64 = 0.05;
+/// An interval is long from so many usual ones on, and a beat is due where it leaves two parts of these sizes.
+const LONG: f64 = 1.5;
+const PARTS: Range<f64> = 0.5..1.4;
+/// The usual interval is the median of so many on each side.
+const NEAR: usize = 4;
+/// A held value ends in a jump of so many of the lead's finest steps. A quiet line that is coarsely sampled moves on by one.
+const JUMP: f32 = 2.5;
+
+/// Where a lead holds one value between two seconds, and whether it then jumps.
+fn held(lead: &Signal, from: f64, to: f64) -> Vec<(Range<f64>, bool)> {
+    let range = lead.range(from, to);
+    let values = &lead.values[range.clone()];
+    let steps = values.windows(2).map(|two| (two[1] - two[0]).abs());
+    let finest = steps.filter(|&step| step > 0.0).fold(f32::INFINITY, f32::min);
+    let described = |run: Range<usize>| {
+        let jumps = values.get(run.end).is_some_and(|next| (next - values[run.start]).abs() > JUMP * finest);
+        (lead.time_of(range.start + run.start)..lead.time_of(range.start + run.end), jumps)
+    };
+    plateaus(values, lead.count(SHORTEST_S).max(2)).into_iter().map(described).collect()
+}
+
+/// The losses between two seconds that no lead saw through.
+fn losses(channels: &[Channel], from: f64, to: f64) -> Vec<Range<f64>> {
+    let of_lead = |channel: &Channel| {
+        let invalid = channel.invalid.iter().filter(|run| from < run.start && run.end < to);
+        invalid.map(|run| (run.clone(), true)).chain(held(&channel.raw, from, to)).collect()
+    };
+    let living = channels.iter().filter(|channel| !channel.is_dead(from, to));
+    let leads: Vec<Vec<(Range<f64>, bool)>> = living.map(of_lead).collect();
+    let is_shared = |loss: &Range<f64>| {
+        let overlaps = |other: &Range<f64>| loss.end.min(other.end) - loss.start.max(other.start) >= 0.9 * SHORTEST_S;
+        leads.iter().all(|lead| lead.iter().any(|(other, _)| overlaps(other)))
+    };
+    leads.iter().flatten().filter(|(loss, is_sure)| *is_sure && is_shared(loss)).map(|(loss, _)| loss.clone()).collect()
+}
+
+/// The losses that lie where a beat is missing among those at these seconds.
+pub fn hiding_beats(channels: &[Channel], beats: &[f64], clock: &Clock) -> Track<()> {
+    let hiding = |beat: usize| {
+        let (from, to) = (beats[beat], beats[beat + 1]);
+        let near = &beats[beat.saturating_sub(NEAR)..(beat + NEAR + 2).min(beats.len())];
+        let usual = f64::from(median(near.windows(2).map(|two| (two[1] - two[0]) as f32))?);
+        let is_due = move |loss: &Range<f64>| {
+            let middle = loss.start.midpoint(loss.end);
+            PARTS.contains(&((middle - from) / usual)) && PARTS.contains(&((to - middle) / usual))
+        };
+        (to - from >= LONG * usual).then(|| losses(channels, from, to).into_iter().filter(is_due))
+    };
+    let all = (0..beats.len().saturating_sub(1)).filter_map(hiding).flatten();
+    all.map(|loss| (clock.span(loss.start, loss.end), ())).collect()
+}
