@@ -8,6 +8,7 @@ from pathlib import Path
 import wfdb
 
 import unseen
+from blocks import episodes
 from corpus import RATE, Floats, load_all, names_in
 from wear import Wearer, coarse, monitored, shrunken, write
 
@@ -51,6 +52,11 @@ def alarms(base: Path, extension: str) -> int:
     return int(marks.symbol.count("[") + sum(text.startswith("(ASYS") for text in marks.aux_note))
 
 
+def spread(counts: list[int]) -> str:
+    """The sum over the records, and how many of them add to it."""
+    return f"{sum(counts)} in {sum(count > 0 for count in counts)}" if any(counts) else "0"
+
+
 def scored(folder: Path, isoline: Path, with_rhythms: list[str]) -> str:
     """The cells of a row of the table. Only the named records have labels of rhythms."""
     unseen.run(folder, unseen.FOLD_MODELS, isoline, "analyze", "--out", folder / "out")
@@ -63,14 +69,14 @@ def scored(folder: Path, isoline: Path, with_rhythms: list[str]) -> str:
         return " / ".join(f"{100 * share:.{digits}f}" for share in shares)
 
     false = [alarms(folder / "out" / name, "iso") for name in records if not alarms(folder / name, "atr")]
-    where = f" in {sum(count > 0 for count in false)}" if any(false) else ""
-    return " | ".join([*(cell(*column) for column in COLUMNS), f"{sum(false)}{where}"])
+    blocks = [len(episodes(folder / "out" / f"{name}.json")) for name in records]
+    return " | ".join([*(cell(*column) for column in COLUMNS), spread(false), spread(blocks)])
 
 
 def main() -> None:
     args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
     records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
-    titles = ["change", *(name for name, _ in COLUMNS), "false alarms"]
+    titles = ["change", *(name for name, _ in COLUMNS), "false alarms", "AV block"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     for number, (title, change) in enumerate(CONDITIONS.items()):
         wearer = Wearer.of(args.data, number)

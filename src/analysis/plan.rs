@@ -252,14 +252,14 @@ impl<'a> Plan<'a> {
         let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone(), &p_waves)?;
         let cycle = |i: usize| Cycle::new(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]), clock);
         let blocked = blocked_p_waves(&excerpt.channels, &marked.clone().map(cycle).collect::<Vec<_>>());
-        let lost = super::packets::hiding_beats(&excerpt.channels, &times, clock).without(&ventricular);
+        let packets = super::packets::hiding_beats(&excerpt.channels, &times, clock).without(&ventricular);
         let own_marks = |lead: &Vec<Waves>| lead[kept.start - marked.start..][..kept.len()].to_vec();
         Ok(Part {
             beats: all[kept.clone()].to_vec(),
             observations,
             clusters,
             waves: waves.iter().map(|leads| leads.iter().map(own_marks).collect()).collect(),
-            dead: quality::dead(&excerpt, clock).under(&lost).within(own),
+            dead: quality::dead(&excerpt, clock).under(&packets).within(own),
             noise: noise.within(own),
             findings: findings.within(own),
             blocked: blocked.into_iter().map(|time| clock.sample(time)).filter(|&at| own.contains(at)).collect(),

@@ -50,8 +50,9 @@ impl Cycle {
             median(offsets).map(|offset| clock.seconds(at) + f64::from(offset) / clock.rate)
         };
         let p = mark(Point::POnset).zip(mark(Point::PEnd)).map(|(onset, end)| onset.midpoint(end));
-        let onset = leads.clone().filter_map(|waves| waves.at(at, Point::QrsOnset)).min().unwrap_or(at);
-        Self { at: clock.seconds(at), onset: clock.seconds(onset), p, t_end: mark(Point::TEnd) }
+        let t_end = mark(Point::TEnd);
+        let onset = leads.filter_map(|waves| waves.at(at, Point::QrsOnset)).min().unwrap_or(at);
+        Self { at: clock.seconds(at), onset: clock.seconds(onset), p, t_end }
     }
 }
 

@@ -87,7 +87,9 @@ impl<'a> Shape<'a> {
         };
         let mut usual: Vec<(Vec<f32>, f32)> = leads.iter().map(of_lead).collect::<Option<_>>()?;
         let norm = usual.iter().map(|(wave, weight)| energy(wave) * weight * weight).sum::<f32>().sqrt();
-        usual.iter_mut().for_each(|(_, weight)| *weight /= norm);
+        for (_, weight) in &mut usual {
+            *weight /= norm;
+        }
         norm.is_normal().then_some(Self { leads, usual })
     }
 
