@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Observation;
 use super::shape::{Cutter, Trust};
-use crate::dsp::{arg_max, dot, mean};
+use crate::dsp::{arg_max, dot, mean, sum_by};
 
 /// So many beats, or at least so many, give the usual waves. None is strange, or has this chance of V.
 const NEAREST: usize = 8;
@@ -57,7 +57,7 @@ impl Overlay<'_> {
             for (lead, (usual, energy)) in usual.iter().enumerate() {
                 let own = cut(lead, place);
                 shared += trust[lead] * dot(own, usual);
-                size += trust[lead] * (energy + dot(own, own) - COMPLEX as f32 * mean(own).powi(2));
+                size += trust[lead] * (energy + dot(own, own) - sum_by(own, |_, value| value).powi(2) / COMPLEX as f32);
             }
             ((1.0 - 2.0 * shared / size).clamp(0.0, 2.0), place)
         };

@@ -4,7 +4,7 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
-use crate::dsp::{arg_max, dot, extremes, mean, median, moving_mean};
+use crate::dsp::{Line, arg_max, dot, extremes, median, moving_mean};
 use crate::excerpt::{Channel, Evidence, Excerpt};
 
 /// A complex under this share of the usual height, in every lead that can be read, may be a P wave.
@@ -53,13 +53,6 @@ fn height(channel: &Channel, time: f64) -> f32 {
     high - low
 }
 
-/// The values less their least-squares line.
-pub fn levelled(values: &[f32]) -> Vec<f32> {
-    let ramp: Vec<f32> = (0..values.len()).map(|i| i as f32 - 0.5 * (values.len() - 1) as f32).collect();
-    let (level, slope) = (mean(values), dot(values, &ramp) / dot(&ramp, &ramp));
-    values.iter().zip(ramp).map(|(value, place)| value - level - slope * place).collect()
-}
-
 /// The median wave around these seconds, times `scale`.
 fn typical(channel: &Channel, beats: &[f64], scale: f32) -> Option<Vec<f32>> {
     let spread = beats.iter().step_by(beats.len().div_ceil(EXAMPLES.end).max(1));
@@ -68,10 +61,11 @@ fn typical(channel: &Channel, beats: &[f64], scale: f32) -> Option<Vec<f32>> {
     (0..=2 * REACH).map(at).collect()
 }
 
-/// What [`COMPARED`] holds in each lead: of the usual complex with its T wave, and of its P wave alone.
+/// What [`COMPARED`] holds in each lead: of the usual complex with its T wave, and of its P wave alone. Neither has a `line`.
 struct Usual {
     complexes: Vec<Vec<f32>>,
     p_waves: Vec<Vec<f32>>,
+    line: Line,
 }
 
 impl Usual {
@@ -93,9 +87,11 @@ impl Usual {
         let p_waves: Vec<Vec<f32>> = leads.iter().map(alone).collect();
         let power = |i: usize| p_waves.iter().map(|wave| dot(&wave[i - 7..i + 8], &wave[i - 7..i + 8])).sum();
         let first = arg_max(COMPARED.start..COMPARED.start + P_LENGTH, power)? - (REACH - COMPARED.start);
+        let line = Line::over(COMPARED.len());
         Some(Self {
-            complexes: leads.iter().map(|lead| levelled(&lead[COMPARED])).collect(),
-            p_waves: p_waves.iter().map(|wave| levelled(&wave[first..][..COMPARED.len()])).collect(),
+            complexes: leads.iter().map(|lead| line.removed(&lead[COMPARED])).collect(),
+            p_waves: p_waves.iter().map(|wave| line.removed(&wave[first..][..COMPARED.len()])).collect(),
+            line,
         })
     }
 
@@ -110,11 +106,11 @@ impl Usual {
             let [mut energy, mut shared, mut p_energy, mut of_complex] = [f32::MIN_POSITIVE; 4];
             for (lead, cut) in cuts {
                 let (own, p_wave, complex) =
-                    (levelled(&cut[first..][..COMPARED.len()]), &self.p_waves[*lead], &self.complexes[*lead]);
-                energy += dot(&own, &own);
-                shared += dot(&own, p_wave);
+                    (&cut[first..][..COMPARED.len()], &self.p_waves[*lead], &self.complexes[*lead]);
+                energy += self.line.energy_left(own);
+                shared += dot(own, p_wave);
                 p_energy += dot(p_wave, p_wave);
-                of_complex += dot(&own, complex).max(0.0).powi(2) / (dot(complex, complex) + f32::MIN_POSITIVE);
+                of_complex += dot(own, complex).max(0.0).powi(2) / (dot(complex, complex) + f32::MIN_POSITIVE);
             }
             let size = (shared / p_energy).clamp(P_SIZES.0, P_SIZES.1);
             let explained = size * (2.0 * shared - size * p_energy) / energy;

@@ -2,9 +2,9 @@
 //! those it has learned, though that complex is just like the beats on both sides of it.
 
 use super::REFRACTORY_S;
-use super::small::{levelled, smoothed};
+use super::small::smoothed;
 use crate::annotation::BeatClass;
-use crate::dsp::{arg_max, dot, extremes, mean};
+use crate::dsp::{Line, arg_max, dot, extremes, mean};
 use crate::excerpt::{Evidence, Excerpt, RATE};
 use crate::record::Signal;
 
@@ -38,18 +38,20 @@ pub fn fit(
     let noise: Vec<f32> = evidence.noise.iter().map(at_worst).collect();
     // The network can take a salvo itself for noise, so the best lead always counts.
     let (mut pairs, most) = (Vec::new(), extremes(&noise).0.max(0.5));
+    let line = Line::over(2 * reach + 1);
     for (channel, noise) in excerpt.channels.iter().zip(noise) {
         let cut = |time: f64, reach: usize| smoothed(channel, time, reach, channel.gain());
         if noise <= most {
-            pairs.push((levelled(&cut(beat, reach)?), cut(wave, reach + slide)?));
+            pairs.push((line.removed(&cut(beat, reach)?), cut(wave, reach + slide)?));
         }
     }
+    let of_beat = pairs.iter().map(|(beat, _)| dot(beat, beat)).sum::<f32>() + f32::MIN_POSITIVE;
     let at = |shift: usize| {
-        let (mut shared, mut energy) = (0.0, f32::MIN_POSITIVE);
+        let (mut shared, mut energy) = (0.0, of_beat);
         for (beat, wave) in &pairs {
-            let wave = levelled(&wave[shift..][..beat.len()]);
-            shared += 2.0 * dot(beat, &wave);
-            energy += dot(beat, beat) + dot(&wave, &wave);
+            let wave = &wave[shift..][..beat.len()];
+            shared += 2.0 * dot(beat, wave);
+            energy += line.energy_left(wave);
         }
         (shared / energy, wave + (shift as f64 - slide as f64) / RATE)
     };

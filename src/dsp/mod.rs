@@ -8,6 +8,7 @@ mod resample;
 mod smooth;
 mod spectrum;
 mod statistics;
+mod trend;
 mod vector;
 mod wavelet;
 mod window;
@@ -23,6 +24,7 @@ pub use statistics::{
     arg_max, dot, extremes, holes, join_spans, mean, median, nearest, peaks, plateaus, quantile, rms, runs, sum_by,
     total,
 };
+pub use trend::{Line, Parabola};
 pub use vector::{Aligned, Vectors, vectorised};
 pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};
 pub use window::{

@@ -1,6 +1,8 @@
 //! A patient's P wave over half a minute or so, and the waves that are like it.
 
-use crate::dsp::{arg_max, bartlett, dot, mean, median, peaks, remove_quadratic, tapered_mean, weighted};
+use std::sync::LazyLock;
+
+use crate::dsp::{Parabola, arg_max, bartlett, dot, mean, median, peaks, tapered_mean, weighted};
 use crate::excerpt::Channel;
 use crate::record::Signal;
 
@@ -16,6 +18,9 @@ const LIKE: f32 = 0.5;
 /// Of two like waves that are closer than this many seconds, the less like is dropped.
 const APART_S: f64 = 0.25;
 
+/// A wave is compared without it, which leaves little of the baseline or of a T or U wave.
+static PARABOLA: LazyLock<Parabola> = LazyLock::new(|| Parabola::over(WIDTH));
+
 /// The lead as P waves are compared in it. It stays level from each of these seconds at which a complex starts, so that
 /// a conducted wave looks like a blocked one.
 pub fn smoothed(channel: &Channel, onsets: &[f64]) -> Signal {
@@ -30,9 +35,8 @@ pub fn smoothed(channel: &Channel, onsets: &[f64]) -> Signal {
     Signal { rate: level.rate / 2.0, first: (level.first + 1) / 2, values: even.map(|value| value * gain).collect() }
 }
 
-/// Without its parabola, which leaves little of the baseline or of a T or U wave.
-fn cut(lead: &Signal, at: usize) -> Vec<f32> {
-    remove_quadratic(&lead.values[at - REACH..=at + REACH])
+fn cut(lead: &Signal, at: usize) -> &[f32] {
+    &lead.values[at - REACH..=at + REACH]
 }
 
 fn energy(values: &[f32]) -> f32 {
@@ -69,18 +73,18 @@ impl<'a> Shape<'a> {
         let inner = REACH + SHIFT..leads[0].values.len().saturating_sub(REACH + SHIFT);
         let places: Vec<usize> = marked.iter().map(|&at| leads[0].index(at)).filter(|at| inner.contains(at)).collect();
         let rough = Self::usual_at(leads, &places)?;
-        let aligned = |&at: &usize| arg_max(at - SHIFT..=at + SHIFT, |at| rough.wave(at).likeness());
+        let aligned = |&at: &usize| arg_max(at - SHIFT..=at + SHIFT, |at| rough.likeness(at));
         let places: Vec<usize> = places.iter().filter_map(aligned).collect();
         let shape = Self::usual_at(leads, &places)?;
-        (median(places.iter().map(|&at| shape.wave(at).likeness()))? >= LIKE).then_some(shape)
+        (median(places.iter().map(|&at| shape.likeness(at)))? >= LIKE).then_some(shape)
     }
 
     fn usual_at(leads: &'a [Signal], places: &[usize]) -> Option<Self> {
         let of_lead = |lead: &Signal| {
-            let waves: Vec<Vec<f32>> = places.iter().map(|&at| cut(lead, at)).collect();
+            let waves: Vec<Vec<f32>> = places.iter().map(|&at| PARABOLA.removed(cut(lead, at))).collect();
             let usual: Vec<f32> =
                 (0..WIDTH).map(|i| median(waves.iter().map(|wave| wave[i]))).collect::<Option<_>>()?;
-            let usual = remove_quadratic(&usual);
+            let usual = PARABOLA.removed(&usual);
             let stray = median(waves.iter().map(|wave| energy(wave) - 2.0 * dot(wave, &usual) + energy(&usual)))?;
             let weight = (stray.max(0.0) + LEAST_STRAY * energy(&usual) + 1e-5).sqrt().recip();
             Some((usual, weight))
@@ -93,9 +97,18 @@ impl<'a> Shape<'a> {
         norm.is_normal().then_some(Self { leads, usual })
     }
 
+    /// That of its [`Self::wave`], at less cost.
+    fn likeness(&self, at: usize) -> f32 {
+        let excess = self.leads.iter().zip(&self.usual).map(|(lead, (usual, weight))| {
+            let own = cut(lead, at);
+            weight * weight * (PARABOLA.energy_left(own) - 2.0 * dot(own, usual) + energy(usual))
+        });
+        1.0 - excess.sum::<f32>()
+    }
+
     fn wave(&self, at: usize) -> Wave {
         let excess = self.leads.iter().zip(&self.usual).flat_map(|(lead, (usual, weight))| {
-            cut(lead, at).into_iter().zip(usual).map(move |(own, usual)| weight * (own - usual))
+            PARABOLA.removed(cut(lead, at)).into_iter().zip(usual).map(move |(own, usual)| weight * (own - usual))
         });
         Wave { at: self.leads[0].time_of(at), excess: excess.collect() }
     }
@@ -111,7 +124,7 @@ impl<'a> Shape<'a> {
         let inner = REACH..sizes.len().saturating_sub(REACH);
         let places = peaks(&sizes).filter(|i| inner.contains(i) && 2.0 * sizes[*i] > LIKE).map(|i| range.start + i);
         let free = places.filter(|&at| is_free(self.leads[0].time_of(at)));
-        let mut waves: Vec<Wave> = free.map(|at| self.wave(at)).filter(|wave| wave.likeness() >= LIKE).collect();
+        let mut waves: Vec<Wave> = free.filter(|&at| self.likeness(at) >= LIKE).map(|at| self.wave(at)).collect();
         waves.dedup_by(|later, kept| {
             let is_close = later.at - kept.at < APART_S;
             if is_close && later.likeness() > kept.likeness() {
