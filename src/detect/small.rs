@@ -106,11 +106,11 @@ impl Usual {
             let [mut energy, mut shared, mut p_energy, mut of_complex] = [f32::MIN_POSITIVE; 4];
             for (lead, cut) in cuts {
                 let (own, p_wave, complex) =
-                    (&cut[first..][..COMPARED.len()], &self.p_waves[*lead], &self.complexes[*lead]);
-                energy += self.line.energy_left(own);
-                shared += dot(own, p_wave);
+                    (self.line.removed(&cut[first..][..COMPARED.len()]), &self.p_waves[*lead], &self.complexes[*lead]);
+                energy += dot(&own, &own);
+                shared += dot(&own, p_wave);
                 p_energy += dot(p_wave, p_wave);
-                of_complex += dot(own, complex).max(0.0).powi(2) / (dot(complex, complex) + f32::MIN_POSITIVE);
+                of_complex += dot(&own, complex).max(0.0).powi(2) / (dot(complex, complex) + f32::MIN_POSITIVE);
             }
             let size = (shared / p_energy).clamp(P_SIZES.0, P_SIZES.1);
             let explained = size * (2.0 * shared - size * p_energy) / energy;
