@@ -18,7 +18,7 @@ use crate::review::{Edit, Home, Keeper, Review, Step};
 #[derive(Parser)]
 enum Tool {
     /// Write what the context network reads: for each record and choice of leads, rows of little-endian 32-bit
-    /// floats, the first of which holds the beats' sample numbers, and the next four their evidence of
+    /// floats, the first of which holds the beats' sample numbers, and the next five their evidence of
     /// atrial fibrillation
     Features { out: PathBuf, records: Vec<PathBuf> },
     /// Pick the examples of mw-knn from a folder of annotated records
