@@ -211,6 +211,21 @@ mod tests {
     }
 
     #[test]
+    fn a_straight_line_is_like_no_wave() {
+        let value = |t: f64| (bell(t, 0.5, 0.012) + 0.2 * bell(t, 0.33, 0.02)) as f32;
+        let record = record_of(vec![(0..2500_u16).map(|i| value(f64::from(i % 250) / 250.0)).collect()], 250.0);
+        let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 10.0).unwrap();
+        let usual = Usual::of(&excerpt, &[1.5, 2.5, 3.5, 4.5, 5.5]).unwrap();
+        let mut random = fastrand::Rng::with_seed(0);
+        for _ in 0..50 {
+            let (level, slope) = (8.0 * random.f32() - 4.0, 0.02 * random.f32() - 0.01);
+            let cuts = [(0, (0..=2 * REACH).map(|i| level + slope * i as f32).collect())];
+            assert!(usual.explains(&cuts).1 <= 1.0, "{level} {slope}");
+            assert_eq!(usual.like(&cuts), Like::Neither, "{level} {slope}");
+        }
+    }
+
+    #[test]
     fn small_waves_are_told_apart_by_the_patients_own() {
         let p_wave = |t: f64| 0.2 * bell(t, 0.0, 0.02);
         let normal = |t: f64| p_wave(t + 0.17) + bell(t, 0.0, 0.012) + 0.3 * bell(t, 0.25, 0.04);

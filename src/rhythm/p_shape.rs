@@ -135,3 +135,24 @@ impl<'a> Shape<'a> {
         waves
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::bell;
+
+    #[test]
+    fn the_quick_likeness_is_that_of_the_wave_and_highest_on_a_p_wave() {
+        let mut random = fastrand::Rng::with_seed(0);
+        let leads = [0.15, -0.05].map(|height| {
+            let value = |i: u16| height * bell(f64::from(i % 125) / 125.0, 0.4, 0.02) + 2e-4 * f64::from(i);
+            Signal { rate: 125.0, first: 0, values: (0..1250).map(|i| value(i) as f32 + 0.01 * random.f32()).collect() }
+        });
+        let marked: Vec<f64> = (0..10).map(|second| f64::from(second) + 0.4).collect();
+        let shape = Shape::of(&leads, &marked).unwrap();
+        for at in 125..250 {
+            assert!((shape.likeness(at) - shape.wave(at).likeness()).abs() < 1e-3, "{at}");
+        }
+        assert_eq!(arg_max(125..250, |at| shape.likeness(at)), Some(175));
+    }
+}
