@@ -9,6 +9,7 @@ mod chunks;
 mod emergencies;
 mod leads;
 mod lulls;
+mod mend;
 mod off;
 mod packets;
 mod plan;

@@ -31,8 +31,15 @@ fn held(lead: &Signal, from: f64, to: f64) -> Vec<(Range<f64>, bool)> {
     plateaus(values, lead.count(SHORTEST_S).max(2)).into_iter().map(described).collect()
 }
 
+/// Everywhere that a lead is briefly invalid, or holds one value.
+pub fn suspected(channel: &Channel) -> impl Iterator<Item = Range<f64>> {
+    let raw = &channel.raw;
+    let held = plateaus(&raw.values, raw.count(SHORTEST_S).max(2)).into_iter();
+    held.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).chain(channel.invalid.iter().cloned())
+}
+
 /// The losses between two seconds that no lead saw through.
-fn losses(channels: &[Channel], from: f64, to: f64) -> Vec<Range<f64>> {
+pub fn losses(channels: &[Channel], from: f64, to: f64) -> Vec<Range<f64>> {
     let of_lead = |channel: &Channel| {
         let invalid = channel.invalid.iter().filter(|run| from < run.start && run.end < to);
         invalid.map(|run| (run.clone(), true)).chain(held(&channel.raw, from, to)).collect()

@@ -164,7 +164,11 @@ impl<'a> Plan<'a> {
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
         let excerpt = Excerpt::read(self.record, &self.leads.weighed[..leads], from, to)?;
         if self.detector().reads() == Reads::AllLeads {
-            super::quiet::scaled(super::off::left_out(excerpt.cleaned())?, &self.leads.profile, self.record)
+            super::quiet::scaled(
+                super::off::left_out(super::mend::mended(excerpt.cleaned()))?,
+                &self.leads.profile,
+                self.record,
+            )
         } else {
             Ok(excerpt)
         }

@@ -52,6 +52,20 @@ fn hum_and_wander_change_no_beat() {
 }
 
 #[test]
+fn packets_that_tear_complexes_change_no_beat() {
+    let whole = two_leads(100.0);
+    let mut leads = whole.clone();
+    for (turn, (at, _)) in beats(&whole).into_iter().skip(5).step_by(7).take(12).enumerate() {
+        let first = if turn % 2 == 0 { at.0 as usize + 2 } else { at.0 as usize - 21 };
+        for lead in &mut leads {
+            let held = lead[first - 1];
+            lead[first..first + 20].fill(held);
+        }
+    }
+    assert_same_beats(&leads, &whole);
+}
+
+#[test]
 fn a_lead_that_is_off_changes_no_beat_and_gets_no_marks() {
     let whole = two_leads(100.0);
     for height in [0.02, 12.0] {

@@ -102,6 +102,17 @@ impl Channel {
         Self { is_cleaned: true, ..self.unmeasured() }
     }
 
+    /// The samples from `donor` on are tilted to meet the line at both ends.
+    pub(super) fn patch(&mut self, lost: &Range<usize>, donor: usize) {
+        self.standard();
+        let Some(Signal { values, .. }) = self.standard.get_mut() else { return };
+        let [early, late] = [0, lost.len()].map(|i| values[lost.start + i] - values[donor + i]);
+        for i in 0..lost.len() {
+            values[lost.start + i] = values[donor + i] + early + (late - early) * i as f32 / lost.len() as f32;
+        }
+        self.level.take();
+    }
+
     pub(super) fn unmeasured(self) -> Self {
         Self { level: OnceCell::new(), ..self }
     }

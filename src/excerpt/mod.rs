@@ -49,6 +49,12 @@ impl Excerpt {
         Self { channels, taller: self.taller, evidence: OnceCell::new() }
     }
 
+    /// Replaces these samples at [`RATE`] in every lead with those from `donor` on.
+    pub fn patch(&mut self, lost: &Range<usize>, donor: usize) {
+        self.channels.iter_mut().for_each(|channel| channel.patch(lost, donor));
+        self.evidence.take();
+    }
+
     /// Each channel is dead in its own of these seconds too.
     pub fn without(mut self, off: Vec<Vec<Range<f64>>>) -> Self {
         if off.iter().flatten().map(|off| off.end - off.start).sum::<f64>() > BRIEF * self.first().seconds() {
