@@ -1,5 +1,6 @@
 //! How likely a beat is to be wrong, and why, in the reader's words.
 
+use super::origin::FAST_S;
 use super::{Case, Seen, cluster, normalised, peers};
 use crate::annotation::{Beat, BeatClass, Reason};
 use crate::dsp::{arg_max, moving_mean, moving_median};
@@ -105,12 +106,13 @@ pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
         });
         let between = |other: BeatClass| class == other || rival == Some(other);
         let early = intervals.relative[i] < EARLY;
+        let in_fast_run = between(BeatClass::Supraventricular) && intervals.logs[i] < FAST_S.ln();
         let class_reason = match () {
             () if seen.noise > 0.5 => Reason::Noisy,
             () if settled.in_af[i] && settled.chances[i][0] > 0.9 => Reason::IrregularRhythm,
             () if between(BeatClass::Paced) => Reason::MaybePaced,
             () if between(BeatClass::Fusion) => Reason::BetweenShapes,
-            () if between(BeatClass::Ventricular) && early => Reason::EarlyAndOdd,
+            () if between(BeatClass::Ventricular) && (early || in_fast_run) => Reason::EarlyAndOdd,
             () if between(BeatClass::Ventricular) && seen.widening > 0.15 && intervals.logs[i] > -0.7 => {
                 Reason::WideOnTime
             }

@@ -167,7 +167,7 @@ impl<'a> Case<'a> {
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
-        origin::compare_runs(&mut chances, self.seen, clusters, &rr, &self.steady_p);
+        origin::compare_runs(&mut chances, self.seen, clusters, &rr, &self.steady_p, &in_af);
         prolonged::find_foci(&mut chances, self, clusters, &in_af);
         origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);

@@ -15,8 +15,12 @@ const FEWEST_SLOW: usize = 3;
 const FEWEST_NORMAL: f32 = 5.0;
 /// Complexes further than this from every conducted one are ventricular.
 pub const UNLIKE: f32 = 0.2;
-/// Those this close to one that follows P waves are not.
+/// Those this close to one that follows P waves are not. At 0.09, ventricular tachycardias start to be lost.
 const ALIKE: f32 = 0.06;
+/// Nor are fast ones that close to a shape with so many slower normal beats. A slow run could be such a shape itself.
+const FEWEST_SLOWER: f32 = 50.0;
+/// Between the two a V run stays V, but its lead over the conducted class shrinks by up to twice this share.
+const OPEN: f32 = 0.45;
 
 /// A slower run of V beats is conducted with a bundle branch block where steady P waves come before this share of them.
 /// A wide complex hides some from the wave network, so a stretch before it that is like the patient's P wave counts too.
@@ -34,10 +38,31 @@ struct Tally {
     beats: f32,
     normal: f32,
     after_p_waves: f32,
+    slower: f32,
+}
+
+/// The distance of a shape from the nearest one that is normal, that follows P waves, and that is normal at a slow rate.
+fn distances(own: &Cluster, clusters: &[Cluster], tallies: &[Tally]) -> [f32; 3] {
+    let nearest = |count: fn(&Tally) -> f32, fewest: f32| {
+        let known = clusters.iter().zip(tallies).filter(|(_, tally)| count(tally) >= fewest.max(tally.beats / 2.0));
+        known.map(|(other, _)| other.shape.distance_to_faded(&own.shape)).fold(f32::INFINITY, f32::min)
+    };
+    [
+        nearest(|tally| tally.normal, FEWEST_NORMAL),
+        nearest(|tally| tally.after_p_waves, FEWEST_NORMAL),
+        nearest(|tally| tally.slower, FEWEST_SLOWER),
+    ]
 }
 
 /// Compares the complexes in long ectopic runs with the conducted ones of the whole recording. `rr` is in seconds.
-pub fn compare_runs(chances: &mut [[f32; 5]], seen: &[Seen], clusters: &[Cluster], rr: &[f32], steady_p: &[f32]) {
+pub fn compare_runs(
+    chances: &mut [[f32; 5]],
+    seen: &[Seen],
+    clusters: &[Cluster],
+    rr: &[f32],
+    steady_p: &[f32],
+    in_af: &[bool],
+) {
     let in_runs = |fewest: usize, wanted: &dyn Fn(usize) -> bool| {
         runs((0..rr.len()).map(wanted)).into_iter().filter(move |run| run.len() >= fewest).flatten()
     };
@@ -54,24 +79,22 @@ pub fn compare_runs(chances: &mut [[f32; 5]], seen: &[Seen], clusters: &[Cluster
         tally.beats += 1.0;
         tally.normal += normal;
         tally.after_p_waves += normal * steady_p[i];
+        tally.slower += normal * f32::from(rr[i] >= FAST_S);
     }
-    let origin = |cluster: usize| {
-        let nearest = |count: fn(&Tally) -> f32| {
-            let known =
-                clusters.iter().zip(&tallies).filter(|(_, tally)| count(tally) >= FEWEST_NORMAL.max(tally.beats / 2.0));
-            known.map(|(other, _)| other.shape.distance_to_faded(&clusters[cluster].shape)).reduce(f32::min)
-        };
-        if nearest(|tally| tally.normal)? > UNLIKE {
-            return Some(Ventricular);
-        }
-        (nearest(|tally| tally.after_p_waves)? < ALIKE).then_some(Supraventricular)
-    };
-    let mut origins = vec![None; clusters.len()];
+    let mut known = vec![None; clusters.len()];
     for i in ectopic {
-        match *origins[seen[i].cluster()].get_or_insert_with(|| origin(seen[i].cluster())) {
-            Some(Supraventricular) if rr[i] >= FAST_S => overrule(&mut chances[i], Normal),
-            Some(class) => overrule(&mut chances[i], class),
-            None => {}
+        let (cluster, is_fast, chances) = (seen[i].cluster(), rr[i] < FAST_S, &mut chances[i]);
+        let [normal, after_p_waves, slower] =
+            *known[cluster].get_or_insert_with(|| distances(&clusters[cluster], clusters, &tallies));
+        let conducted = if is_fast && !in_af[i] { Supraventricular } else { Normal };
+        if normal > UNLIKE && normal.is_finite() {
+            overrule(chances, Ventricular);
+        } else if after_p_waves < ALIKE || (is_fast && slower < ALIKE) {
+            overrule(chances, conducted);
+        } else if normal <= UNLIKE && likeliest(*chances) == Ventricular {
+            let (wide, other) = (Ventricular as usize, conducted as usize);
+            let moved = OPEN * (1.0 - (normal / UNLIKE).powi(2)) * (chances[wide] - chances[other]);
+            (chances[wide], chances[other]) = (chances[wide] - moved, chances[other] + moved);
         }
     }
 }
@@ -122,23 +145,39 @@ mod tests {
     }
 
     fn settled_at(rr: f32, shape: (f64, f64), class: BeatClass, beats: u8, steady_p: f32) -> BeatClass {
+        likeliest(chances_after(20, (rr, shape, class, beats), steady_p, false))
+    }
+
+    /// The chances in a run that follows so many normal beats, a second apart.
+    fn chances_after(normal: u8, run: (f32, (f64, f64), BeatClass, u8), steady_p: f32, in_af: bool) -> [f32; 5] {
+        let ((rr, shape, class, beats), start) = (run, f64::from(normal));
         let times: Vec<f64> =
-            (1..=20).map(f64::from).chain((1..=beats).map(|i| 20.0 + f64::from(rr * f32::from(i)))).collect();
-        let complex = |t: f64, at: f64| if at > 20.0 { shape.0 * bell(t, at, shape.1) } else { bell(t, at, 0.025) };
-        let lead = (0..7000_u16).map(|i| times.iter().map(|&at| complex(f64::from(i) / 250.0, at) as f32).sum());
-        let record = record_of(vec![lead.collect()], 250.0);
-        let (seen, clusters) = observe(
-            &Excerpt::read(&record, &[(0, 1.0)], 0.0, 28.0).unwrap(),
-            &times,
-            0..times.len(),
-            &vec![0.0; times.len()],
-        )
-        .unwrap();
+            (1..=normal).map(f64::from).chain((1..=beats).map(|i| start + f64::from(rr * f32::from(i)))).collect();
+        let complex = |t: f64, at: f64| if at > start { shape.0 * bell(t, at, shape.1) } else { bell(t, at, 0.025) };
+        let value = |i: u16| times.iter().map(|&at| complex(f64::from(i) / 250.0, at) as f32).sum();
+        let record = record_of(vec![(0..250 * u16::from(normal + 8)).map(value).collect()], 250.0);
+        let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, start + 8.0).unwrap();
+        let (seen, clusters) = observe(&excerpt, &times, 0..times.len(), &vec![0.0; times.len()]).unwrap();
         let sure = |class: BeatClass| std::array::from_fn(|i| f32::from(i == class as usize));
-        let beat = |&at: &f64| if at > 20.0 { (sure(class), rr) } else { (sure(Normal), 1.0) };
+        let beat = |&at: &f64| if at > start { (sure(class), rr) } else { (sure(Normal), 1.0) };
         let (mut chances, rr): (Vec<_>, Vec<_>) = times.iter().map(beat).unzip();
-        compare_runs(&mut chances, &Seen::all(&seen), &clusters, &rr, &vec![steady_p; rr.len()]);
-        likeliest(chances[23])
+        let (steady_p, in_af) = (vec![steady_p; rr.len()], vec![in_af; rr.len()]);
+        compare_runs(&mut chances, &Seen::all(&seen), &clusters, &rr, &steady_p, &in_af);
+        chances[usize::from(normal) + 3]
+    }
+
+    #[test]
+    fn with_no_p_waves_only_a_fast_run_is_conducted_for_being_like_many_slower_beats() {
+        let class = |rr, beats, in_af| likeliest(chances_after(60, (rr, (1.0, 0.025), Ventricular, beats), 0.0, in_af));
+        assert_eq!([class(0.4, 15, false), class(0.4, 15, true)], [Supraventricular, Normal]);
+        assert_eq!(class(0.9, 5, false), Ventricular);
+    }
+
+    #[test]
+    fn a_ventricular_run_is_less_sure_the_more_it_is_like_the_conducted_beats() {
+        let [alike, near, unlike] = [(1.0, 0.025), (1.4, 0.035), (-1.0, 0.012)]
+            .map(|shape| chances_after(20, (0.4, shape, Ventricular, 15), 0.0, false)[Ventricular as usize]);
+        assert!(0.5 < alike && alike < 0.6 && alike < near && near < unlike, "{alike} {near} {unlike}");
     }
 
     #[test]
