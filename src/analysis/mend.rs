@@ -43,8 +43,8 @@ fn torn(channels: &[Channel]) -> Vec<Range<f64>> {
 
 /// Where the samples start that may stand in for the `lost` ones. `slopes` has a row for each lead.
 fn donor(slopes: &[Vec<f32>], lost: &Range<usize>) -> Option<usize> {
-    let (length, first, last) = (lost.len(), SIDE + STEP, slopes[0].len().checked_sub(lost.len() + SIDE)?);
-    if !(first..=last).contains(&lost.start) {
+    let (length, first, latest) = (lost.len(), SIDE + STEP, slopes[0].len().checked_sub(lost.len() + SIDE)?);
+    if !(first..=latest).contains(&lost.start) {
         return None;
     }
     let product = |a: usize, b: usize, count: usize| -> f32 {
@@ -53,7 +53,7 @@ fn donor(slopes: &[Vec<f32>], lost: &Range<usize>) -> Option<usize> {
     let sides = |a: usize, b: usize| product(a - first, b - first, SIDE) + product(a + length, b + length, SIDE);
     let left = sides(lost.start, lost.start);
     let likeness = |start: usize| 2.0 * sides(lost.start, start) / (left + sides(start, start) + f32::MIN_POSITIVE);
-    let near = lost.start.saturating_sub(REACH).max(first)..=last.min(lost.start + REACH);
+    let near = lost.start.saturating_sub(REACH).max(first)..=latest.min(lost.start + REACH);
     let best = arg_max(near.filter(|start| start.abs_diff(lost.start) > length), likeness)?;
     (likeness(best) > ALIKE && left > LEFT * (left + product(best, best, length))).then_some(best)
 }
