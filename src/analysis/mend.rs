@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::packets::{losses, suspected};
-use crate::dsp::{arg_max, dot, join_spans};
+use crate::dsp::{arg_max, join_spans, weighted};
 use crate::excerpt::{Channel, Excerpt, RATE};
 
 /// A loss has torn a wave where the line goes on this share of a complex from where it broke off.
@@ -47,15 +47,22 @@ fn donor(slopes: &[Vec<f32>], lost: &Range<usize>) -> Option<usize> {
     if !(first..=latest).contains(&lost.start) {
         return None;
     }
-    let product = |a: usize, b: usize, count: usize| -> f32 {
-        slopes.iter().map(|lead| dot(&lead[a..][..count], &lead[b..][..count])).sum()
-    };
-    let sides = |a: usize, b: usize| product(a - first, b - first, SIDE) + product(a + length, b + length, SIDE);
-    let left = sides(lost.start, lost.start);
-    let likeness = |start: usize| 2.0 * sides(lost.start, start) / (left + sides(start, start) + f32::MIN_POSITIVE);
     let near = lost.start.saturating_sub(REACH).max(first)..=latest.min(lost.start + REACH);
-    let best = arg_max(near.filter(|start| start.abs_diff(lost.start) > length), likeness)?;
-    (likeness(best) > ALIKE && left > LEFT * (left + product(best, best, length))).then_some(best)
+    let stretch = near.start() - first..near.end() + length + SIDE;
+    let sides = [vec![1.0; SIDE], vec![0.0; STEP + length], vec![1.0; SIDE]].concat();
+    let (mut products, mut squares) = (vec![0.0; stretch.len()], vec![0.0; stretch.len()]);
+    for lead in slopes {
+        let own: Vec<f32> = lead[lost.start - first..].iter().zip(&sides).map(|(slope, side)| slope * side).collect();
+        let lead = &lead[stretch.clone()];
+        products.iter_mut().zip(weighted(lead, &own)).for_each(|(sum, product)| *sum += product);
+        squares.iter_mut().zip(lead).for_each(|(sum, slope)| *sum += slope * slope);
+    }
+    let (energies, middle) = (weighted(&squares, &sides), |start: usize| start - near.start() + sides.len() / 2);
+    let left = energies[middle(lost.start)];
+    let likeness = |start: usize| 2.0 * products[middle(start)] / (left + energies[middle(start)] + f32::MIN_POSITIVE);
+    let best = arg_max(near.clone().filter(|start| start.abs_diff(lost.start) > length), likeness)?;
+    let filled: f32 = squares[best - stretch.start..][..length].iter().sum();
+    (likeness(best) > ALIKE && left > LEFT * (left + filled)).then_some(best)
 }
 
 /// The excerpt with its torn waves made whole for the analysis. What was recorded stays as it is.
@@ -65,9 +72,8 @@ pub fn mended(mut excerpt: Excerpt) -> Excerpt {
         return excerpt;
     }
     let of_lead = |channel: &Channel| {
-        let (values, scale) =
-            (&channel.standard().values, if channel.usual > 0.0 { channel.usual.recip() } else { 0.0 });
-        values.windows(STEP + 1).map(|some| (some[STEP] - some[0]) * scale).collect()
+        let scale = channel.scale();
+        channel.standard().values.windows(STEP + 1).map(|some| (some[STEP] - some[0]) * scale).collect()
     };
     let slopes: Vec<Vec<f32>> = excerpt.channels.iter().map(of_lead).collect();
     for loss in torn {

@@ -18,31 +18,33 @@ const NEAR: usize = 4;
 /// A held value ends in a jump of so many of the lead's finest steps. A quiet line that is coarsely sampled moves on by one.
 const JUMP: f32 = 2.5;
 
+/// Where a lead holds one value among these samples: the samples, and their seconds.
+fn held(lead: &Signal, among: Range<usize>) -> impl Iterator<Item = (Range<usize>, Range<f64>)> {
+    let runs = plateaus(&lead.values[among.clone()], lead.count(SHORTEST_S).max(2)).into_iter();
+    let placed = runs.map(move |run| among.start + run.start..among.start + run.end);
+    placed.map(|run| (run.clone(), lead.time_of(run.start)..lead.time_of(run.end)))
+}
+
 /// Where a lead holds one value between two seconds, and whether it then jumps.
-fn held(lead: &Signal, from: f64, to: f64) -> Vec<(Range<f64>, bool)> {
+fn held_and_jumps(lead: &Signal, from: f64, to: f64) -> impl Iterator<Item = (Range<f64>, bool)> {
     let range = lead.range(from, to);
-    let values = &lead.values[range.clone()];
-    let steps = values.windows(2).map(|two| (two[1] - two[0]).abs());
-    let finest = steps.filter(|&step| step > 0.0).fold(f32::INFINITY, f32::min);
-    let described = |run: Range<usize>| {
-        let jumps = values.get(run.end).is_some_and(|next| (next - values[run.start]).abs() > JUMP * finest);
-        (lead.time_of(range.start + run.start)..lead.time_of(range.start + run.end), jumps)
-    };
-    plateaus(values, lead.count(SHORTEST_S).max(2)).into_iter().map(described).collect()
+    let steps = lead.values[range.clone()].windows(2).map(|two| (two[1] - two[0]).abs());
+    let (finest, values) = (steps.filter(|&step| step > 0.0).fold(f32::INFINITY, f32::min), &lead.values[..range.end]);
+    held(lead, range).map(move |(run, seconds)| {
+        (seconds, values.get(run.end).is_some_and(|next| (next - values[run.start]).abs() > JUMP * finest))
+    })
 }
 
 /// Everywhere that a lead is briefly invalid, or holds one value.
 pub fn suspected(channel: &Channel) -> impl Iterator<Item = Range<f64>> {
-    let raw = &channel.raw;
-    let held = plateaus(&raw.values, raw.count(SHORTEST_S).max(2)).into_iter();
-    held.map(|run| raw.time_of(run.start)..raw.time_of(run.end)).chain(channel.invalid.iter().cloned())
+    held(&channel.raw, 0..channel.raw.values.len()).map(|(_, seconds)| seconds).chain(channel.invalid.iter().cloned())
 }
 
 /// The losses between two seconds that no lead saw through.
 pub fn losses(channels: &[Channel], from: f64, to: f64) -> Vec<Range<f64>> {
     let of_lead = |channel: &Channel| {
         let invalid = channel.invalid.iter().filter(|run| from < run.start && run.end < to);
-        invalid.map(|run| (run.clone(), true)).chain(held(&channel.raw, from, to)).collect()
+        invalid.map(|run| (run.clone(), true)).chain(held_and_jumps(&channel.raw, from, to)).collect()
     };
     let living = channels.iter().filter(|channel| !channel.is_dead(from, to));
     let leads: Vec<Vec<(Range<f64>, bool)>> = living.map(of_lead).collect();

@@ -163,15 +163,11 @@ impl<'a> Plan<'a> {
     /// The first so many of the leads that beats are found in.
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
         let excerpt = Excerpt::read(self.record, &self.leads.weighed[..leads], from, to)?;
-        if self.detector().reads() == Reads::AllLeads {
-            super::quiet::scaled(
-                super::off::left_out(super::mend::mended(excerpt.cleaned()))?,
-                &self.leads.profile,
-                self.record,
-            )
-        } else {
-            Ok(excerpt)
+        if self.detector().reads() != Reads::AllLeads {
+            return Ok(excerpt);
         }
+        let whole = super::mend::mended(excerpt.cleaned());
+        super::quiet::scaled(super::off::left_out(whole)?, &self.leads.profile, self.record)
     }
 
     fn reported(&self, chunk: Chunk) -> Span {

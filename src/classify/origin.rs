@@ -41,17 +41,23 @@ struct Tally {
     slower: f32,
 }
 
+impl Tally {
+    fn is_mostly(&self, count: f32, fewest: f32) -> bool {
+        count >= fewest.max(self.beats / 2.0)
+    }
+}
+
 /// The distance of a shape from the nearest one that is normal, that follows P waves, and that is normal at a slow rate.
-fn distances(own: &Cluster, clusters: &[Cluster], tallies: &[Tally]) -> [f32; 3] {
-    let nearest = |count: fn(&Tally) -> f32, fewest: f32| {
-        let known = clusters.iter().zip(tallies).filter(|(_, tally)| count(tally) >= fewest.max(tally.beats / 2.0));
-        known.map(|(other, _)| other.shape.distance_to_faded(&own.shape)).fold(f32::INFINITY, f32::min)
+/// There is none to give where no shape is normal.
+fn distances(own: &Cluster, clusters: &[Cluster], tallies: &[Tally]) -> Option<[f32; 3]> {
+    let conducted = clusters.iter().zip(tallies).filter(|(_, tally)| tally.is_mostly(tally.normal, FEWEST_NORMAL));
+    let of_shape = |(other, tally): (&Cluster, &Tally)| {
+        let distance = other.shape.distance_to_faded(&own.shape);
+        let kinds =
+            [true, tally.is_mostly(tally.after_p_waves, FEWEST_NORMAL), tally.is_mostly(tally.slower, FEWEST_SLOWER)];
+        kinds.map(|is_one| if is_one { distance } else { f32::INFINITY })
     };
-    [
-        nearest(|tally| tally.normal, FEWEST_NORMAL),
-        nearest(|tally| tally.after_p_waves, FEWEST_NORMAL),
-        nearest(|tally| tally.slower, FEWEST_SLOWER),
-    ]
+    conducted.map(of_shape).reduce(|a, b| std::array::from_fn(|kind| a[kind].min(b[kind])))
 }
 
 /// Compares the complexes in long ectopic runs with the conducted ones of the whole recording. `rr` is in seconds.
@@ -84,14 +90,14 @@ pub fn compare_runs(
     let mut known = vec![None; clusters.len()];
     for i in ectopic {
         let (cluster, is_fast, chances) = (seen[i].cluster(), rr[i] < FAST_S, &mut chances[i]);
-        let [normal, after_p_waves, slower] =
-            *known[cluster].get_or_insert_with(|| distances(&clusters[cluster], clusters, &tallies));
+        let nearest = known[cluster].get_or_insert_with(|| distances(&clusters[cluster], clusters, &tallies));
+        let Some([normal, after_p_waves, slower]) = *nearest else { continue };
         let conducted = if is_fast && !in_af[i] { Supraventricular } else { Normal };
-        if normal > UNLIKE && normal.is_finite() {
+        if normal > UNLIKE {
             overrule(chances, Ventricular);
         } else if after_p_waves < ALIKE || (is_fast && slower < ALIKE) {
             overrule(chances, conducted);
-        } else if normal <= UNLIKE && likeliest(*chances) == Ventricular {
+        } else if likeliest(*chances) == Ventricular {
             let (wide, other) = (Ventricular as usize, conducted as usize);
             let moved = OPEN * (1.0 - (normal / UNLIKE).powi(2)) * (chances[wide] - chances[other]);
             (chances[wide], chances[other]) = (chances[wide] - moved, chances[other] + moved);

@@ -72,8 +72,7 @@ pub struct Cutter<'a> {
 impl<'a> Cutter<'a> {
     pub fn new(excerpt: &'a Excerpt, evidence: &'a Evidence) -> Self {
         let leads = excerpt.channels.iter().zip(&evidence.noise).take(LEADS);
-        let scale = |usual: f32| if usual > 0.0 { usual.recip() } else { 0.0 };
-        let leads: Vec<_> = leads.map(|(channel, noise)| (channel.level(), noise, scale(channel.usual))).collect();
+        let leads: Vec<_> = leads.map(|(channel, noise)| (channel.level(), noise, channel.scale())).collect();
         let smooth = |&(signal, _, scale): &(&Signal, &Signal, f32)| {
             let mut smooth = Vec::with_capacity(signal.values.len() + 2 * (EDGE + SLACK));
             smooth.resize(EDGE + SLACK + 1, value(signal, 0) * scale);

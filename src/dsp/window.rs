@@ -16,7 +16,7 @@ fn padded(values: &[f32], half: usize) -> Vec<f32> {
     padded
 }
 
-/// The sum of each window under `weights`, whose number is odd.
+/// The sum of each window under `weights`. Of an even number, the later of the middle two lies on the value.
 pub fn weighted(values: &[f32], weights: &[f32]) -> Vec<f32> {
     let blocks = values.len().div_ceil(BLOCK);
     let (mut inputs, mut sums) = (padded(values, weights.len() / 2), Vec::with_capacity(blocks));

@@ -104,13 +104,13 @@ impl Channel {
 
     /// The samples from `donor` on are tilted to meet the line at both ends.
     pub(super) fn patch(&mut self, lost: &Range<usize>, donor: usize) {
-        self.standard();
-        let Some(Signal { values, .. }) = self.standard.get_mut() else { return };
+        let mut standard = self.standard.take().unwrap_or_else(|| self.resampled());
+        let values = &mut standard.values;
         let [early, late] = [0, lost.len()].map(|i| values[lost.start + i] - values[donor + i]);
         for i in 0..lost.len() {
             values[lost.start + i] = values[donor + i] + early + (late - early) * i as f32 / lost.len() as f32;
         }
-        self.level.take();
+        (self.standard, self.level) = (standard.into(), OnceCell::new());
     }
 
     pub(super) fn unmeasured(self) -> Self {
@@ -139,19 +139,17 @@ impl Channel {
 
     /// The signal at [`RATE`].
     pub fn standard(&self) -> &Signal {
-        self.standard.get_or_init(|| {
-            let first = (self.span.start * RATE).round() as i64;
-            let count = ((self.span.end * RATE).round() as i64 - first).max(1) as usize;
-            let (raw, step) = (&self.raw, self.raw.rate / RATE);
-            if raw.first == first && raw.values.len() == count && (step - 1.0).abs() < 1e-12 {
-                return raw.clone();
-            }
-            Signal {
-                rate: RATE,
-                first,
-                values: resample(&raw.values, first as f64 * step - raw.first as f64, step, count),
-            }
-        })
+        self.standard.get_or_init(|| self.resampled())
+    }
+
+    fn resampled(&self) -> Signal {
+        let first = (self.span.start * RATE).round() as i64;
+        let count = ((self.span.end * RATE).round() as i64 - first).max(1) as usize;
+        let (raw, step) = (&self.raw, self.raw.rate / RATE);
+        if raw.first == first && raw.values.len() == count && (step - 1.0).abs() < 1e-12 {
+            return raw.clone();
+        }
+        Signal { rate: RATE, first, values: resample(&raw.values, first as f64 * step - raw.first as f64, step, count) }
     }
 
     fn measured(&self) -> &Level {
@@ -191,6 +189,11 @@ impl Channel {
     /// The usual height of its waves, where it is alive.
     pub fn height(&self) -> Option<f32> {
         self.measured().height
+    }
+
+    /// The factor that makes it comparable with other excerpts. A lead with no amplitude counts for nothing.
+    pub fn scale(&self) -> f32 {
+        if self.usual > 0.0 { self.usual.recip() } else { 0.0 }
     }
 
     /// The factor that makes the usual complex of [`Self::level`] upright and one unit tall.
