@@ -1,12 +1,12 @@
 //! A wireless recorder loses packets that are too brief to make a lead dead, but long enough to hold a complex. The gap
-//! that such a loss leaves is no dropped beat, block or pause.
+//! that such a loss leaves is no dropped beat, block or pause. A true pause or fibrillation stays one, though a little of it is lost.
 
 use std::ops::Range;
 
-use crate::annotation::Track;
-use crate::dsp::{median, plateaus};
+use crate::annotation::{Rhythm, Track};
+use crate::dsp::{extremes, median, plateaus};
 use crate::excerpt::Channel;
-use crate::record::{Clock, Signal};
+use crate::record::{Clock, Sample, Signal, Span};
 
 /// A loss of fewer seconds leaves enough of a complex to be seen.
 const SHORTEST_S: f64 = 0.05;
@@ -17,6 +17,10 @@ const PARTS: Range<f64> = 0.5..1.4;
 const NEAR: usize = 4;
 /// A held value ends in a jump of so many of the lead's finest steps. A quiet line that is coarsely sampled moves on by one.
 const JUMP: f32 = 2.5;
+/// A heart that is seen to rest for so many seconds has paused. A longer loss is unreadable even then.
+const PAUSE_S: f64 = 2.0;
+/// Some lead stays within this share of a complex for so many seconds beside a loss. Beside an overload it does not.
+const CALM: (f32, f64) = (0.45, 0.1);
 
 /// Where a lead holds one value among these samples: the samples, and their seconds.
 fn held(lead: &Signal, among: Range<usize>) -> impl Iterator<Item = (Range<usize>, Range<f64>)> {
@@ -69,4 +73,42 @@ pub fn hiding_beats(channels: &[Channel], beats: &[f64], clock: &Clock) -> Track
     };
     let all = (0..beats.len().saturating_sub(1)).filter_map(hiding).flatten();
     all.map(|loss| (clock.span(loss.start, loss.end), ())).collect()
+}
+
+/// The brief `dead` stretches that `ventricular` episodes go on through. They would make many episodes of one.
+pub fn in_episodes(dead: &Track<()>, ventricular: &Track<Rhythm>, clock: &Clock) -> Track<()> {
+    let is_inside = |span: Span| span.len() < clock.count(PAUSE_S) && ventricular.covered(span, |_| true) == span.len();
+    dead.all().iter().copied().filter(|(span, ())| is_inside(*span)).collect()
+}
+
+/// The brief `dead` stretches that lie in a pause. They would cut an asystole into pieces too short to be listed. `open` is
+/// where the excerpt shows neither noise nor fibrillation.
+pub fn in_pauses(
+    channels: &[Channel],
+    dead: &Track<()>,
+    beats: &[Sample],
+    open: &Track<()>,
+    clock: &Clock,
+) -> Track<()> {
+    let pause = clock.count(PAUSE_S);
+    let is_calm = |span: Span| {
+        let (from, to) = (clock.seconds(span.start) - CALM.1, clock.seconds(span.end) + CALM.1);
+        let mut living = channels.iter().filter(|channel| !channel.is_dead(from, from) && !channel.is_dead(to, to));
+        living.any(|channel| {
+            let (low, high) = extremes(&channel.level().values[channel.level().range(from, to)]);
+            (high - low) * channel.gain().abs() < CALM.0
+        })
+    };
+    let (brief, lasting): (Vec<_>, Vec<_>) =
+        dead.all().iter().partition(|(span, ())| span.len() < pause && is_calm(*span));
+    let open = open.without(&lasting.into_iter().collect::<Track<()>>());
+    let is_in_pause = |&(loss, ()): &(Span, ())| {
+        open.at(loss.middle()).is_some_and(|(stretch, ())| {
+            let (before, after) = beats.split_at(beats.partition_point(|&at| at < loss.middle()));
+            let gap = Span::new(*before.last().unwrap_or(&stretch.start), *after.first().unwrap_or(&stretch.end));
+            let seen = Track::from_iter([(gap.within(stretch), ())]).without(dead);
+            seen.all().iter().any(|(part, ())| part.len() >= pause)
+        })
+    };
+    brief.into_iter().filter(is_in_pause).collect()
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::chunks::Chunk;
 use super::leads::Leads;
+use super::packets;
 use crate::annotation::{Rhythm, Track, Waves};
 use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
@@ -252,14 +253,18 @@ impl<'a> Plan<'a> {
         let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone(), &p_waves)?;
         let cycle = |i: usize| Cycle::new(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]), clock);
         let blocked = blocked_p_waves(&excerpt.channels, &marked.clone().map(cycle).collect::<Vec<_>>());
-        let packets = super::packets::hiding_beats(&excerpt.channels, &times, clock).without(&ventricular);
+        let hiding = packets::hiding_beats(&excerpt.channels, &times, clock).without(&ventricular);
+        let open = Track::from_iter([(clock.span(from, to), ())]).without(&noise).without(&ventricular);
+        let dead = quality::dead(&excerpt, clock);
+        let in_pauses = packets::in_pauses(&excerpt.channels, &dead, &all, &open, clock);
+        let dead = dead.without(&in_pauses).without(&packets::in_episodes(&dead, &ventricular, clock));
         let own_marks = |lead: &Vec<Waves>| lead[kept.start - marked.start..][..kept.len()].to_vec();
         Ok(Part {
             beats: all[kept.clone()].to_vec(),
             observations,
             clusters,
             waves: waves.iter().map(|leads| leads.iter().map(own_marks).collect()).collect(),
-            dead: quality::dead(&excerpt, clock).under(&packets).within(own),
+            dead: dead.under(&hiding).within(own),
             noise: noise.within(own),
             findings: findings.within(own),
             blocked: blocked.into_iter().map(|time| clock.sample(time)).filter(|&at| own.contains(at)).collect(),

@@ -197,16 +197,16 @@ fn asystole_and_fibrillation_are_not_dismissed_as_noise() {
         (0.5 + 0.2 * (i as f32 / 83.0).sin()) * phase.sin() + quiet[i]
     });
     for (filling, wanted) in [(quiet.clone(), Rhythm::Asystole), (chaotic.collect(), Rhythm::VentricularFibrillation)] {
-        let mut lead = metronome(0.4, 100.0, 250.0);
-        lead[10_000..15_000].copy_from_slice(&filling);
-        let record = record_of(vec![lead], 250.0);
-        let (review, middle) = (reviewed(&record), record.clock.span(42.0, 58.0));
-        assert_eq!(
-            review.shown().rhythms.covered(middle, |episode| episode.rhythm == wanted),
-            middle.len(),
-            "{:?}",
-            review.shown().rhythms
-        );
+        // Nor does the loss of half a second make two episodes of one.
+        for lost in [0, 125] {
+            let mut lead = metronome(0.4, 100.0, 250.0);
+            lead[10_000..15_000].copy_from_slice(&filling);
+            lead[12_500..][..lost].fill(f32::NAN);
+            let record = record_of(vec![lead], 250.0);
+            let (review, middle) = (reviewed(&record), record.clock.span(42.0, 58.0));
+            let rhythms = &review.shown().rhythms;
+            assert_eq!(rhythms.covered(middle, |episode| episode.rhythm == wanted), middle.len(), "{lost} {rhythms:?}");
+        }
     }
 }
 
