@@ -32,7 +32,7 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "then an hour of loud noise": lambda wearer, leads: wearer.taken_off(leads, wearer.motion, 1.5),
     "the first lead fades to a tenth at times": Wearer.faded,
     "electrode pops": Wearer.pops,
-    "packets of 80 ms are lost": Wearer.lost_packets,
+    "packets of 80 ms are lost": Wearer.held,
     "mains hum": Wearer.hum,
     "a third faster, like a child's heart": lambda _, leads: leads,
     "a fifth slower": lambda _, leads: leads,
@@ -41,6 +41,11 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "tremor": Wearer.tremor,
     "a nerve stimulator": Wearer.stimulator,
     "a chest strap's filter of 5 to 25 Hz": lambda _, leads: monitored(leads, (5, 25)),
+    "zeros stand in for lost packets": Wearer.zeroed,
+    "straight lines do": Wearer.bridged,
+    "the last value does, for 1.2 s": lambda wearer, leads: wearer.held(leads, 1.2),
+    "a railway's hum of 16.7 Hz": lambda wearer, leads: wearer.tone(leads, 16.7),
+    "a tone of 20 to 120 Hz, as from a heart pump": lambda wearer, leads: wearer.tone(leads, wearer.rng.uniform(20, 120)),
 }
 # The rate that the header states, where it is not the true one.
 RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}

@@ -79,15 +79,35 @@ class Wearer:
         steps = self.rng.normal(0, 0.8, leads.shape) * (self.rng.random(leads.shape) < 0.1 / RATE)
         return np.asarray(leads + lfilter([1], [1, -np.exp(-1 / (0.15 * RATE))], steps), np.float32)
 
-    def lost_packets(self, leads: Floats) -> Floats:
-        """The last value is held for 80 ms, about every five seconds."""
-        places = np.arange(leads.shape[1])
-        is_lost = (self.rng.random(len(places) // 20 + 1) < 0.016)[places // 20]
-        return leads[:, np.maximum.accumulate(np.where(is_lost, 0, places))]
+    def losses(self, length: int, seconds: float) -> np.ndarray:
+        """Whether each sample is lost. One packet in sixty or so is: of 80 ms, that is one every five seconds."""
+        size = round(seconds * RATE)
+        return (self.rng.random(length // size + 1) < 0.016)[np.arange(length) // size]
+
+    def held(self, leads: Floats, seconds: float = 0.08) -> Floats:
+        """The last value stands in for lost packets."""
+        is_lost = self.losses(leads.shape[1], seconds)
+        return leads[:, np.maximum.accumulate(np.where(is_lost, 0, np.arange(leads.shape[1])))]
+
+    def zeroed(self, leads: Floats) -> Floats:
+        """Zeros do, and the baseline lies a complex or so away from them."""
+        offsets = self.rng.uniform(0.5, 1.5, (2, 1)) * self.rng.choice([-1, 1], (2, 1))
+        return np.where(self.losses(leads.shape[1], 0.08), 0, leads + offsets).astype(np.float32)
+
+    def bridged(self, leads: Floats) -> Floats:
+        """Straight lines do."""
+        kept = np.flatnonzero(~self.losses(leads.shape[1], 0.08))
+        return np.array([np.interp(np.arange(len(lead)), kept, lead[kept]) for lead in leads], np.float32)
 
     def hum(self, leads: Floats) -> Floats:
         phase = 2 * np.pi * 49.9 * np.arange(leads.shape[1]) / RATE
         return np.asarray(leads + self.rng.uniform(0.1, 0.3, (2, 1)) * np.sin(phase), np.float32)
+
+    def tone(self, leads: Floats, hertz: float) -> Floats:
+        """Its pitch wanders by a tenth of a hertz, and its height by a fifth with each breath."""
+        time = np.arange(leads.shape[1]) / RATE
+        wave = (1 + 0.2 * np.sin(1.5 * time)) * np.sin(2 * np.pi * hertz * time + 2 * np.sin(0.3 * time))
+        return np.asarray(leads + self.rng.uniform(0.05, 0.2, (2, 1)) * wave, np.float32)
 
     def postures(self, leads: Floats) -> Floats:
         """The leads turn and change their size within a few seconds, every few minutes."""

@@ -20,7 +20,7 @@ const REACH: usize = 2500;
 /// The best of those must be this alike, where one is the same shape and size.
 const ALIKE: f32 = 0.6;
 /// The sides must hold this share of the mended slopes' energy, so that a beat that is lost whole is not made up.
-const LEFT: f32 = 0.1;
+const LEFT: f32 = 0.03;
 
 /// The seconds of the losses that have torn a wave, and that have no other such loss beside them.
 fn torn(channels: &[Channel]) -> Vec<Range<f64>> {

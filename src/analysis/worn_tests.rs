@@ -40,9 +40,9 @@ fn unreadable_and_asystole(leads: Vec<Vec<f32>>) -> [i64; 2] {
 }
 
 #[test]
-fn hum_and_wander_change_no_beat() {
+fn hum_tones_and_wander_change_no_beat() {
     let whole = two_leads(100.0);
-    for (hertz, height) in [(49.9, 0.5), (60.0, 0.3), (0.25, 3.0)] {
+    for (hertz, height) in [(49.9, 0.5), (60.0, 0.3), (16.7, 0.3), (100.0, 0.3), (0.25, 3.0)] {
         let mut leads = whole.clone();
         for lead in &mut leads {
             add(lead, hertz, height);
@@ -63,6 +63,48 @@ fn packets_that_tear_complexes_change_no_beat() {
         }
     }
     assert_same_beats(&leads, &whole);
+}
+
+#[test]
+fn zeros_far_from_the_baseline_change_no_beat() {
+    let whole = two_leads(100.0);
+    for offset in [-1.0, 20.0] {
+        let mut leads: Vec<Vec<f32>> = whole.iter().map(|lead| lead.iter().map(|v| v + offset).collect()).collect();
+        for (at, _) in beats(&whole).into_iter().skip(5).step_by(4).take(20) {
+            for lead in &mut leads {
+                lead[at.0 as usize + 110..][..20].fill(0.0);
+            }
+        }
+        assert_same_beats(&leads, &whole);
+    }
+}
+
+#[test]
+fn a_gap_that_was_held_or_ruled_is_unreadable_and_no_asystole() {
+    for (length, rise) in [(450, 0.0), (5 * SECOND, 0.2)] {
+        let mut leads = two_leads(80.0);
+        for lead in &mut leads {
+            let first = lead[38 * SECOND - 1];
+            for i in 0..length {
+                lead[38 * SECOND + i] = first + rise * (i + 1) as f32 / length as f32;
+            }
+        }
+        assert_eq!(unreadable_and_asystole(leads), [(length / SECOND) as i64, 0]);
+    }
+}
+
+#[test]
+fn a_brief_loss_does_not_cut_an_asystole_short() {
+    let mut leads = two_leads(80.0);
+    for lead in &mut leads {
+        hiss(&mut lead[37 * SECOND..43 * SECOND], 0.02);
+    }
+    let whole = unreadable_and_asystole(leads.clone());
+    for lead in &mut leads {
+        lead[39 * SECOND + 150..][..150].fill(f32::NAN);
+    }
+    assert!(whole[1] >= 5, "{whole:?}");
+    assert_eq!(unreadable_and_asystole(leads), whole);
 }
 
 #[test]

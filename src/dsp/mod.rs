@@ -8,6 +8,7 @@ mod resample;
 mod smooth;
 mod spectrum;
 mod statistics;
+mod tones;
 mod trend;
 mod vector;
 mod wavelet;
@@ -21,9 +22,10 @@ pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted_mean, without_baseline};
 pub use spectrum::{fourier_band, hilbert, power_spectrum};
 pub use statistics::{
-    arg_max, dot, extremes, holes, join_spans, mean, median, nearest, peaks, plateaus, quantile, rms, runs, sum_by,
-    total,
+    arg_max, dot, extremes, holes, join_spans, mean, median, nearest, peaks, plateaus, quantile, rms, runs, stretches,
+    sum_by, total,
 };
+pub use tones::remove_tones;
 pub use trend::{Line, Parabola};
 pub use vector::{Aligned, Vectors, vectorised};
 pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};

@@ -84,6 +84,20 @@ pub fn plateaus(values: &[f32], least: usize) -> Vec<Range<usize>> {
     found
 }
 
+/// The runs of at least `least` of so many places at which something holds. It is asked as seldom as in [`plateaus`].
+pub fn stretches(count: usize, least: usize, holds: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
+    let (mut found, mut at) = (Vec::new(), 0);
+    while at < count {
+        let end = (at..count).find(|&i| !holds(i)).unwrap_or(count);
+        if end > at {
+            let start = (0..at).rfind(|&i| !holds(i)).map_or(0, |i| i + 1);
+            found.extend((end - start >= least).then_some(start..end));
+        }
+        at = end + least;
+    }
+    found
+}
+
 /// Turns the bits of floats into integers that are ordered as `total_cmp` orders the floats, and back.
 #[inline(always)]
 pub(super) fn flip(bits: i32) -> i32 {

@@ -163,6 +163,17 @@ mod tests {
     }
 
     #[test]
+    fn stretches_are_the_long_runs_of_places() {
+        let mut random = fastrand::Rng::with_seed(0);
+        for least in (1..6).cycle().take(200) {
+            let holds: Vec<bool> = (0..30).map(|_| random.u8(..4) > 0).collect();
+            let mut expected = crate::dsp::runs(holds.iter().copied());
+            expected.retain(|run| run.len() >= least);
+            assert_eq!(crate::dsp::stretches(holds.len(), least, |at| holds[at]), expected);
+        }
+    }
+
+    #[test]
     fn derivatives_give_the_slope_of_a_line_and_a_taper_keeps_it() {
         let line: Vec<f32> = (0..9).map(|i| 3.0 * i as f32).collect();
         assert_eq!(vec![derivative(&line)[4], five_point_derivative(&line)[4], between(&line, 1.5)], [3.0, 3.0, 4.5]);

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::spikes::blunt;
 use super::squares::squares;
 use crate::dsp::{
-    bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample, vectorised,
-    without_baseline,
+    bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_tones, remove_wander, resample,
+    vectorised, without_baseline,
 };
 use crate::error::Result;
 use crate::record::{Record, Signal};
@@ -17,16 +17,19 @@ pub const RATE: f64 = 250.0;
 /// A living signal never holds one value for this many seconds.
 const FLAT_S: f64 = 2.0;
 /// Nor does it rest on its highest or lowest value for this long.
-const SATURATED_S: f64 = 0.6;
+pub(super) const SATURATED_S: f64 = 0.6;
 /// Fewer invalid samples than this are a clipped peak, not a lost signal.
 const INVALID_S: f64 = 0.2;
 /// Amplitude is measured in blocks that hold a beat at any usual rate.
 pub const BLOCK_S: f64 = 2.0;
 /// A quiet excerpt is amplified no further than this against the whole recording, so that asystole stays flat.
 const MOST_GAIN: f32 = 5.0;
-/// Hum and wander under these shares of the usual complex are left in.
+/// Hum, other tones and wander under these shares of the usual complex are left in.
 const FAINT_HUM: f32 = 0.01;
+const FAINT_TONE: f32 = 0.02;
 const SLIGHT_WANDER: f32 = 0.03;
+/// The finest step is sought among so many.
+const STEPS: usize = 1024;
 
 #[derive(Clone)]
 pub struct Channel {
@@ -39,9 +42,11 @@ pub struct Channel {
     pub invalid: Vec<Range<f64>>,
     /// The lead's amplitude over the whole recording.
     pub usual: f32,
+    /// The smallest change from one sample to the next; infinite where there is none.
+    pub(super) finest: f32,
     /// It is amplified as if its waves had at least this height.
     least: f32,
-    /// Mains hum and heavy wander are taken out of [`Self::level`].
+    /// Mains hum, other tones and heavy wander are taken out of [`Self::level`].
     is_cleaned: bool,
     span: Range<f64>,
     standard: OnceCell<Signal>,
@@ -53,7 +58,7 @@ struct Level {
     signal: Signal,
     gain: f32,
     height: Option<f32>,
-    /// The amplitude of the hum that was taken out, in equal steps over the signal.
+    /// The amplitude of the hum and tones that were taken out, in equal steps over the signal.
     hum: Vec<f32>,
 }
 
@@ -70,24 +75,46 @@ impl Channel {
                 raw.values[run].fill(f32::NAN);
             }
         }
-        let (mut dead, mut invalid) = (Vec::new(), Vec::new());
-        for run in holes(&raw.values) {
-            let kind = if run.len() >= raw.count(INVALID_S).min(count) { &mut dead } else { &mut invalid };
-            kind.push(raw.time_of(run.start)..raw.time_of(run.end));
-        }
-        bridge(&mut raw.values);
-        Ok(Self {
+        let steps = raw.values.array_windows().map(|[before, after]| (after - before).abs());
+        let mut channel = Self {
             lead,
+            finest: steps.filter(|&step| step > 0.0).take(STEPS).fold(f32::INFINITY, f32::min),
             raw,
-            dead,
-            invalid,
+            dead: Vec::new(),
+            invalid: Vec::new(),
             usual,
             least: usual / MOST_GAIN,
             is_cleaned: false,
             span: from..to,
             standard: OnceCell::new(),
             level: OnceCell::new(),
-        })
+        };
+        channel.bridge_holes();
+        Ok(channel)
+    }
+
+    fn bridge_holes(&mut self) {
+        let raw = &mut self.raw;
+        for run in holes(&raw.values) {
+            let is_long = run.len() >= raw.count(INVALID_S).min(raw.values.len());
+            let kind = if is_long { &mut self.dead } else { &mut self.invalid };
+            kind.push(raw.time_of(run.start)..raw.time_of(run.end));
+        }
+        bridge(&mut raw.values);
+    }
+
+    /// These samples count as invalid from now on.
+    pub(super) fn discard(&mut self, filled: &[Range<usize>]) {
+        if filled.is_empty() {
+            return;
+        }
+        for run in filled {
+            self.raw.values[run.clone()].fill(f32::NAN);
+        }
+        self.bridge_holes();
+        join_spans(&mut self.dead, 0.0);
+        join_spans(&mut self.invalid, 0.0);
+        (self.standard, self.level) = Default::default();
     }
 
     /// With no more gain than complexes of this height need.
@@ -132,6 +159,11 @@ impl Channel {
         self.dead.get(next).is_some_and(|dead| dead.start <= to)
     }
 
+    /// Whether it is dead or invalid at this second.
+    pub(super) fn has_lost(&self, time: f64) -> bool {
+        self.is_dead(time, time) || self.invalid.iter().any(|run| run.contains(&time))
+    }
+
     /// Whether it is dead anywhere in the complex at this second.
     pub fn misses_beat(&self, time: f64) -> bool {
         self.is_dead(time - 0.1, time + 0.1)
@@ -159,6 +191,7 @@ impl Channel {
             let mut hum = Vec::new();
             if self.is_cleaned {
                 hum = remove_hum(&mut level.values, FAINT_HUM * self.usual);
+                remove_tones(&mut level.values, FAINT_TONE * self.usual, &mut hum);
                 remove_wander(&mut level.values, SLIGHT_WANDER * self.usual);
             }
             let blocks = self.living_blocks(&level);

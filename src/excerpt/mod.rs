@@ -2,6 +2,7 @@
 
 mod channel;
 mod evidence;
+mod fillers;
 mod profile;
 mod repeats;
 mod spikes;
@@ -42,9 +43,16 @@ impl Excerpt {
         Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
     }
 
-    /// With tall spikes cut down, mains hum and heavy wander taken out, and dead where it is square. The published
-    /// detectors have their own ways with those.
-    pub fn cleaned(self) -> Self {
+    /// Invalid where lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
+    /// dead where it is square. The published detectors have their own ways with those.
+    pub fn cleaned(mut self) -> Self {
+        self.channels.iter_mut().for_each(|channel| channel.discard(&fillers::foreign(channel)));
+        for alike in self.channels.chunk_by_mut(|a, b| a.raw.rate.total_cmp(&b.raw.rate).is_eq()) {
+            let lines = fillers::lines(alike);
+            for channel in alike {
+                channel.discard(&lines);
+            }
+        }
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
         Self { channels, taller: self.taller, evidence: OnceCell::new() }
     }
