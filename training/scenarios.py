@@ -18,12 +18,12 @@ from events import EVENTS, GRAVE, Event, Stage
 from failing import FAILING
 from hosts import CALM_BEATS, Host, host_of
 from lasting import LASTING
-from losses import LOSSES
 from mixtures import MIXTURES
 from patterns import PATTERNS
+from recorders import RECORDERS
 from sequences import SEQUENCES
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | LOSSES
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS
 
 
 @dataclass
