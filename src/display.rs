@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use serde::{Deserialize, Serialize};
 
 use crate::detect::{Figure, Stage};
-use crate::dsp::{Biquad, bridge, median};
+use crate::dsp::{Biquad, Tones, bridge, median};
 use crate::error::Result;
 use crate::record::{Clock, Record, Sample, Signal, Span};
 
@@ -22,11 +22,13 @@ pub struct Filters {
     /// The mains frequency to remove.
     pub mains: Option<u8>,
     pub muscle: bool,
+    /// Steady tones of any pitch are measured and subtracted.
+    pub tones: bool,
 }
 
 impl Default for Filters {
     fn default() -> Self {
-        Self { baseline: true, mains: None, muscle: false }
+        Self { baseline: true, mains: None, muscle: false, tones: false }
     }
 }
 
@@ -36,6 +38,7 @@ impl Filters {
             self.baseline.then(|| format!("{BASELINE_HZ} Hz high-pass")),
             self.mains.map(|hertz| format!("{hertz} Hz notch")),
             self.muscle.then(|| format!("{MUSCLE_HZ} Hz low-pass")),
+            self.tones.then(|| "tones removed".to_owned()),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         if parts.is_empty() { "no filter".to_owned() } else { parts.join(", ") }
@@ -47,9 +50,19 @@ impl Filters {
             return record.signal(lead, from, to);
         }
         let margin = if self.baseline { SETTLING_S } else { 0.5 };
-        let raw = record.signal(lead, from - margin, to + margin)?;
+        let (mut first, mut last, rate) = (from - margin, to + margin, record.leads[lead].rate);
+        let tones = self.tones.then(|| Tones::new(rate, 0.0));
+        if let Some(tones) = &tones {
+            // Its pieces are whole, and fixed in the recording, so that the line does not shimmer as it moves.
+            let hop = tones.hop() as f64 / rate;
+            (first, last) = (((first / hop).floor() - 1.0) * hop, ((last / hop).ceil() + 1.0) * hop);
+        }
+        let raw = record.signal(lead, first, last)?;
         let mut values = raw.values.clone();
         bridge(&mut values);
+        if let Some(tones) = tones {
+            tones.remove(&mut values, 1, &mut []);
+        }
         let filters = [
             self.baseline.then(|| Biquad::high_pass(BASELINE_HZ, raw.rate)),
             self.mains
@@ -233,12 +246,35 @@ mod tests {
     }
 
     #[test]
+    fn without_its_tone_a_lead_is_clean_at_any_rate_and_the_same_from_wherever_it_is_read() {
+        let filters = Filters { tones: true, ..Filters::default() };
+        for rate in [128.0, 360.0, 1000.0, 4000.0] {
+            let mut random = fastrand::Rng::with_seed(0);
+            let mut clean = crate::testing::formula_ecg(30.0, rate).0;
+            for value in &mut clean {
+                *value += 0.02 * random.f32();
+            }
+            let noisy =
+                sine(16.7, rate, clean.len()).iter().zip(&clean).map(|(wave, value)| value + 0.1 * wave).collect();
+            let record = record_of(vec![clean, noisy], rate);
+            let read = |filters: Filters, lead, from| filters.read(&record, lead, from, 20.0).unwrap().values;
+            let apart =
+                |a: &[f32], b: &[f32]| rms(&a.iter().rev().zip(b.iter().rev()).map(|(a, b)| a - b).collect::<Vec<_>>());
+            let shown = read(filters, 1, 10.0);
+            let (left, moved) =
+                (apart(&shown, &read(Filters::default(), 0, 10.0)), apart(&shown, &read(filters, 1, 12.7)));
+            assert!(left < 0.01 && moved < 1e-4, "{rate}: {left} {moved}");
+        }
+    }
+
+    #[test]
     fn each_filter_removes_its_own_noise() {
-        let none = Filters { baseline: false, mains: None, muscle: false };
+        let none = Filters { baseline: false, ..Filters::default() };
         for (filters, hertz) in [
             (Filters::default(), 0.1),
             (Filters { mains: Some(60), ..none }, 60.0),
             (Filters { muscle: true, ..none }, 90.0),
+            (Filters { tones: true, ..none }, 16.7),
         ] {
             let record = record_of(vec![sine(hertz, 500.0, 15_000)], 500.0);
             let left = |filters: Filters| rms(&filters.read(&record, 0, 10.0, 20.0).unwrap().values);

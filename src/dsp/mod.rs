@@ -25,7 +25,7 @@ pub use statistics::{
     arg_max, dot, extremes, holes, join_spans, mean, median, nearest, peaks, plateaus, quantile, rms, runs, stretches,
     sum_by, total,
 };
-pub use tones::remove_tones;
+pub use tones::Tones;
 pub use trend::{Line, Parabola};
 pub use vector::{Aligned, Vectors, vectorised};
 pub use wavelet::{all_maxima, maxima, spline_scales, zero_crossing};

@@ -1,21 +1,19 @@
-//! Steady tones of any pitch, in values at 250 Hz: the 16.7 Hz of a railway, a heart pump, a brain stimulator, a tape drive,
-//! or a harmonic of the mains. Each is sought in the slopes, which are capped so that the complexes hardly count.
+//! Steady tones of any pitch: the 16.7 Hz of a railway, a heart pump, a brain stimulator, a tape drive, or a harmonic of
+//! the mains. Each is sought in the slopes, which are capped so that the complexes hardly count.
 
-use std::array::from_fn;
 use std::f32::consts::TAU;
 use std::iter::successors;
-use std::sync::LazyLock;
 
 use realfft::num_complex::Complex32;
 
 use super::{arg_max, median, power_spectrum};
 
-/// A tone keeps its pitch and height for so many samples.
-const PIECE: usize = 512;
-/// Every so many pieces are looked at first, and those between only beside one with a tone.
-const SKIP: usize = 12;
-/// The bin of 14 Hz. A slower wave can be the heart's own, as in flutter.
-const LOWEST: usize = 29;
+/// A tone keeps its pitch and height for a piece of at least so many seconds, and under twice that.
+const PIECE_S: f64 = 2.0;
+/// It has at most so many samples, whatever rate a file states.
+const LARGEST: usize = 1 << 17;
+/// A slower wave can be the heart's own, as in flutter.
+const LOWEST_HZ: f64 = 14.0;
 /// A tone is the strongest line of the spectrum, and has this share of its power.
 const SHARE: f32 = 0.15;
 /// Slopes are capped at so many times their median. Those of a sine wave stay under that.
@@ -23,75 +21,110 @@ const CAP: f32 = 2.0;
 /// A piece is rid of at most so many tones, and each is fitted in so many rounds.
 const MOST: usize = 3;
 const ROUNDS: usize = 4;
+/// Slopes are taken over as many samples as fit into one at this rate. Over fewer, noise would drown a low tone.
+const SLOPE_RATE: f64 = 250.0;
 
-type Piece = [f32; PIECE];
-
-/// The weights of a piece's samples. Their mean is one.
-static TAPER: LazyLock<Piece> = LazyLock::new(|| from_fn(|i| 1.0 - (TAU * (i as f32 + 0.5) / PIECE as f32).cos()));
-
-fn capped(slopes: Piece) -> Piece {
+fn capped(mut slopes: Vec<f32>) -> Vec<f32> {
     let cap = CAP * median(slopes.iter().step_by(3).map(|slope| slope.abs())).unwrap_or(0.0);
-    slopes.map(|slope| slope.min(cap).max(-cap))
-}
-
-/// The radians a sample of the line that stands out in the spectrum.
-fn pitch(slopes: Piece) -> Option<f32> {
-    let power = power_spectrum(&capped(slopes), PIECE);
-    let peak = arg_max(0..power.len(), |bin| power[bin]).filter(|&peak| peak >= LOWEST)?;
-    let line: [f32; 3] = *power[peak - 1..].first_chunk()?;
-    let [below, own, above] = line.map(f32::ln);
-    let bin = peak as f32 + 0.5 * (below - above) / (below - 2.0 * own + above);
-    (bin.is_finite() && line.iter().sum::<f32>() > SHARE * power.iter().sum::<f32>()).then(|| TAU * bin / PIECE as f32)
-}
-
-/// The strongest tone and its amplitude, if that is over `least`.
-fn tone(piece: &Piece, least: f32) -> Option<(Piece, f32)> {
-    let slopes: Piece = from_fn(|i| piece[(i + 1).min(PIECE - 1)] - piece[i]);
-    let turn = Complex32::cis(pitch(slopes)?);
-    let phases: Vec<Complex32> = successors(Some(Complex32::ONE), |phase| Some(phase * turn)).take(PIECE).collect();
-    let fitted = (0..ROUNDS).fold(Complex32::ZERO, |fitted, _| {
-        let left = capped(from_fn(|i| slopes[i] - (fitted * phases[i]).re));
-        fitted + (0..PIECE).map(|i| phases[i].conj() * (left[i] * TAPER[i])).sum::<Complex32>() * (2.0 / PIECE as f32)
-    });
-    let amplitude = fitted / (turn - 1.0);
-    (amplitude.norm() > least).then(|| (from_fn(|i| (amplitude * phases[i]).re), amplitude.norm()))
-}
-
-/// What is left of a piece without its tones, and the sum of their amplitudes.
-fn silenced(mut piece: Piece, least: f32) -> (Piece, f32) {
-    let mut removed = 0.0;
-    for _ in 0..MOST {
-        let Some((wave, amplitude)) = tone(&piece, least) else { break };
-        piece = from_fn(|i| piece[i] - wave[i]);
-        removed += amplitude;
+    for slope in &mut slopes {
+        *slope = slope.min(cap).max(-cap);
     }
-    (piece, removed)
+    slopes
 }
 
-/// Takes out the tones whose amplitude is over `least`, and adds that to `removed`, which goes in equal steps over the values.
-pub fn remove_tones(values: &mut [f32], least: f32, removed: &mut [f32]) {
-    let Some(last) = values.len().checked_sub(PIECE) else { return };
-    let starts: Vec<usize> = (0..last).step_by(PIECE / 2).chain([last]).collect();
-    let piece = |start: usize| -> Piece { from_fn(|i| values[start + i]) };
-    let heard: Vec<bool> = starts.iter().step_by(SKIP).map(|&start| tone(&piece(start), least).is_some()).collect();
-    if !heard.contains(&true) {
-        return;
-    }
-    let [mut waves, mut amplitudes, mut weights] = from_fn(|_| vec![0.0; values.len()]);
-    for (number, &start) in starts.iter().enumerate() {
-        let (own, is_near) = (piece(start), heard[number / SKIP..].iter().take(2).any(|&is_heard| is_heard));
-        let (left, amplitude) = if is_near { silenced(own, least) } else { (own, 0.0) };
-        for (i, weight) in TAPER.iter().enumerate() {
-            waves[start + i] += weight * (own[i] - left[i]);
-            amplitudes[start + i] += weight * amplitude;
-            weights[start + i] += weight;
+/// Finds the tones in values of one rate.
+pub struct Tones {
+    /// The weights of a piece's samples. Their mean is one.
+    taper: Vec<f32>,
+    /// The first bin of a piece's spectrum that can hold a tone.
+    lowest: usize,
+    step: usize,
+    least: f32,
+}
+
+impl Tones {
+    /// Those whose amplitude is over `least`.
+    pub fn new(rate: f64, least: f32) -> Self {
+        let size = ((PIECE_S * rate) as usize).clamp(2, LARGEST).next_power_of_two();
+        Self {
+            taper: (0..size).map(|i| 1.0 - (TAU * (i as f32 + 0.5) / size as f32).cos()).collect(),
+            lowest: (LOWEST_HZ * size as f64 / rate).ceil() as usize,
+            step: ((rate / SLOPE_RATE) as usize).max(1),
+            least,
         }
     }
-    values.iter_mut().zip(waves).zip(&weights).for_each(|((value, wave), weight)| *value -= wave / weight);
-    let steps = removed.len();
-    for (step, sum) in removed.iter_mut().enumerate() {
-        let at = step * values.len() / steps;
-        *sum += amplitudes[at] / weights[at];
+
+    /// The samples from the start of one piece to that of the next, which is half a piece.
+    pub fn hop(&self) -> usize {
+        self.taper.len() / 2
+    }
+
+    /// The radians a sample of the line that stands out in the spectrum.
+    fn pitch(&self, slopes: &[f32]) -> Option<f32> {
+        let power = power_spectrum(&capped(slopes.to_vec()), slopes.len());
+        let peak = arg_max(0..power.len(), |bin| power[bin]).filter(|&peak| peak >= self.lowest)?;
+        let line: [f32; 3] = *power[peak.checked_sub(1)?..].first_chunk()?;
+        let [below, own, above] = line.map(f32::ln);
+        let bin = peak as f32 + 0.5 * (below - above) / (below - 2.0 * own + above);
+        let stands_out = line.iter().sum::<f32>() > SHARE * power.iter().sum::<f32>();
+        (stands_out && bin.is_finite()).then(|| TAU * bin / slopes.len() as f32)
+    }
+
+    /// The strongest tone in a piece, and its amplitude.
+    fn strongest(&self, piece: &[f32]) -> Option<(Vec<f32>, f32)> {
+        let size = piece.len();
+        let slopes: Vec<f32> = (0..size).map(|i| piece[(i + self.step).min(size - 1)] - piece[i]).collect();
+        let pitch = self.pitch(&slopes)?;
+        let turn = Complex32::cis(pitch);
+        let phases: Vec<Complex32> = successors(Some(Complex32::ONE), |phase| Some(phase * turn)).take(size).collect();
+        let fitted = (0..ROUNDS).fold(Complex32::ZERO, |fitted, _| {
+            let left = capped(slopes.iter().zip(&phases).map(|(slope, phase)| slope - (fitted * phase).re).collect());
+            let parts = (0..size).map(|i| phases[i].conj() * (left[i] * self.taper[i]));
+            fitted + parts.sum::<Complex32>() * (2.0 / size as f32)
+        });
+        let amplitude = fitted / (Complex32::cis(pitch * self.step as f32) - 1.0);
+        let wave = || phases.iter().map(|phase| (amplitude * phase).re).collect();
+        (amplitude.norm() > self.least).then(|| (wave(), amplitude.norm()))
+    }
+
+    /// Takes the tones out of a piece, and gives the sum of their amplitudes.
+    fn silence(&self, piece: &mut [f32]) -> f32 {
+        let mut removed = 0.0;
+        for _ in 0..MOST {
+            let Some((wave, amplitude)) = self.strongest(piece) else { break };
+            piece.iter_mut().zip(wave).for_each(|(value, wave)| *value -= wave);
+            removed += amplitude;
+        }
+        removed
+    }
+
+    /// Takes them out, and adds their amplitude to `removed`, which goes in equal steps over the values. `every` so many
+    /// pieces are looked at first, and those between only beside one with a tone.
+    pub fn remove(&self, values: &mut [f32], every: usize, removed: &mut [f32]) {
+        let Some(last) = values.len().checked_sub(self.taper.len()) else { return };
+        let starts: Vec<usize> = (0..last).step_by(self.hop()).chain([last]).collect();
+        let piece = |start: usize| &values[start..][..self.taper.len()];
+        let heard: Vec<bool> = starts.iter().step_by(every).map(|&at| self.strongest(piece(at)).is_some()).collect();
+        if !heard.contains(&true) {
+            return;
+        }
+        let [mut waves, mut amplitudes, mut weights] = std::array::from_fn(|_| vec![0.0; values.len()]);
+        for (number, &start) in starts.iter().enumerate() {
+            let (own, mut left) = (piece(start), piece(start).to_vec());
+            let is_near = heard[number / every..].iter().take(2).any(|&is_heard| is_heard);
+            let amplitude = if is_near { self.silence(&mut left) } else { 0.0 };
+            for (i, weight) in self.taper.iter().enumerate() {
+                waves[start + i] += weight * (own[i] - left[i]);
+                amplitudes[start + i] += weight * amplitude;
+                weights[start + i] += weight;
+            }
+        }
+        values.iter_mut().zip(waves).zip(&weights).for_each(|((value, wave), weight)| *value -= wave / weight);
+        let steps = removed.len();
+        for (step, sum) in removed.iter_mut().enumerate() {
+            let at = step * values.len() / steps;
+            *sum += amplitudes[at] / weights[at];
+        }
     }
 }
 
@@ -116,7 +149,7 @@ mod tests {
             for &hertz in pitches {
                 values.iter_mut().zip(sine(hertz, 250.0, 15_000)).for_each(|(value, wave)| *value += 0.2 * wave);
             }
-            remove_tones(&mut values, 0.02, &mut removed);
+            Tones::new(250.0, 0.02).remove(&mut values, 12, &mut removed);
             let left: Vec<f32> = values.iter().zip(&clean).map(|(value, clean)| value - clean).collect();
             assert!(left.chunks(250).all(|second| rms(second) < 0.02), "{pitches:?}: {}", rms(&left));
             assert!(removed.iter().all(|sum| (sum / pitches.len() as f32 - 0.2).abs() < 0.02), "{removed:?}");
@@ -127,9 +160,9 @@ mod tests {
     fn even_rhythms_flutter_and_short_signals_stay_as_they_are() {
         let flutter = sine(5.0, 250.0, 15_000).iter().map(|value| value.clamp(-0.6, 0.6)).collect();
         let all = [beats(1.0), beats(0.4), beats(0.25), flutter, sine(9.0, 250.0, 5000), vec![0.0; 600]];
-        for (number, clean) in all.into_iter().chain([sine(30.0, 250.0, PIECE - 1)]).enumerate() {
+        for (number, clean) in all.into_iter().chain([sine(30.0, 250.0, 511)]).enumerate() {
             let mut values = clean.clone();
-            remove_tones(&mut values, 0.02, &mut []);
+            Tones::new(250.0, 0.02).remove(&mut values, 12, &mut []);
             assert!(values == clean, "{number}");
         }
     }

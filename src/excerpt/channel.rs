@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::spikes::blunt;
 use super::squares::squares;
 use crate::dsp::{
-    bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_tones, remove_wander, resample,
-    vectorised, without_baseline,
+    Tones, bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample, vectorised,
+    without_baseline,
 };
 use crate::error::Result;
 use crate::record::{Record, Signal};
@@ -28,6 +28,8 @@ const MOST_GAIN: f32 = 5.0;
 const FAINT_HUM: f32 = 0.01;
 const FAINT_TONE: f32 = 0.02;
 const SLIGHT_WANDER: f32 = 0.03;
+/// A tone is first sought in one of so many pieces, which start a second apart.
+const TONE_PIECES: usize = 12;
 /// The finest step is sought among so many.
 const STEPS: usize = 1024;
 
@@ -191,7 +193,7 @@ impl Channel {
             let mut hum = Vec::new();
             if self.is_cleaned {
                 hum = remove_hum(&mut level.values, FAINT_HUM * self.usual);
-                remove_tones(&mut level.values, FAINT_TONE * self.usual, &mut hum);
+                Tones::new(RATE, FAINT_TONE * self.usual).remove(&mut level.values, TONE_PIECES, &mut hum);
                 remove_wander(&mut level.values, SLIGHT_WANDER * self.usual);
             }
             let blocks = self.living_blocks(&level);

@@ -139,6 +139,7 @@ pub fn tools(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
                 ("50 Hz", Preference::Mains(50)),
                 ("60 Hz", Preference::Mains(60)),
                 ("Muscle", Preference::Muscle),
+                ("Tones", Preference::Tones),
             ] {
                 if ui.checkbox(&mut is_on(&filter.clone().into(), scene.preferences, None), label).clicked() {
                     out.send(filter);

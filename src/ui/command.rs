@@ -56,6 +56,7 @@ pub enum Preference {
     Baseline,
     Mains(u8),
     Muscle,
+    Tones,
     WaveMarks,
     Paper(Paper),
     Reader(String),
@@ -333,6 +334,7 @@ impl Table {
         self.add("50 Hz filter", &[], Preference::Mains(50));
         self.add("60 Hz filter", &[], Preference::Mains(60));
         self.add("Muscle filter", &[], Preference::Muscle);
+        self.add("Tone filter", &[], Preference::Tones);
         self.add("Dark theme", &[], Preference::Dark);
     }
 }

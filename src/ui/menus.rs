@@ -71,6 +71,7 @@ pub fn is_on(command: &Command, preferences: &super::preferences::Preferences, s
         (Command::Prefer(Preference::Baseline), _) => preferences.filters.baseline,
         (Command::Prefer(Preference::Mains(hertz)), _) => preferences.filters.mains == Some(*hertz),
         (Command::Prefer(Preference::Muscle), _) => preferences.filters.muscle,
+        (Command::Prefer(Preference::Tones), _) => preferences.filters.tones,
         (Command::Prefer(Preference::WaveMarks), _) => !preferences.hide_waves,
         (Command::Go(Move::Stages(detector)), Some(session)) => session.stages == Some(detector),
         (Command::Go(Move::Calipers), Some(session)) => session.calipers != Calipers::Off,

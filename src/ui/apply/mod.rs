@@ -61,6 +61,7 @@ impl App {
                 all.filters.mains = Some(hertz).filter(|hertz| all.filters.mains != Some(*hertz));
             }
             Preference::Muscle => all.filters.muscle ^= true,
+            Preference::Tones => all.filters.tones ^= true,
             Preference::WaveMarks => all.hide_waves ^= true,
             Preference::Paper(paper) => all.paper = paper,
             Preference::Reader(name) => all.reader = name,
