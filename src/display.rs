@@ -55,7 +55,7 @@ impl Filters {
         if let Some(tones) = &tones {
             // Its pieces are whole, and fixed in the recording, so that the line does not shimmer as it moves.
             let hop = tones.hop() as f64 / rate;
-            (first, last) = (((first / hop).floor() - 1.0) * hop, ((last / hop).ceil() + 1.0) * hop);
+            (first, last) = (((first / hop).floor() - 1.0) * hop, ((last / hop).ceil() + 4.0) * hop);
         }
         let raw = record.signal(lead, first, last)?;
         let mut values = raw.values.clone();

@@ -19,6 +19,8 @@ const NEAR: usize = 4;
 const JUMP: f32 = 2.5;
 /// A heart that is seen to rest for so many seconds has paused. A longer loss is unreadable even then.
 const PAUSE_S: f64 = 2.0;
+/// A shock overloads the amplifier for so many seconds or more, and can end an episode.
+const SHOCK_S: f64 = 1.0;
 /// Some lead stays within this share of a complex for so many seconds beside a loss. Beside an overload it does not.
 const CALM: (f32, f64) = (0.45, 0.1);
 
@@ -77,7 +79,7 @@ pub fn hiding_beats(channels: &[Channel], beats: &[f64], clock: &Clock) -> Track
 
 /// The brief `dead` stretches that `ventricular` episodes go on through. They would make many episodes of one.
 pub fn in_episodes(dead: &Track<()>, ventricular: &Track<Rhythm>, clock: &Clock) -> Track<()> {
-    let is_inside = |span: Span| span.len() < clock.count(PAUSE_S) && ventricular.covered(span, |_| true) == span.len();
+    let is_inside = |span: Span| span.len() < clock.count(SHOCK_S) && ventricular.covered(span, |_| true) == span.len();
     dead.all().iter().copied().filter(|(span, ())| is_inside(*span)).collect()
 }
 

@@ -1,6 +1,7 @@
 //! Steady tones of any pitch: the 16.7 Hz of a railway, a heart pump, a brain stimulator, a tape drive, or a harmonic of
 //! the mains. Each is sought in the slopes, which are capped so that the complexes hardly count.
 
+use std::cell::LazyCell;
 use std::f32::consts::TAU;
 use std::iter::successors;
 
@@ -16,6 +17,8 @@ const LARGEST: usize = 1 << 17;
 const LOWEST_HZ: f64 = 14.0;
 /// A tone is the strongest line of the spectrum, and has this share of its power.
 const SHARE: f32 = 0.15;
+/// Its pitch moves by under so many bins from one piece to those near it. The peaks of muscle noise come anywhere.
+const DRIFT: f32 = 1.0;
 /// Slopes are capped at so many times their median. Those of a sine wave stay under that.
 const CAP: f32 = 2.0;
 /// A piece is rid of at most so many tones, and each is fitted in so many rounds.
@@ -30,6 +33,13 @@ fn capped(mut slopes: Vec<f32>) -> Vec<f32> {
         *slope = slope.min(cap).max(-cap);
     }
     slopes
+}
+
+#[derive(Clone, Copy)]
+struct Tone {
+    /// In radians a sample.
+    pitch: f32,
+    amplitude: f32,
 }
 
 /// Finds the tones in values of one rate.
@@ -70,8 +80,8 @@ impl Tones {
         (stands_out && bin.is_finite()).then(|| TAU * bin / slopes.len() as f32)
     }
 
-    /// The strongest tone in a piece, and its amplitude.
-    fn strongest(&self, piece: &[f32]) -> Option<(Vec<f32>, f32)> {
+    /// The strongest tone in a piece, and its wave.
+    fn strongest(&self, piece: &[f32]) -> Option<(Tone, Vec<f32>)> {
         let size = piece.len();
         let slopes: Vec<f32> = (0..size).map(|i| piece[(i + self.step).min(size - 1)] - piece[i]).collect();
         let pitch = self.pitch(&slopes)?;
@@ -84,35 +94,55 @@ impl Tones {
         });
         let amplitude = fitted / (Complex32::cis(pitch * self.step as f32) - 1.0);
         let wave = || phases.iter().map(|phase| (amplitude * phase).re).collect();
-        (amplitude.norm() > self.least).then(|| (wave(), amplitude.norm()))
+        (amplitude.norm() > self.least).then(|| (Tone { pitch, amplitude: amplitude.norm() }, wave()))
     }
 
-    /// Takes the tones out of a piece, and gives the sum of their amplitudes.
-    fn silence(&self, piece: &mut [f32]) -> f32 {
-        let mut removed = 0.0;
-        for _ in 0..MOST {
-            let Some((wave, amplitude)) = self.strongest(piece) else { break };
+    /// Takes the tones out of a piece, for as long as the strongest is `wanted`.
+    fn silence(&self, piece: &mut [f32], wanted: impl Fn(Tone) -> bool) -> Vec<Tone> {
+        let next = |_| {
+            let (tone, wave) = self.strongest(piece).filter(|(tone, _)| wanted(*tone))?;
             piece.iter_mut().zip(wave).for_each(|(value, wave)| *value -= wave);
-            removed += amplitude;
-        }
-        removed
+            Some(tone)
+        };
+        (0..MOST).map_while(next).collect()
+    }
+
+    fn is_among(&self, tone: Tone, others: &[Tone]) -> bool {
+        others.iter().any(|other| (tone.pitch - other.pitch).abs() < TAU * DRIFT / self.taper.len() as f32)
+    }
+
+    /// The tones that two pieces share.
+    fn shared(&self, piece: &[f32], other: &[f32]) -> Vec<Tone> {
+        let (mut own, others) = (
+            self.silence(&mut piece.to_vec(), |_| true),
+            LazyCell::new(|| self.silence(&mut other.to_vec(), |_| true)),
+        );
+        own.retain(|&tone| self.is_among(tone, &others));
+        own
     }
 
     /// Takes them out, and adds their amplitude to `removed`, which goes in equal steps over the values. `every` so many
-    /// pieces are looked at first, and those between only beside one with a tone.
+    /// pieces are compared with the next, and only the tones that they share are taken out around them.
     pub fn remove(&self, values: &mut [f32], every: usize, removed: &mut [f32]) {
         let Some(last) = values.len().checked_sub(self.taper.len()) else { return };
         let starts: Vec<usize> = (0..last).step_by(self.hop()).chain([last]).collect();
         let piece = |start: usize| &values[start..][..self.taper.len()];
-        let heard: Vec<bool> = starts.iter().step_by(every).map(|&at| self.strongest(piece(at)).is_some()).collect();
-        if !heard.contains(&true) {
+        let beside = |start: usize| {
+            let later = Some(start + self.taper.len()).filter(|&later| later <= last);
+            later.or(start.checked_sub(self.taper.len())).unwrap_or(last - start)
+        };
+        let heard: Vec<Vec<Tone>> =
+            starts.iter().step_by(every).map(|&at| self.shared(piece(at), piece(beside(at)))).collect();
+        if heard.iter().all(Vec::is_empty) {
             return;
         }
         let [mut waves, mut amplitudes, mut weights] = std::array::from_fn(|_| vec![0.0; values.len()]);
         for (number, &start) in starts.iter().enumerate() {
             let (own, mut left) = (piece(start), piece(start).to_vec());
-            let is_near = heard[number / every..].iter().take(2).any(|&is_heard| is_heard);
-            let amplitude = if is_near { self.silence(&mut left) } else { 0.0 };
+            let near: Vec<Tone> = heard[number / every..].iter().take(2).flatten().copied().collect();
+            let gone =
+                if near.is_empty() { Vec::new() } else { self.silence(&mut left, |tone| self.is_among(tone, &near)) };
+            let amplitude: f32 = gone.iter().map(|tone| tone.amplitude).sum();
             for (i, weight) in self.taper.iter().enumerate() {
                 waves[start + i] += weight * (own[i] - left[i]);
                 amplitudes[start + i] += weight * amplitude;
@@ -154,6 +184,14 @@ mod tests {
             assert!(left.chunks(250).all(|second| rms(second) < 0.02), "{pitches:?}: {}", rms(&left));
             assert!(removed.iter().all(|sum| (sum / pitches.len() as f32 - 0.2).abs() < 0.02), "{removed:?}");
         }
+    }
+
+    #[test]
+    fn a_pitch_that_changes_every_two_seconds_is_no_tone() {
+        let noise: Vec<f32> = (0..30).flat_map(|turn| sine(25.0 + 3.0 * f64::from(turn % 7), 250.0, 512)).collect();
+        let mut values = noise.clone();
+        Tones::new(250.0, 0.02).remove(&mut values, 12, &mut []);
+        assert!(values == noise);
     }
 
     #[test]
