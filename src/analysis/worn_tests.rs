@@ -42,7 +42,7 @@ fn unreadable_and_asystole(leads: Vec<Vec<f32>>) -> [i64; 2] {
 #[test]
 fn hum_tones_and_wander_change_no_beat() {
     let whole = two_leads(100.0);
-    for (hertz, height) in [(49.9, 0.5), (60.0, 0.3), (16.7, 0.3), (100.0, 0.3), (0.25, 3.0)] {
+    for (hertz, height) in [(49.9, 0.5), (60.0, 0.3), (16.7, 0.8), (100.0, 0.8), (0.25, 3.0)] {
         let mut leads = whole.clone();
         for lead in &mut leads {
             add(lead, hertz, height);
