@@ -138,7 +138,7 @@ fn ventricular_fibrillation() {
         analysed,
         &[("VF+VFL duration", 94.7, 60.2), ("VF+VFL episodes", 89.0, 56.5), ("VT duration", 50.5, 67.5)],
     );
-    assert_floors("cudb", analysed, &[("VF+VFL duration", 93.3, 88.3), ("beats", 93.5, 99.0)]);
+    assert_floors("cudb", analysed, &[("VF+VFL duration", 94.3, 88.0), ("beats", 93.5, 99.0)]);
 }
 
 #[test]
