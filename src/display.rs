@@ -248,7 +248,7 @@ mod tests {
     #[test]
     fn without_its_tone_a_lead_is_clean_at_any_rate_and_the_same_from_wherever_it_is_read() {
         let filters = Filters { tones: true, ..Filters::default() };
-        for rate in [128.0, 360.0, 1000.0, 4000.0] {
+        for rate in [128.0, 360.0, 1000.0, 8000.0] {
             let mut random = fastrand::Rng::with_seed(0);
             let mut clean = crate::testing::formula_ecg(30.0, rate).0;
             for value in &mut clean {
@@ -260,6 +260,7 @@ mod tests {
             let read = |filters: Filters, lead, from| filters.read(&record, lead, from, 20.0).unwrap().values;
             let apart =
                 |a: &[f32], b: &[f32]| rms(&a.iter().rev().zip(b.iter().rev()).map(|(a, b)| a - b).collect::<Vec<_>>());
+            assert!(read(filters, 1, 0.0).iter().all(|value| value.is_finite()), "{rate}");
             let shown = read(filters, 1, 10.0);
             let (left, moved) =
                 (apart(&shown, &read(Filters::default(), 0, 10.0)), apart(&shown, &read(filters, 1, 12.7)));

@@ -45,7 +45,7 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "straight lines do": Wearer.bridged,
     "the last value does, for 1.2 s": lambda wearer, leads: wearer.held(leads, 1.2),
     "a railway's hum of 16.7 Hz": lambda wearer, leads: wearer.tone(leads, 16.7),
-    "a tone of 20 to 120 Hz, as from a heart pump": lambda wearer, leads: wearer.tone(leads, wearer.rng.uniform(20, 120)),
+    "a pump's tone of 20 to 120 Hz": lambda wearer, leads: wearer.tone(leads, wearer.rng.uniform(20, 120)),
 }
 # The rate that the header states, where it is not the true one.
 RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}

@@ -44,7 +44,7 @@ struct Tone {
 
 /// Finds the tones in values of one rate.
 pub struct Tones {
-    /// The weights of a piece's samples. Their mean is one.
+    /// The weights of a piece's samples. Their mean is one, and none is zero.
     taper: Vec<f32>,
     /// The first bin of a piece's spectrum that can hold a tone.
     lowest: usize,
@@ -57,7 +57,7 @@ impl Tones {
     pub fn new(rate: f64, least: f32) -> Self {
         let size = ((PIECE_S * rate) as usize).clamp(2, LARGEST).next_power_of_two();
         Self {
-            taper: (0..size).map(|i| 1.0 - (TAU * (i as f32 + 0.5) / size as f32).cos()).collect(),
+            taper: (0..size).map(|i| (1.0 - (TAU * (i as f32 + 0.5) / size as f32).cos()).max(f32::EPSILON)).collect(),
             lowest: (LOWEST_HZ * size as f64 / rate).ceil() as usize,
             step: ((rate / SLOPE_RATE) as usize).max(1),
             least,
