@@ -16,9 +16,12 @@ from mixtures import Builder
 Fault = Callable[[int, np.random.Generator], np.ndarray]
 
 
-def hum(length: int, rng: np.random.Generator) -> np.ndarray:
-    hertz = rng.choice([50, 60]) + rng.uniform(-0.1, 0.1)
+def sine(hertz: float, length: int, rng: np.random.Generator) -> np.ndarray:
     return np.asarray(rng.uniform(0.3, 2, (2, 1)) * np.sin(2 * np.pi * hertz * np.arange(length) / RATE))
+
+
+def hum(length: int, rng: np.random.Generator) -> np.ndarray:
+    return sine(rng.choice([50, 60]) + rng.uniform(-0.1, 0.1), length, rng)
 
 
 def drift(length: int, rng: np.random.Generator) -> np.ndarray:
@@ -57,8 +60,8 @@ def throughout(build: Builder, change: Callable[[Floats, np.random.Generator], n
     return changed
 
 
-def humming(leads: Floats, rng: np.random.Generator) -> np.ndarray:
-    return np.asarray(leads + 0.25 * hum(leads.shape[1], rng))
+def faintly(fault: Fault) -> Callable[[Floats, np.random.Generator], np.ndarray]:
+    return lambda leads, rng: np.asarray(leads + 0.25 * fault(leads.shape[1], rng))
 
 
 def loose(leads: Floats, rng: np.random.Generator) -> np.ndarray:
@@ -85,7 +88,7 @@ ELECTRODES: dict[str, Builder] = {
     "jumps from rail to rail, 30 s": alone(rails, 30),
     "calibration pulses, 30 s": alone(calibration, 30),
     "calibration pulses for ten minutes": alone(calibration, SECONDS),
-    "standstill, 10 s, with hum throughout": throughout(lambda stage: stage.standstill(10), humming),
+    "standstill, 10 s, with hum throughout": throughout(lambda stage: stage.standstill(10), faintly(hum)),
     "the same with a loose second lead": throughout(lambda stage: stage.standstill(10), loose),
     "VF, 10 s, with a loose second lead": throughout(lambda stage: stage.chaos(10, 0.25), loose),
     "VF, 10 s, with the second lead off": throughout(lambda stage: stage.chaos(10, 0.25), quiet),

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from corpus import RATE, Floats
-from electrodes import alone, throughout
+from corpus import RATE
+from electrodes import alone, faintly, sine, throughout
 from events import GRAVE, Event, Stage
 from mixtures import Builder
 
@@ -25,12 +25,7 @@ def interrupted(build: Builder, seconds: float) -> Builder:
 
 
 def tone(length: int, rng: np.random.Generator) -> np.ndarray:
-    hertz = np.exp(rng.uniform(np.log(16), np.log(120)))
-    return np.asarray(rng.uniform(0.3, 2, (2, 1)) * np.sin(2 * np.pi * hertz * np.arange(length) / RATE))
-
-
-def whining(leads: Floats, rng: np.random.Generator) -> np.ndarray:
-    return np.asarray(leads + 0.25 * tone(leads.shape[1], rng))
+    return sine(np.exp(rng.uniform(np.log(16), np.log(120))), length, rng)
 
 
 RECORDERS: dict[str, Builder] = {
@@ -39,6 +34,6 @@ RECORDERS: dict[str, Builder] = {
     "VF, 10 s, likewise": interrupted(lambda stage: stage.chaos(10, 0.25), 0.5),
     "VT at 200, likewise": interrupted(lambda stage: stage.run(stage.host.ventricular, 200, GRAVE), 0.5),
     "a tone of 16 to 120 Hz alone, 30 s": alone(tone, 30),
-    "standstill, 10 s, with such a tone throughout": throughout(lambda stage: stage.standstill(10), whining),
-    "VF, 10 s, with such a tone throughout": throughout(lambda stage: stage.chaos(10, 0.25), whining),
+    "standstill, 10 s, with such a tone throughout": throughout(lambda stage: stage.standstill(10), faintly(tone)),
+    "VF, 10 s, with such a tone throughout": throughout(lambda stage: stage.chaos(10, 0.25), faintly(tone)),
 }

@@ -1,10 +1,12 @@
 //! A wireless recorder loses packets that are too brief to make a lead dead, but long enough to hold a complex. The gap
-//! that such a loss leaves is no dropped beat, block or pause. A true pause or fibrillation stays one, though a little of it is lost.
+//! that such a loss leaves is no dropped beat, block or pause. A true pause or fibrillation stays one, though a
+//! little of it is lost.
 
 use std::ops::Range;
 
 use crate::annotation::{Rhythm, Track};
-use crate::dsp::{extremes, median, plateaus};
+use crate::classify::quality::RESTLESS;
+use crate::dsp::{extremes, finest_step, median, plateaus};
 use crate::excerpt::Channel;
 use crate::record::{Clock, Sample, Signal, Span};
 
@@ -21,8 +23,8 @@ const JUMP: f32 = 2.5;
 const PAUSE_S: f64 = 2.0;
 /// A shock overloads the amplifier for so many seconds or more, and can end an episode.
 const SHOCK_S: f64 = 1.0;
-/// Some lead stays within this share of a complex for so many seconds beside a loss. Beside an overload it does not.
-const CALM: (f32, f64) = (0.45, 0.1);
+/// Some lead stays quiet for so many seconds beside a loss. Beside an overload it does not.
+const CALM_S: f64 = 0.1;
 
 /// Where a lead holds one value among these samples: the samples, and their seconds.
 fn held(lead: &Signal, among: Range<usize>) -> impl Iterator<Item = (Range<usize>, Range<f64>)> {
@@ -34,8 +36,7 @@ fn held(lead: &Signal, among: Range<usize>) -> impl Iterator<Item = (Range<usize
 /// Where a lead holds one value between two seconds, and whether it then jumps.
 fn held_and_jumps(lead: &Signal, from: f64, to: f64) -> impl Iterator<Item = (Range<f64>, bool)> {
     let range = lead.range(from, to);
-    let steps = lead.values[range.clone()].windows(2).map(|two| (two[1] - two[0]).abs());
-    let (finest, values) = (steps.filter(|&step| step > 0.0).fold(f32::INFINITY, f32::min), &lead.values[..range.end]);
+    let (finest, values) = (finest_step(&lead.values[range.clone()], range.len()), &lead.values[..range.end]);
     held(lead, range).map(move |(run, seconds)| {
         (seconds, values.get(run.end).is_some_and(|next| (next - values[run.start]).abs() > JUMP * finest))
     })
@@ -94,11 +95,11 @@ pub fn in_pauses(
 ) -> Track<()> {
     let pause = clock.count(PAUSE_S);
     let is_calm = |span: Span| {
-        let (from, to) = (clock.seconds(span.start) - CALM.1, clock.seconds(span.end) + CALM.1);
+        let (from, to) = (clock.seconds(span.start) - CALM_S, clock.seconds(span.end) + CALM_S);
         let mut living = channels.iter().filter(|channel| !channel.is_dead(from, from) && !channel.is_dead(to, to));
         living.any(|channel| {
             let (low, high) = extremes(&channel.level().values[channel.level().range(from, to)]);
-            (high - low) * channel.gain().abs() < CALM.0
+            (high - low) * channel.gain().abs() < RESTLESS
         })
     };
     let (brief, lasting): (Vec<_>, Vec<_>) =

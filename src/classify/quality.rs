@@ -15,7 +15,7 @@ const SILENCE_S: f64 = 3.5;
 /// It may start with so much of a T wave.
 const T_WAVE_S: f64 = 0.4;
 /// The share of the usual complex's height above which a line is not quiet.
-const RESTLESS: f32 = 0.45;
+pub const RESTLESS: f32 = 0.45;
 /// At each end of a silence, a standstill lasts for as long as each second stays under this share.
 const STILL: f32 = 0.35;
 /// A height counts up to this many times the mean deflection. Pacing spikes that capture nothing leave the line quiet.

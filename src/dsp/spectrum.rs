@@ -47,11 +47,15 @@ pub fn fourier_band(values: &[f32], low: f64, high: f64, rate: f64) -> Vec<f32> 
     reshaped(values, |cycles| ((ramp(cycles * rate / low) * (1.0 - ramp(cycles * rate / high))) as f32).into())
 }
 
+/// The weights of a Hann window. Their mean is one.
+pub(super) fn hann(size: usize) -> impl Iterator<Item = f32> {
+    (0..size).map(move |i| 1.0 - (TAU * (i as f32 + 0.5) / size as f32).cos())
+}
+
 /// The one-sided periodogram under a Hann window, padded to `size`. Its bins sum to the variance.
 pub fn power_spectrum(values: &[f32], size: usize) -> Vec<f32> {
     let values = &values[..values.len().min(size)];
-    let window: Vec<f32> =
-        (0..values.len()).map(|i| 1.0 - (TAU * (i as f32 + 0.5) / values.len() as f32).cos()).collect();
+    let window: Vec<f32> = hann(values.len()).collect();
     let level = mean(values);
     let output = spectrum(values.iter().zip(&window).map(|(value, weight)| (value - level) * weight).collect(), size);
     let scale = 2.0 / (size as f32 * dot(&window, &window)).max(f32::MIN_POSITIVE);

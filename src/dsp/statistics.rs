@@ -65,6 +65,12 @@ pub fn extremes(values: &[f32]) -> (f32, f32) {
     (low.into_iter().fold(f32::INFINITY, f32::min), high.into_iter().fold(f32::NEG_INFINITY, f32::max))
 }
 
+/// The smallest of the first `most` changes from one value to the next; infinite where there is none.
+pub fn finest_step(values: &[f32], most: usize) -> f32 {
+    let steps = values.array_windows().map(|[before, after]| (after - before).abs());
+    steps.filter(|&step| step > 0.0).take(most).fold(f32::INFINITY, f32::min)
+}
+
 /// The ranges of values that are not finite.
 pub fn holes(values: &[f32]) -> Vec<Range<usize>> {
     // Most signals have none, which a sum of squares shows far sooner.

@@ -7,6 +7,7 @@ use std::iter::successors;
 
 use realfft::num_complex::Complex32;
 
+use super::spectrum::hann;
 use super::{arg_max, median, power_spectrum};
 
 /// A tone keeps its pitch and height for a piece of at least so many seconds, and under twice that.
@@ -57,7 +58,7 @@ impl Tones {
     pub fn new(rate: f64, least: f32) -> Self {
         let size = ((PIECE_S * rate) as usize).clamp(2, LARGEST).next_power_of_two();
         Self {
-            taper: (0..size).map(|i| (1.0 - (TAU * (i as f32 + 0.5) / size as f32).cos()).max(f32::EPSILON)).collect(),
+            taper: hann(size).map(|weight| weight.max(f32::EPSILON)).collect(),
             lowest: (LOWEST_HZ * size as f64 / rate).ceil() as usize,
             step: ((rate / SLOPE_RATE) as usize).max(1),
             least,

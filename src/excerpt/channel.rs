@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::spikes::blunt;
 use super::squares::squares;
 use crate::dsp::{
-    Tones, bridge, extremes, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample, vectorised,
-    without_baseline,
+    Tones, bridge, extremes, finest_step, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample,
+    vectorised, without_baseline,
 };
 use crate::error::Result;
 use crate::record::{Record, Signal};
@@ -77,10 +77,9 @@ impl Channel {
                 raw.values[run].fill(f32::NAN);
             }
         }
-        let steps = raw.values.array_windows().map(|[before, after]| (after - before).abs());
         let mut channel = Self {
             lead,
-            finest: steps.filter(|&step| step > 0.0).take(STEPS).fold(f32::INFINITY, f32::min),
+            finest: finest_step(&raw.values, STEPS),
             raw,
             dead: Vec::new(),
             invalid: Vec::new(),
