@@ -10,7 +10,7 @@ import wfdb
 import unseen
 from blocks import episodes
 from corpus import RATE, Floats, load_all, names_in
-from wear import Wearer, coarse, monitored, shrunken, write
+from wear import Wearer, coarse, monitored, shrunken, ticks, write
 
 # The figures of `isoline score`, and their decimals.
 COLUMNS = [("beats", 2), ("V beats", 1), ("S beats", 1), ("V short runs", 0), ("AF+AFL duration", 0)]
@@ -46,6 +46,10 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "the last value does, for 1.2 s": lambda wearer, leads: wearer.held(leads, 1.2),
     "a railway's hum of 16.7 Hz": lambda wearer, leads: wearer.tone(leads, 16.7),
     "a pump's tone of 20 to 120 Hz": lambda wearer, leads: wearer.tone(leads, wearer.rng.uniform(20, 120)),
+    "the packet before a lost one is played again": Wearer.replayed,
+    "samples wrap around their range": Wearer.wrapped,
+    "a recorder's clock leaves ticks": lambda wearer, leads: leads + ticks(leads.shape[1], wearer.rng),
+    "the first lead among four loose ones": Wearer.among_loose,
 }
 # The rate that the header states, where it is not the true one.
 RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}

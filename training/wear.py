@@ -99,6 +99,21 @@ class Wearer:
         kept = np.flatnonzero(~self.losses(leads.shape[1], 0.08))
         return np.array([np.interp(np.arange(len(lead)), kept, lead[kept]) for lead in leads], np.float32)
 
+    def replayed(self, leads: Floats) -> Floats:
+        """The packet before them does."""
+        places = np.arange(leads.shape[1])
+        return leads[:, np.where(self.losses(len(places), 0.08), np.maximum(places - round(0.08 * RATE), 0), places)]
+
+    def wrapped(self, leads: Floats) -> Floats:
+        """The range ends at 55 to 90 % of the tallest waves, and what leaves it comes back at the other end."""
+        level = leads - uniform_filter1d(leads, RATE)
+        half = self.rng.uniform(0.55, 0.9, (2, 1)) * np.quantile(np.abs(level), 0.998, axis=1, keepdims=True)
+        return np.asarray((level + half) % (2 * half) - half, np.float32)
+
+    def among_loose(self, leads: Floats) -> Floats:
+        noise = [self.noise(source, leads.shape[1]) for source in (self.motion, self.muscle)]
+        return np.vstack([0.4 * noise[0], leads[:1], 0.3 * noise[1]])
+
     def hum(self, leads: Floats) -> Floats:
         phase = 2 * np.pi * 49.9 * np.arange(leads.shape[1]) / RATE
         return np.asarray(leads + self.rng.uniform(0.1, 0.3, (2, 1)) * np.sin(phase), np.float32)
@@ -122,6 +137,20 @@ class Wearer:
 
     def taken_off(self, leads: Floats, source: Floats, level: float) -> Floats:
         return np.hstack([leads, level * self.noise(source, HOUR)])
+
+
+def ticks(length: int, rng: np.random.Generator) -> Floats:
+    """A peak, a swing, a step that dies away or a square dip, of 15 to 50 % of a complex, every 0.2 to 4 s."""
+    period = np.exp(rng.uniform(np.log(0.2), np.log(4)))
+    time = ((np.arange(length) / RATE + rng.random()) % period - 0.04) / rng.uniform(0.004, 0.012)
+    shapes = [
+        np.exp(-(time**2) / 2),
+        time * np.exp((1 - time**2) / 2),
+        np.exp(-np.maximum(time, 0) / 8 - np.minimum(2 * time, 0) ** 2),
+        (np.tanh(2 * time) - np.tanh(2 * (time - rng.uniform(3, 12)))) / 2,
+    ]
+    heights = rng.uniform(0.15, 0.5, (2, 1)) * rng.choice([-1, 1], (2, 1))
+    return np.asarray(heights * shapes[rng.integers(len(shapes))], np.float32)
 
 
 def monitored(leads: Floats, band: tuple[float, float] = (1, 30)) -> Floats:

@@ -5,6 +5,7 @@ mod assemble;
 #[cfg(test)]
 mod block_tests;
 mod chunks;
+mod drowned;
 #[cfg(test)]
 mod emergencies;
 mod leads;
@@ -16,6 +17,7 @@ mod plan;
 mod quiet;
 #[cfg(test)]
 mod tests;
+mod ticks;
 #[cfg(test)]
 mod worn_tests;
 

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::drowned::Drowned;
 use crate::detect::clear_beats;
 use crate::dsp::{dot, join_spans, mean, median, moving_mean, runs};
 use crate::error::Result;
@@ -89,8 +90,10 @@ fn unshown(excerpt: &Excerpt, noise: &[Signal], beats: &[f64]) -> Vec<Vec<bool>>
 /// For each channel, the seconds in which it is off.
 fn stretches(excerpt: &Excerpt) -> Result<Vec<Vec<Range<f64>>>> {
     let evidence = excerpt.evidence()?;
-    let (axis, beats) = (&evidence.beat, clear_beats(evidence));
-    let unshown = unshown(excerpt, &evidence.noise, &beats);
+    let (axis, drowned) = (&evidence.beat, Drowned::in_excerpt(excerpt)?);
+    let mut beats = [clear_beats(evidence), drowned.beats].concat();
+    beats.sort_by(f64::total_cmp);
+    let mut unshown = unshown(excerpt, &evidence.noise, &beats);
     let mut suspects: Vec<_> = evidence.noise.iter().map(suspect).collect();
     for (lead, channel) in excerpt.channels.iter().enumerate() {
         for run in runs(unshown[lead].iter().copied()) {
@@ -99,6 +102,10 @@ fn stretches(excerpt: &Excerpt) -> Result<Vec<Vec<Range<f64>>>> {
                 suspects[lead][run].fill(true);
             }
         }
+    }
+    for (lead, frames) in drowned.hiding {
+        suspects[lead][frames.clone()].fill(true);
+        unshown[lead][frames].fill(true);
     }
     let is_off = |lead: usize, frame: usize| suspects[lead][frame] && unshown[lead][frame];
     // The last lead is never left out: the gap between two beats may hold fibrillation.

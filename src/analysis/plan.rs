@@ -167,7 +167,7 @@ impl<'a> Plan<'a> {
         if self.detector().reads() != Reads::AllLeads {
             return Ok(excerpt);
         }
-        let whole = super::mend::mended(excerpt.cleaned());
+        let whole = super::mend::mended(super::ticks::silenced(excerpt.cleaned())?);
         super::quiet::scaled(super::off::left_out(whole)?, &self.leads.profile, self.record)
     }
 
@@ -245,8 +245,7 @@ impl<'a> Plan<'a> {
         let ventricular = ventricular_episodes(&excerpt, &restless, clock)?;
         let findings =
             self.settings.rhythm.findings(&excerpt, &ventricular, &all, &waves[waves.len() - 1][leading], clock)?;
-        // Fibrillation is never dismissed as noise, whichever method names the rhythms.
-        let noise = quality::noise(&excerpt, &restless, clock)?.without(&ventricular);
+        let noise = quality::noise(&excerpt, &restless, &ventricular, clock)?;
         let times: Vec<f64> = all.iter().map(|&at| clock.seconds(at)).collect();
         let shown = |i: usize| classify::p_wave_shown(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]));
         let p_waves: Vec<f32> = kept.clone().map(shown).collect();

@@ -1,5 +1,6 @@
 //! What electrodes and recorders do to a recording.
 
+use super::emergencies::{every, wide};
 use crate::annotation::{BeatClass, Point, Rhythm};
 use crate::record::{Record, Sample};
 use crate::testing::{demo_leads, record_of, reviewed, sine};
@@ -80,6 +81,66 @@ fn zeros_far_from_the_baseline_change_no_beat() {
 }
 
 #[test]
+fn samples_that_wrap_around_change_no_beat() {
+    let whole = two_leads(100.0);
+    let mut leads = whole.clone();
+    for lead in &mut leads {
+        add(lead, 0.1, 0.8);
+        lead.iter_mut().for_each(|value| *value = (*value + 0.6).rem_euclid(1.2));
+    }
+    assert_same_beats(&leads, &whole);
+}
+
+#[test]
+fn ticks_do_not_hide_a_standstill() {
+    let mut leads = two_leads(100.0);
+    for lead in &mut leads {
+        hiss(&mut lead[30 * SECOND..50 * SECOND], 0.02);
+        for tick in lead.chunks_mut(177) {
+            tick.iter_mut().zip([0.1, 0.3, 0.5, 0.6, 0.5, 0.3, 0.1]).for_each(|(value, wave)| *value += wave);
+        }
+    }
+    assert_eq!(unreadable_and_asystole(leads), [0, 16]);
+}
+
+fn fibrillation(seconds: usize) -> Vec<f32> {
+    let mut waves = vec![0.0; seconds * SECOND];
+    hiss(&mut waves, 40.0);
+    (0..3).fold(waves, |waves, _| crate::dsp::band_pass(&waves, 3.5, 6.0, 250.0))
+}
+
+/// The lead, and after it nine that hold only noise.
+fn among_loose(lead: Vec<f32>) -> Vec<Vec<f32>> {
+    let (mut random, length) = (fastrand::Rng::with_seed(2), lead.len());
+    [lead].into_iter().chain((0..9).map(|_| (0..length).map(|_| random.f32() - 0.5).collect())).collect()
+}
+
+#[test]
+fn many_loose_leads_do_not_drown_a_tachycardia() {
+    let lead: Vec<f32> = (0..15_000).map(|i| wide(every(0.45, f64::from(i) / 250.0)) as f32).collect();
+    let found = beats(&among_loose(lead));
+    assert!(
+        found.len() >= 133 && found.iter().all(|(at, _)| every(0.45, at.0 as f64 / 250.0).abs() < 0.06),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn many_loose_leads_do_not_drown_fibrillation() {
+    let record = record_of(among_loose(fibrillation(80)), 250.0);
+    let (review, middle) = (reviewed(&record), record.clock.span(10.0, 70.0));
+    let is_grave = |rhythm| matches!(rhythm, Rhythm::VentricularFibrillation | Rhythm::VentricularFlutter);
+    assert_eq!(review.shown().rhythms.covered(middle, |episode| is_grave(episode.rhythm)), middle.len());
+}
+
+#[test]
+fn the_few_beats_before_a_long_fibrillation_are_no_lull_in_noise() {
+    let lead = [&two_leads(8.0)[0][..], &fibrillation(70)].concat();
+    let found = beats(&[lead]);
+    assert!(found.iter().filter(|(at, _)| at.0 < 7 * SECOND as i64).count() >= 7, "{found:?}");
+}
+
+#[test]
 fn a_gap_that_was_held_or_ruled_is_unreadable_and_no_asystole() {
     for (length, rise) in [(450, 0.0), (5 * SECOND, 0.2)] {
         let mut leads = two_leads(80.0);
@@ -141,6 +202,7 @@ fn a_loose_lead_that_looks_like_fibrillation_does_not_hide_a_standstill() {
     hiss(&mut leads[0][30 * SECOND..50 * SECOND], 0.02);
     hiss(&mut leads[1], 6.0);
     leads[1] = crate::dsp::band_pass(&leads[1], 3.0, 6.0, 250.0);
+    assert_eq!(unreadable_and_asystole([&leads[..], &leads[..1]].concat()), [0, 16]);
     assert_eq!(unreadable_and_asystole(leads), [0, 16]);
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::LazyCell;
 
-use crate::annotation::Track;
+use crate::annotation::{Rhythm, Track};
 use crate::dsp::{mean, median, moving_mean, runs, sum_by};
 use crate::error::Result;
 use crate::excerpt::{Channel, Evidence, Excerpt};
@@ -80,14 +80,20 @@ pub fn restless(excerpt: &Excerpt) -> Result<Vec<(f64, f64)>> {
     Ok(silences.filter(is_restless).map(between_standstills).filter(|(from, to)| from < to).collect())
 }
 
-/// Where the leads hold noise and no ECG.
-pub fn noise(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<()>> {
+/// Where the leads hold noise and no ECG. The `ventricular` episodes are never dismissed as such, whichever method names the
+/// rhythms, and the few beats between them are no lull in it.
+pub fn noise(
+    excerpt: &Excerpt,
+    restless: &[(f64, f64)],
+    ventricular: &Track<Rhythm>,
+    clock: &Clock,
+) -> Result<Track<()>> {
     let chance = &excerpt.evidence()?.no_ecg;
     let smooth = moving_mean(&chance.values, chance.count(0.5));
     let found = runs(smooth.iter().map(|&chance| chance > 0.25)).into_iter();
     let found = found.filter(|run| run.len() >= chance.count(SHORTEST_S) && mean(&smooth[run.clone()]) > 0.5);
     let found = found.map(|run| (chance.time_of(run.start), chance.time_of(run.end))).chain(restless.iter().copied());
-    let mut track: Track<()> = found.map(|(from, to)| (clock.span(from, to), ())).collect();
+    let mut track = found.map(|(from, to)| (clock.span(from, to), ())).collect::<Track<()>>().without(ventricular);
     let ends = [chance.time_of(0), chance.time_of(smooth.len())].map(|time| clock.sample(time));
     let edges: Vec<Sample> = [ends[0]]
         .into_iter()
@@ -101,5 +107,5 @@ pub fn noise(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
             track.paint(island, ());
         }
     }
-    Ok(track)
+    Ok(track.without(ventricular))
 }

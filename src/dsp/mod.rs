@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod bank;
+mod cadence;
 mod filter;
 mod interference;
 mod resample;
@@ -16,6 +17,7 @@ mod window;
 
 pub use adaptive::Lms;
 pub use bank::{DAUBECHIES_4, Decomposition, dual_tree};
+pub use cadence::Cadence;
 pub use filter::{Biquad, band_pass};
 pub use interference::{remove_hum, remove_wander};
 pub use resample::resample;

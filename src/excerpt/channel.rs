@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::spikes::blunt;
 use super::squares::squares;
+use super::wraps::{has_jumps, unwrapped};
 use crate::dsp::{
     Tones, bridge, extremes, finest_step, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample,
     vectorised, without_baseline,
@@ -118,6 +119,27 @@ impl Channel {
         (self.standard, self.level) = Default::default();
     }
 
+    /// Where its samples wrap around their range, they go on beyond it from now on.
+    pub(super) fn unwrap_samples(&mut self) {
+        if !has_jumps(&self.raw.values) {
+            return;
+        }
+        // The lowest value often means an invalid sample, and a line across it would hide the jump.
+        let mut values = self.raw.values.clone();
+        for lost in self.dead.iter().chain(&self.invalid) {
+            values[self.raw.range(lost.start, lost.end)].fill(f32::NAN);
+        }
+        if let Some(values) = unwrapped(&values, self.finest) {
+            self.raw.values = values;
+            bridge(&mut self.raw.values);
+            (self.standard, self.level) = Default::default();
+        }
+    }
+
+    pub(super) fn less(&self, waves: &[f32]) -> Self {
+        Self { standard: self.standard().zip(waves, |value, wave| value - wave).into(), ..self.clone().unmeasured() }
+    }
+
     /// With no more gain than complexes of this height need.
     pub(super) fn beside(&self, usual: f32) -> Self {
         Self { usual, least: usual, ..self.clone().unmeasured() }
@@ -161,7 +183,7 @@ impl Channel {
     }
 
     /// Whether it is dead or invalid at this second.
-    pub(super) fn has_lost(&self, time: f64) -> bool {
+    pub fn has_lost(&self, time: f64) -> bool {
         self.is_dead(time, time) || self.invalid.iter().any(|run| run.contains(&time))
     }
 

@@ -68,18 +68,18 @@ fn slack(channel: &Channel, value: f32) -> f32 {
     (ROUNDING * channel.finest).max(4.0 * f32::EPSILON * (value.abs() + channel.usual))
 }
 
-fn is_straight(channels: &[Channel], at: usize) -> bool {
+pub(super) fn is_straight(channels: &[Channel], at: usize) -> bool {
     channels.iter().all(|channel| bend(channel, at).abs() <= 1.0)
 }
 
 /// So many samples on each side of a run, where the excerpt has them.
-fn sides(channels: &[Channel], run: &Range<usize>, reach: usize) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn sides(channels: &[Channel], run: &Range<usize>, reach: usize) -> impl Iterator<Item = Range<usize>> {
     let before = run.start.checked_sub(reach).map(|first| first..run.start);
     before.into_iter().chain((run.end + reach <= channels[0].raw.values.len()).then_some(run.end..run.end + reach))
 }
 
 /// Whether some side of a run is free of noise in every lead.
-fn is_drawn(channels: &[Channel], run: &Range<usize>) -> bool {
+pub(super) fn is_drawn(channels: &[Channel], run: &Range<usize>) -> bool {
     let is_noisy = |channel: &Channel, side: Range<usize>| {
         let bends: Vec<f32> = side.map(|at| bend(channel, at)).filter(|bend| bend.abs() > 1.0).collect();
         bends.array_windows().filter(|[a, b]| a * b < 0.0).count() >= TURNS.0
@@ -130,20 +130,20 @@ pub fn lines(channels: &[Channel]) -> Vec<Range<usize>> {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
     use crate::excerpt::Excerpt;
     use crate::testing::{bell, record_of};
 
     /// A lead of 20 s at 250 Hz, with a complex in the middle of each second, and noise of this height.
-    fn lead(noise: f32, seed: u64) -> Vec<f32> {
+    pub fn lead(noise: f32, seed: u64) -> Vec<f32> {
         let mut random = fastrand::Rng::with_seed(seed);
         let wave = |t: f64| bell(t.fract(), 0.5, 0.015) + 0.2 * bell(t.fract(), 0.75, 0.04);
         (0..5000).map(|i| wave(f64::from(i) / 250.0) as f32 + noise * (random.f32() - 0.5)).collect()
     }
 
     /// The leads as a recorder with so many steps to a complex gives them.
-    fn recorded(leads: &[Vec<f32>], steps: f32) -> Vec<Channel> {
+    pub fn recorded(leads: &[Vec<f32>], steps: f32) -> Vec<Channel> {
         let rounded = leads.iter().map(|lead| lead.iter().map(|value| (value * steps).round() / steps).collect());
         let usual: Vec<(usize, f32)> = (0..leads.len()).map(|lead| (lead, 1.0)).collect();
         Excerpt::read(&record_of(rounded.collect(), 250.0), &usual, 0.0, 20.0).unwrap().channels

@@ -1,12 +1,14 @@
 //! A stretch of the leads being analysed, in the forms that methods ask for. Each form is made once.
 
 mod channel;
+mod copies;
 mod evidence;
 mod fillers;
 mod profile;
 mod repeats;
 mod spikes;
 mod squares;
+mod wraps;
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -46,15 +48,29 @@ impl Excerpt {
     /// Invalid where lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
     /// dead where it is square. The published detectors have their own ways with those.
     pub fn cleaned(mut self) -> Self {
-        self.channels.iter_mut().for_each(|channel| channel.discard(&fillers::foreign(channel)));
+        for channel in &mut self.channels {
+            channel.unwrap_samples();
+            channel.discard(&fillers::foreign(channel));
+        }
         for alike in self.channels.chunk_by_mut(|a, b| a.raw.rate.total_cmp(&b.raw.rate).is_eq()) {
-            let lines = fillers::lines(alike);
+            let filled = [fillers::lines(alike), copies::copies(alike)].concat();
             for channel in alike {
-                channel.discard(&lines);
+                channel.discard(&filled);
             }
         }
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
         Self { channels, taller: self.taller, evidence: OnceCell::new() }
+    }
+
+    /// One of its channels alone.
+    pub fn only(&self, channel: usize) -> Self {
+        Self { channels: vec![self.channels[channel].clone()], taller: None, evidence: OnceCell::new() }
+    }
+
+    /// Without these `waves`, which are at [`RATE`].
+    pub fn less(&self, waves: &[Vec<f32>]) -> Self {
+        let channels = self.channels.iter().zip(waves).map(|(channel, waves)| channel.less(waves));
+        Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
     }
 
     /// Replaces these samples at [`RATE`] in every lead with those from `donor` on.
