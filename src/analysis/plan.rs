@@ -239,19 +239,21 @@ impl<'a> Plan<'a> {
         // Only the wavelet rhythm method reads wave marks, and it needs them in the margins too.
         let reach = if self.settings.rhythm == RhythmMethod::Wavelet { all.len() } else { 1 };
         let marked = kept.start.saturating_sub(reach)..(kept.end + reach).min(all.len());
-        let waves = self.delineate(chunk, &excerpt, &all[marked.clone()])?;
+        let times: Vec<f64> = all.iter().map(|&at| clock.seconds(at)).collect();
+        let for_beats = super::quiet::for_beats(&excerpt, &times)?;
+        let beating = for_beats.as_ref().unwrap_or(&excerpt);
+        let waves = self.delineate(chunk, beating, &all[marked.clone()])?;
         let leading = self.leads.delineated.iter().position(|lead| lead.0 == self.leads.weighed[0].0).unwrap_or(0);
         let restless = quality::restless(&excerpt)?;
         let ventricular = ventricular_episodes(&excerpt, &restless, clock)?;
         let findings =
             self.settings.rhythm.findings(&excerpt, &ventricular, &all, &waves[waves.len() - 1][leading], clock)?;
         let noise = quality::noise(&excerpt, &restless, &ventricular, clock)?;
-        let times: Vec<f64> = all.iter().map(|&at| clock.seconds(at)).collect();
         let shown = |i: usize| classify::p_wave_shown(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]));
         let p_waves: Vec<f32> = kept.clone().map(shown).collect();
-        let (observations, clusters) = classify::observe(&excerpt, &times, kept.clone(), &p_waves)?;
+        let (observations, clusters) = classify::observe(beating, &times, kept.clone(), &p_waves)?;
         let cycle = |i: usize| Cycle::new(all[i], waves[0].iter().map(|lead| &lead[i - marked.start]), clock);
-        let blocked = blocked_p_waves(&excerpt.channels, &marked.clone().map(cycle).collect::<Vec<_>>());
+        let blocked = blocked_p_waves(&beating.channels, &marked.clone().map(cycle).collect::<Vec<_>>());
         let hiding = packets::hiding_beats(&excerpt.channels, &times, clock).without(&ventricular);
         let open = Track::from_iter([(clock.span(from, to), ())]).without(&noise).without(&ventricular);
         let dead = quality::dead(&excerpt, clock);

@@ -3,8 +3,9 @@
 
 use crate::classify::quality;
 use crate::detect::{Small, small_waves};
+use crate::dsp::{extremes, median};
 use crate::error::Result;
-use crate::excerpt::{Excerpt, Profile};
+use crate::excerpt::{Channel, Excerpt, Profile};
 use crate::record::Record;
 use crate::rhythm::ventricular_episodes;
 
@@ -14,6 +15,8 @@ const QUIET: f32 = 0.12;
 const SILENT: (f64, f32) = (3.5, 0.4);
 /// Escape beats leave under this share of it to gaps of over so many seconds.
 const ESCAPES: (f64, f32) = (30.0, 0.25);
+/// Complexes that the gain makes so many times too tall, in every lead, can pass for ventricular ones.
+const OVERBLOWN: f32 = 2.0;
 
 fn is_quiet(excerpt: &Excerpt) -> bool {
     let mut leads = excerpt.channels.iter().zip(excerpt.taller.iter().flat_map(|taller| &taller.channels));
@@ -47,4 +50,41 @@ pub fn scaled(mut excerpt: Excerpt, profile: &Profile, record: &Record) -> Resul
         }
     }
     excerpt.with_repeats()
+}
+
+/// The excerpt at the gain that suits the beats at these seconds, where a quiet line has set its own.
+pub fn for_beats(excerpt: &Excerpt, beats: &[f64]) -> Result<Option<Excerpt>> {
+    let mut heights = Vec::new();
+    for channel in &excerpt.channels {
+        let height = usual_height(channel, beats);
+        if height.is_some_and(|height| height * channel.gain().abs() < OVERBLOWN) {
+            return Ok(None);
+        }
+        heights.push(height.unwrap_or(0.0));
+    }
+    heights.iter().any(|height| *height > 0.0).then(|| excerpt.for_heights(&heights).with_repeats()).transpose()
+}
+
+fn usual_height(channel: &Channel, beats: &[f64]) -> Option<f32> {
+    let (level, shown) = (channel.level(), beats.iter().filter(|&&time| !channel.misses_beat(time)));
+    median(shown.map(|time| extremes(&level.values[level.range(time - 0.2, time + 0.4)])).map(|(low, high)| high - low))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{formula_ecg, record_of};
+
+    #[test]
+    fn beats_keep_their_size_beside_a_long_quiet_line() {
+        let (ecg, beats) = formula_ecg(30.0, 250.0);
+        let read = |lead: Vec<f32>| Excerpt::read(&record_of(vec![lead], 250.0), &[(0, 1.0)], 0.0, 120.0).unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
+        let (alone, beside) =
+            (read(ecg.clone()), read([ecg, (0..22_500).map(|_| 0.05 * random.f32()).collect()].concat()));
+        assert!(for_beats(&alone, &beats).unwrap().is_none() && for_beats(&beside, &[]).unwrap().is_none());
+        let too_tall = |excerpt: &Excerpt| (excerpt.first().gain() / alone.first().gain()).abs();
+        assert!(too_tall(&beside) > 4.0);
+        assert!((too_tall(&for_beats(&beside, &beats).unwrap().unwrap()) - 1.0).abs() < 0.1);
+    }
 }

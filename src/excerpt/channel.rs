@@ -145,6 +145,11 @@ impl Channel {
         Self { usual, least: usual, ..self.clone().unmeasured() }
     }
 
+    /// The same, but still compared with other excerpts by its usual height.
+    pub(super) fn for_height(&self, least: f32) -> Self {
+        Self { least: least.max(self.least), ..self.clone().unmeasured() }
+    }
+
     pub(super) fn cleaned(mut self) -> Self {
         blunt(&mut self.raw, BLOCK_S);
         self.standard.take();

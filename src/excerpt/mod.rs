@@ -45,6 +45,12 @@ impl Excerpt {
         Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
     }
 
+    /// With no more gain in each channel than complexes of these heights need.
+    pub fn for_heights(&self, heights: &[f32]) -> Self {
+        let channels = self.channels.iter().zip(heights).map(|(channel, &height)| channel.for_height(height));
+        Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
+    }
+
     /// Invalid where lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
     /// dead where it is square. The published detectors have their own ways with those.
     pub fn cleaned(mut self) -> Self {
