@@ -29,11 +29,17 @@ fn echoes(channels: &[Channel]) -> Vec<(Range<usize>, usize)> {
         pairs.for_each(|(key, value)| *key = (key.rotate_left(13) ^ value.to_bits()).wrapping_mul(0x9e37_79b1));
     }
     let (mut last_seen, mut found, mut done, mut recent) = (vec![0_u32; 1 << BITS], Vec::new(), 0, 0_u64);
+    // The lag and the end of the last match that was too short.
+    let mut tried = (0, 0);
     for (at, &key) in keys.iter().enumerate() {
         recent = (recent << u64::BITS.div_ceil(SOUGHT)).wrapping_add(u64::from(key ^ key >> 16));
         let slot = &mut last_seen[(recent.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - BITS)) as usize];
         let lag = at - std::mem::replace(slot, at as u32) as usize;
-        if keys[at - lag] != key || at < done || !(SHORTEST..=longest).contains(&lag) {
+        if keys[at - lag] != key
+            || at < done
+            || (lag == tried.0 && at < tried.1)
+            || !(SHORTEST..=longest).contains(&lag)
+        {
             continue;
         }
         let differs = |&i: &usize| keys[i] != keys[i - lag];
@@ -42,6 +48,8 @@ fn echoes(channels: &[Channel]) -> Vec<(Range<usize>, usize)> {
         if end - start >= lag {
             found.push((start..end, lag));
             done = end;
+        } else {
+            tried = (lag, end);
         }
     }
     found

@@ -1,18 +1,21 @@
 //! Samples that were stored in too few bits leave one end of their range and come back at the other. The jumps would pass
 //! for noise, V beats or fibrillation.
 
+use std::ops::Range;
+
 use crate::dsp::extremes;
 
 /// A lead passes through an end where the steps on both sides of a jump lead the same way, within this factor of it.
 const EVEN: f32 = 4.0;
-/// It moves by this share of the range there, unlike the noise on a square pulse, and spends this share of its time in the
-/// middle half.
-const BRISK: f32 = 0.02;
+/// It moves by such a share of the range there, unlike the noise on a square pulse or hum near half the rate, and spends
+/// this share of its time in the middle half.
+const BRISK: Range<f32> = 0.015..0.25;
 const MIDDLE: f32 = 0.005;
-/// Together the jumps bend the line by under this share of what they did. Noise and pacing spikes do not get smoother.
-const SMOOTHER: f32 = 1.0 / 3.0;
+/// Together the jumps bend the line by under this share of what they did. Noise, pacing spikes and the
+/// complexes of a slow recorder do not get so smooth.
+const SMOOTHER: f32 = 0.15;
 /// At least this share of them go each way, unlike those of a sawtooth.
-const BOTH_WAYS: f32 = 0.3;
+const BOTH_WAYS: f32 = 0.45;
 
 /// Whether any step is over half the range, as each wrap is.
 pub fn has_jumps(values: &[f32]) -> bool {
@@ -35,7 +38,7 @@ pub fn unwrapped(values: &[f32], finest: f32) -> Option<Vec<f32>> {
         if undone < kept {
             turns[i + 1] = if steps[i] > 0.0 { -1 } else { 1 };
             let is_even = [i - 1, i + 1].iter().all(|&i| (1.0 / EVEN..EVEN).contains(&(short(i) / own)));
-            passes += usize::from(is_even && own.abs() > BRISK * range);
+            passes += usize::from(is_even && BRISK.contains(&(own.abs() / range)));
         }
     }
     let [up, down] = [1, -1].map(|way| turns.iter().filter(|&&turn| turn == way).count());
@@ -82,12 +85,14 @@ mod tests {
     }
 
     #[test]
-    fn pulses_a_sawtooth_pacing_spikes_and_noise_are_left_alone() {
+    fn pulses_coarse_complexes_a_sawtooth_pacing_spikes_and_noise_are_left_alone() {
         let mut random = fastrand::Rng::with_seed(2);
+        let at_50_hz = |t: f64| bell(t, 0.4, 0.01) - 0.5 * (bell(t, 0.378, 0.01) + bell(t, 0.422, 0.01));
         let leads = [
             lead(|t| f64::from(t.fract() < 0.2)),
             lead(|t| f64::from(t.fract() < 0.2) + 0.03 * (t * t * 1e4).sin()),
             lead(|t| if t < 10.0 { f64::from(t.fract() < 0.2) } else { 0.6 * bell(t.fract(), 0.5, 0.03) }),
+            lead(|t| at_50_hz(5.0 * t % 0.813)),
             lead(|t| (3.0 * t).fract()),
             lead(|t| bell(t.fract(), 0.4, 0.001) - bell(t.fract(), 0.404, 0.001) + 0.3 * bell(t.fract(), 0.5, 0.03)),
             (0..5000).map(|_| random.f32()).collect(),
