@@ -86,7 +86,7 @@ fn samples_that_wrap_around_change_no_beat() {
     let mut leads = whole.clone();
     for lead in &mut leads {
         add(lead, 0.1, 0.8);
-        lead.iter_mut().for_each(|value| *value = (*value + 0.6).rem_euclid(1.2));
+        *lead = lead.iter().map(|value| (value + 0.6).rem_euclid(1.2)).collect();
     }
     assert_same_beats(&leads, &whole);
 }
