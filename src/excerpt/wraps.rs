@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::dsp::extremes;
+use crate::dsp::{extremes, median};
 
 /// A lead passes through an end where the steps on both sides of a jump lead the same way, within this factor of it.
 const EVEN: f32 = 4.0;
@@ -11,6 +11,8 @@ const EVEN: f32 = 4.0;
 /// this share of its time in the middle half.
 const BRISK: Range<f32> = 0.015..0.25;
 const MIDDLE: f32 = 0.005;
+/// Those steps are so many times the median one, however noisy the pulses are.
+const NOISE: f32 = 3.0;
 /// Together the jumps bend the line by under this share of what they did. Noise, pacing spikes and the
 /// complexes of a slow recorder do not get so smooth.
 const SMOOTHER: f32 = 0.15;
@@ -30,6 +32,7 @@ pub fn unwrapped(values: &[f32], finest: f32) -> Option<Vec<f32>> {
     let range = high - low + finest;
     let steps: Vec<f32> = valid.array_windows().map(|[before, after]| after - before).collect();
     let short = |i: usize| steps[i] - range * (steps[i] / range).round();
+    let noise = NOISE * median(steps.iter().map(|step| step.abs()))?.max(finest);
     let (mut turns, mut bends, mut passes) = (vec![0_i8; valid.len()], [0.0; 2], 0);
     for i in (1..steps.len().saturating_sub(1)).filter(|&i| steps[i].abs() > 0.5 * range) {
         let (own, beside) = (short(i), short(i - 1).midpoint(short(i + 1)));
@@ -38,7 +41,7 @@ pub fn unwrapped(values: &[f32], finest: f32) -> Option<Vec<f32>> {
         if undone < kept {
             turns[i + 1] = if steps[i] > 0.0 { -1 } else { 1 };
             let is_even = [i - 1, i + 1].iter().all(|&i| (1.0 / EVEN..EVEN).contains(&(short(i) / own)));
-            passes += usize::from(is_even && BRISK.contains(&(own.abs() / range)));
+            passes += usize::from(is_even && beside.abs() > noise && BRISK.contains(&(own.abs() / range)));
         }
     }
     let [up, down] = [1, -1].map(|way| turns.iter().filter(|&&turn| turn == way).count());
@@ -92,6 +95,7 @@ mod tests {
             lead(|t| f64::from(t.fract() < 0.2)),
             lead(|t| f64::from(t.fract() < 0.2) + 0.03 * (t * t * 1e4).sin()),
             lead(|t| if t < 10.0 { f64::from(t.fract() < 0.2) } else { 0.6 * bell(t.fract(), 0.5, 0.03) }),
+            lead(|t| if t < 10.0 { f64::from(t.fract() < 0.2) } else { 0.5 } + 0.02 * (t * t * 1e4).sin()),
             lead(|t| at_50_hz(5.0 * t % 0.813)),
             lead(|t| (3.0 * t).fract()),
             lead(|t| bell(t.fract(), 0.4, 0.001) - bell(t.fract(), 0.404, 0.001) + 0.3 * bell(t.fract(), 0.5, 0.03)),
