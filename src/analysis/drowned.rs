@@ -9,6 +9,8 @@ use crate::dsp::{arg_max, mean, median};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
 
+/// One poor lead does not outweigh a good one.
+const FEWEST_LEADS: usize = 3;
 /// Where all leads together show no clear beat for so many seconds, the best is read alone if its chance of noise is this
 /// much under the mean of the others.
 const SILENCE_S: f64 = 4.0;
@@ -29,9 +31,12 @@ pub struct Drowned {
 impl Drowned {
     pub fn in_excerpt(excerpt: &Excerpt) -> Result<Self> {
         let (evidence, leads) = (excerpt.evidence()?, excerpt.channels.len());
+        if leads < FEWEST_LEADS {
+            return Ok(Self::default());
+        }
         let (axis, mut found) = (&evidence.beat, Self::default());
         let mut alone: Vec<Option<Excerpt>> = (0..leads).map(|_| None).collect();
-        for frames in if leads > 2 { evidence.silences(SILENCE_S) } else { Vec::new() } {
+        for frames in evidence.silences(SILENCE_S) {
             let doubts: Vec<f32> = evidence.noise.iter().map(|noise| mean(&noise.values[frames.clone()])).collect();
             let best = arg_max(0..leads, |lead| -doubts[lead]).unwrap_or(0);
             if doubts.iter().map(|doubt| doubt - doubts[best]).sum::<f32>() <= BETTER * (leads - 1) as f32 {

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::drowned::Drowned;
-use crate::detect::clear_beats;
+use crate::detect::{clear_beats, in_order};
 use crate::dsp::{dot, join_spans, mean, median, moving_mean, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
@@ -91,8 +91,7 @@ fn unshown(excerpt: &Excerpt, noise: &[Signal], beats: &[f64]) -> Vec<Vec<bool>>
 fn stretches(excerpt: &Excerpt) -> Result<Vec<Vec<Range<f64>>>> {
     let evidence = excerpt.evidence()?;
     let (axis, drowned) = (&evidence.beat, Drowned::in_excerpt(excerpt)?);
-    let mut beats = [clear_beats(evidence), drowned.beats].concat();
-    beats.sort_by(f64::total_cmp);
+    let beats = in_order(&clear_beats(evidence), &drowned.beats);
     let mut unshown = unshown(excerpt, &evidence.noise, &beats);
     let mut suspects: Vec<_> = evidence.noise.iter().map(suspect).collect();
     for (lead, channel) in excerpt.channels.iter().enumerate() {

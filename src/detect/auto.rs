@@ -145,7 +145,7 @@ pub fn small_waves(excerpt: &Excerpt) -> Result<Option<Small>> {
     }))
 }
 
-fn in_order(some: &[f64], others: &[f64]) -> Vec<f64> {
+pub fn in_order(some: &[f64], others: &[f64]) -> Vec<f64> {
     let mut all = [some, others].concat();
     all.sort_by(f64::total_cmp);
     all

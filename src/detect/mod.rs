@@ -28,7 +28,7 @@ mod twins;
 mod unsw;
 mod wavelet;
 
-pub use auto::{Small, clear_beats, small_waves};
+pub use auto::{Small, clear_beats, in_order, small_waves};
 pub use learned::Learned;
 pub use parameter::{Parameter, Values};
 pub use trace::{Figure, Inset, Stage, Trace};

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::channel::Channel;
-use super::fillers::{is_drawn, is_straight, sides};
+use super::fillers::{is_drawn, is_straight, is_unlikely};
 
 /// A packet has at least so many samples, which is more than this many in a row that are sought again.
 const SHORTEST: usize = 8;
@@ -15,8 +15,6 @@ const LONGEST_S: f64 = 1.0;
 const REPLAYS: usize = 3;
 /// One that is long enough to be a heart's cycle must come so often.
 const CYCLE: (f64, usize) = (0.25, 2);
-/// By so many samples on either side, the chance of a copy must be under the exponential of minus this.
-const UNLIKELY: (usize, f32) = (16, 25.0);
 /// The table of the places at which samples were last seen has so many bits.
 const BITS: u32 = 12;
 
@@ -56,28 +54,20 @@ fn echoes(channels: &[Channel]) -> Vec<(Range<usize>, usize)> {
 }
 
 /// A straight line is like any other, and hum on a quiet one repeats beside the run too.
-fn is_unlikely(channels: &[Channel], run: &Range<usize>, lag: usize) -> bool {
+fn is_rare(channels: &[Channel], run: &Range<usize>, lag: usize) -> bool {
     let agrees = |at: usize| {
         channels.iter().all(|channel| {
             let step = |at: usize| channel.raw.values[at] - channel.raw.values[at - 1];
             at <= lag || (step(at) - step(at - lag)).abs() < 0.5 * channel.finest
         })
     };
-    let chance =
-        |side: Range<usize>| (side.clone().filter(|&at| agrees(at)).count() + 1) as f32 / (side.len() + 2) as f32;
-    let bends = run.clone().filter(|&at| !is_straight(channels, at)).count();
-    sides(channels, run, UNLIKELY.0)
-        .map(chance)
-        .reduce(f32::max)
-        .is_some_and(|chance| bends as f32 * chance.ln() < -UNLIKELY.1)
+    is_unlikely(channels, run, run.clone().filter(|&at| !is_straight(channels, at)).count(), agrees)
 }
 
 /// Where leads of one rate all repeat the packet before, noise and all.
 pub fn copies(channels: &[Channel]) -> Vec<Range<usize>> {
     let mut found = echoes(channels);
-    found.retain(|(run, lag)| {
-        run.len() / lag <= REPLAYS && is_unlikely(channels, run, *lag) && !is_drawn(channels, run)
-    });
+    found.retain(|(run, lag)| run.len() / lag <= REPLAYS && is_rare(channels, run, *lag) && !is_drawn(channels, run));
     let is_packet = |lag: usize| {
         lag < channels[0].raw.count(CYCLE.0) || found.iter().filter(|other| other.1 == lag).count() >= CYCLE.1
     };

@@ -22,7 +22,7 @@ const ROUNDING: f32 = 1.5;
 const CORNER: f32 = 3.0;
 /// Noise bends to and fro so often in so many seconds, and a drawn wave does not.
 const TURNS: (usize, f64) = (3, 0.12);
-/// By so many samples on either side, the chance of a line must be under the exponential of minus this.
+/// By so many samples on either side, the chance of a filler must be under the exponential of minus this.
 const UNLIKELY: (usize, f32) = (16, 25.0);
 /// A coarse recorder draws its baseline straight. So a line must be so many times as long as those that come every so many
 /// seconds.
@@ -73,9 +73,22 @@ pub(super) fn is_straight(channels: &[Channel], at: usize) -> bool {
 }
 
 /// So many samples on each side of a run, where the excerpt has them.
-pub(super) fn sides(channels: &[Channel], run: &Range<usize>, reach: usize) -> impl Iterator<Item = Range<usize>> {
+fn sides(channels: &[Channel], run: &Range<usize>, reach: usize) -> impl Iterator<Item = Range<usize>> {
     let before = run.start.checked_sub(reach).map(|first| first..run.start);
     before.into_iter().chain((run.end + reach <= channels[0].raw.values.len()).then_some(run.end..run.end + reach))
+}
+
+/// Whether chance cannot explain that something `holds` at so many samples of a run, by how often it does beside it.
+pub(super) fn is_unlikely(
+    channels: &[Channel],
+    run: &Range<usize>,
+    count: usize,
+    holds: impl Fn(usize) -> bool,
+) -> bool {
+    let chance =
+        |side: Range<usize>| (side.clone().filter(|&at| holds(at)).count() + 1) as f32 / (side.len() + 2) as f32;
+    let likeliest = sides(channels, run, UNLIKELY.0).map(chance).reduce(f32::max);
+    likeliest.is_some_and(|chance| count as f32 * chance.ln() < -UNLIKELY.1)
 }
 
 /// Whether some side of a run is free of noise in every lead.
@@ -107,19 +120,13 @@ fn is_line(channel: &Channel, run: &Range<usize>) -> bool {
 /// straight by chance, beside more of its kind.
 pub fn lines(channels: &[Channel]) -> Vec<Range<usize>> {
     let raw = &channels[0].raw;
-    let is_unlikely = |run: &Range<usize>| {
-        let chance = |side: Range<usize>| {
-            (side.clone().filter(|&at| is_straight(channels, at)).count() + 1) as f32 / (side.len() + 2) as f32
-        };
-        let likeliest = sides(channels, run, UNLIKELY.0).map(chance).reduce(f32::max);
-        likeliest.is_some_and(|chance| run.len() as f32 * chance.ln() < -UNLIKELY.1)
-    };
+    let is_rare = |run: &Range<usize>| is_unlikely(channels, run, run.len(), |at| is_straight(channels, at));
     let is_new =
         |run: &Range<usize>| channels.iter().any(|channel| !channel.has_lost(raw.time_of(run.start.midpoint(run.end))));
     let mut found = stretches(raw.values.len(), raw.count(SHORTEST_S).max(BRIEFEST.1), |at| is_straight(channels, at));
     found.sort_by_key(|run| Reverse(run.len()));
     let habitual = found.get(raw.values.len().div_ceil(raw.count(HABIT.1))).map_or(0, ExactSizeIterator::len);
-    found.retain(|run| run.len() > HABIT.0 * habitual && is_unlikely(run) && is_new(run) && !is_drawn(channels, run));
+    found.retain(|run| run.len() > HABIT.0 * habitual && is_rare(run) && is_new(run) && !is_drawn(channels, run));
     let has_corner = |run: &Range<usize>| {
         let ends = [run.start.saturating_sub(1), run.end];
         channels.iter().any(|channel| ends.iter().any(|&at| bend(channel, at).abs() > CORNER))

@@ -32,23 +32,27 @@ pub struct Excerpt {
 }
 
 impl Excerpt {
+    fn of(channels: Vec<Channel>) -> Self {
+        Self { channels, taller: None, evidence: OnceCell::new() }
+    }
+
     /// `leads` holds each lead's index and its usual amplitude. Times are in seconds.
     pub fn read(record: &Record, leads: &[(usize, f32)], from: f64, to: f64) -> Result<Self> {
         let to = to.min(record.clock.duration());
         let channels = leads.iter().map(|&(lead, usual)| Channel::read(record, lead, usual, from.max(0.0), to));
-        Ok(Self { channels: channels.collect::<Result<_>>()?, taller: None, evidence: OnceCell::new() })
+        Ok(Self::of(channels.collect::<Result<_>>()?))
     }
 
     /// With no more gain than a `taller` stretch has.
     pub fn beside(&self, taller: &Self) -> Self {
         let channels = self.channels.iter().zip(&taller.channels).map(|(own, other)| own.beside(other.usual));
-        Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
+        Self::of(channels.collect())
     }
 
     /// With no more gain in each channel than complexes of these heights need.
     pub fn for_heights(&self, heights: &[f32]) -> Self {
         let channels = self.channels.iter().zip(heights).map(|(channel, &height)| channel.for_height(height));
-        Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
+        Self::of(channels.collect())
     }
 
     /// Invalid where lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
@@ -70,13 +74,13 @@ impl Excerpt {
 
     /// One of its channels alone.
     pub fn only(&self, channel: usize) -> Self {
-        Self { channels: vec![self.channels[channel].clone()], taller: None, evidence: OnceCell::new() }
+        Self::of(vec![self.channels[channel].clone()])
     }
 
     /// Without these `waves`, which are at [`RATE`].
     pub fn less(&self, waves: &[Vec<f32>]) -> Self {
         let channels = self.channels.iter().zip(waves).map(|(channel, waves)| channel.less(waves));
-        Self { channels: channels.collect(), taller: None, evidence: OnceCell::new() }
+        Self::of(channels.collect())
     }
 
     /// Replaces these samples at [`RATE`] in every lead with those from `donor` on.
