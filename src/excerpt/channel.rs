@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use super::rests::is_rest;
 use super::spikes::blunt;
 use super::squares::squares;
 use super::wraps::{has_jumps, unwrapped};
@@ -15,7 +16,7 @@ use crate::record::{Record, Signal};
 
 /// The rate at which the wavelet transform and the networks read every recording.
 pub const RATE: f64 = 250.0;
-/// A living signal never holds one value for this many seconds.
+/// A living signal never holds one value for this many seconds, unless it is coarse.
 const FLAT_S: f64 = 2.0;
 /// Nor does it rest on its highest or lowest value for this long.
 pub(super) const SATURATED_S: f64 = 0.6;
@@ -71,13 +72,15 @@ impl Channel {
         let first = (from * rate).round() as i64;
         let count = (((to * rate).round() as i64 - first).max(1)) as usize;
         let mut raw = Signal { rate, first, values: record.samples(lead, first, count)? };
-        let (flat, rails) = (raw.count(FLAT_S).min(count), OnceCell::new());
-        for run in plateaus(&raw.values, raw.count(SATURATED_S).min(count)) {
-            let (low, high) = *rails.get_or_init(|| extremes(&raw.values));
-            if run.len() >= flat || raw.values[run.start] <= low || raw.values[run.start] >= high {
-                raw.values[run].fill(f32::NAN);
-            }
-        }
+        let (flat, extents) = (raw.count(FLAT_S).min(count), OnceCell::new());
+        let mut lost = plateaus(&raw.values, raw.count(SATURATED_S).min(count));
+        lost.retain(|run| {
+            let ((low, high), finest) =
+                *extents.get_or_init(|| (extremes(&raw.values), finest_step(&raw.values, STEPS)));
+            let is_saturated = raw.values[run.start] <= low || raw.values[run.start] >= high;
+            is_saturated || (run.len() >= flat && !is_rest(&raw, run, usual, finest))
+        });
+        lost.into_iter().for_each(|run| raw.values[run].fill(f32::NAN));
         let mut channel = Self {
             lead,
             finest: finest_step(&raw.values, STEPS),

@@ -6,6 +6,7 @@ mod evidence;
 mod fillers;
 mod profile;
 mod repeats;
+mod rests;
 mod spikes;
 mod squares;
 mod wraps;
