@@ -13,6 +13,7 @@ mod lulls;
 mod mend;
 mod off;
 mod packets;
+mod pauses;
 mod plan;
 mod quiet;
 #[cfg(test)]

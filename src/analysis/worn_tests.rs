@@ -1,6 +1,6 @@
 //! What electrodes and recorders do to a recording.
 
-use super::emergencies::{every, wide};
+use super::emergencies::{complex, every, p_wave, wide};
 use crate::annotation::{BeatClass, Point, Rhythm};
 use crate::record::{Record, Sample};
 use crate::testing::{demo_leads, record_of, reviewed, sine};
@@ -166,6 +166,47 @@ fn a_brief_loss_does_not_cut_an_asystole_short() {
     }
     assert!(whole[1] >= 5, "{whole:?}");
     assert_eq!(unreadable_and_asystole(leads), whole);
+}
+
+/// With no beat from 30 to 50 s.
+fn stopping() -> Vec<Vec<f32>> {
+    let stop = |mut lead: Vec<f32>| {
+        let level = lead[30 * SECOND];
+        lead[30 * SECOND..50 * SECOND].fill(level);
+        lead
+    };
+    let sinus = (0..80 * SECOND).map(|i| every(0.8, i as f64 / 250.0)).map(|t| (p_wave(t) + complex(t)) as f32);
+    vec![stop(sinus.collect())]
+}
+
+#[test]
+fn a_line_with_noise_is_asystole_only_where_the_beats_had_that_noise_and_showed_through_it() {
+    let found = |noises: &[(std::ops::Range<usize>, f32)]| {
+        let mut leads = stopping();
+        for (seconds, height) in noises {
+            let mut noise = vec![0.0; seconds.len() * SECOND];
+            hiss(&mut noise, *height);
+            leads[0][seconds.start * SECOND..].iter_mut().zip(noise).for_each(|(value, noise)| *value += noise);
+        }
+        unreadable_and_asystole(leads)
+    };
+    assert_eq!(found(&[(0..80, 0.5)]), [0, 16]);
+    assert_eq!(found(&[(0..80, 0.02), (30..50, 0.5)]), [16, 0]);
+    // A convulsion follows.
+    let [unreadable, asystole] = found(&[(0..80, 0.5), (40..50, 4.0)]);
+    assert!((7..=8).contains(&unreadable) && (7..=8).contains(&asystole), "{unreadable} {asystole}");
+}
+
+#[test]
+fn a_constant_line_is_asystole_only_where_the_steps_are_coarser_than_the_noise() {
+    let found = |steps: f32, filler: f32| {
+        let (mut leads, mut noise) = (stopping(), vec![0.0; 80 * SECOND]);
+        hiss(&mut noise, 0.02);
+        leads[0].iter_mut().zip(noise).for_each(|(value, noise)| *value = ((*value + noise) * steps).round() / steps);
+        leads[0][30 * SECOND..50 * SECOND].fill(filler);
+        unreadable_and_asystole(leads)
+    };
+    assert_eq!([found(25.0, 0.0), found(25.0, 0.12), found(400.0, 0.0)], [[0, 16], [16, 0], [16, 0]]);
 }
 
 #[test]
