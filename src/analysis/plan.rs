@@ -167,7 +167,7 @@ impl<'a> Plan<'a> {
         if self.detector().reads() != Reads::AllLeads {
             return Ok(excerpt);
         }
-        let whole = super::mend::mended(super::ticks::silenced(excerpt.cleaned())?);
+        let whole = super::mend::mended(super::ticks::silenced(excerpt.cleaned(), &self.record.clock)?);
         super::quiet::scaled(super::off::left_out(whole)?, &self.leads.profile, self.record)
     }
 

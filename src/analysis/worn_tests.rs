@@ -3,7 +3,7 @@
 use super::emergencies::{complex, every, p_wave, wide};
 use crate::annotation::{BeatClass, Point, Rhythm};
 use crate::record::{Record, Sample};
-use crate::testing::{demo_leads, record_of, reviewed, sine};
+use crate::testing::{bell, demo_leads, record_of, reviewed, sine};
 
 const SECOND: usize = 250;
 
@@ -109,6 +109,13 @@ fn fibrillation(seconds: usize) -> Vec<f32> {
     (0..3).fold(waves, |waves, _| crate::dsp::band_pass(&waves, 3.5, 6.0, 250.0))
 }
 
+fn assert_fibrillates(leads: Vec<Vec<f32>>, from: f64, to: f64) {
+    let record = record_of(leads, 250.0);
+    let (review, middle) = (reviewed(&record), record.clock.span(from, to));
+    let is_grave = |rhythm| matches!(rhythm, Rhythm::VentricularFibrillation | Rhythm::VentricularFlutter);
+    assert_eq!(review.shown().rhythms.covered(middle, |episode| is_grave(episode.rhythm)), middle.len());
+}
+
 /// The lead, and after it nine that hold only noise.
 fn among_loose(lead: Vec<f32>) -> Vec<Vec<f32>> {
     let (mut random, length) = (fastrand::Rng::with_seed(2), lead.len());
@@ -127,10 +134,14 @@ fn many_loose_leads_do_not_drown_a_tachycardia() {
 
 #[test]
 fn many_loose_leads_do_not_drown_fibrillation() {
-    let record = record_of(among_loose(fibrillation(80)), 250.0);
-    let (review, middle) = (reviewed(&record), record.clock.span(10.0, 70.0));
-    let is_grave = |rhythm| matches!(rhythm, Rhythm::VentricularFibrillation | Rhythm::VentricularFlutter);
-    assert_eq!(review.shown().rhythms.covered(middle, |episode| is_grave(episode.rhythm)), middle.len());
+    assert_fibrillates(among_loose(fibrillation(80)), 10.0, 70.0);
+}
+
+#[test]
+fn pacing_spikes_do_not_hide_fibrillation() {
+    let spike = |i: usize| 1.5 * bell(every(0.853, i as f64 / 250.0), 0.0, 0.006) as f32;
+    let paced: Vec<f32> = fibrillation(60).into_iter().enumerate().map(|(i, wave)| 0.5 * wave + spike(i)).collect();
+    assert_fibrillates(vec![[&two_leads(20.0)[0][..], &paced].concat()], 25.0, 75.0);
 }
 
 #[test]

@@ -2,12 +2,15 @@
 //! neither senses nor captures. The networks would take it for a beat. One that captures keeps such time too, but then the
 //! heart keeps it as well.
 
+mod spikes;
+
 use std::ops::RangeInclusive;
 
 use crate::detect::clear_beats;
 use crate::dsp::{Cadence, arg_max, dot, extremes, median, moving_median, peaks, resample};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt, RATE};
+use crate::record::Clock;
 
 /// In samples: the periods, and the most that a tick reaches to each side.
 const PERIODS: RangeInclusive<usize> = 32..=1100;
@@ -148,8 +151,10 @@ fn without(excerpt: &Excerpt, ticks: &Ticks) -> Result<Option<Excerpt>> {
 }
 
 /// The excerpt without its ticks, for the analysis. What was recorded stays as it is.
-pub fn silenced(excerpt: Excerpt) -> Result<Excerpt> {
-    let quiet = excerpt.channels.iter().filter_map(Ticks::of).find_map(|ticks| without(&excerpt, &ticks).transpose());
+pub fn silenced(excerpt: Excerpt, clock: &Clock) -> Result<Excerpt> {
+    let quiet = excerpt.channels.iter().filter_map(Ticks::of).find_map(|ticks| {
+        without(&excerpt, &ticks).transpose().or_else(|| spikes::fibrillating(&excerpt, &ticks, clock).transpose())
+    });
     quiet.unwrap_or(Ok(excerpt))
 }
 
@@ -175,7 +180,8 @@ mod tests {
 
     /// How far the first lead lies from a `right` one once it is silenced, in these seconds.
     fn error(leads: &[&dyn Fn(f64) -> f64], right: &dyn Fn(f64) -> f64, (from, to): (f64, f64)) -> f64 {
-        let found = silenced(excerpt(leads)).unwrap().first().standard().clone();
+        let clock = record_of(vec![vec![0.0; 25_000]], RATE).clock;
+        let found = silenced(excerpt(leads), &clock).unwrap().first().standard().clone();
         found.range(from, to).map(|i| (f64::from(found.values[i]) - right(found.time_of(i))).abs()).fold(0.0, f64::max)
     }
 
