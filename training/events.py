@@ -8,6 +8,7 @@ import numpy as np
 from corpus import RATE, Floats, Times
 from hosts import OFFSETS, Host, train_of
 from splice import atrial_waves
+from wear import Wearer
 
 GRAVE, SINUS = ("VT", "VFL", "VF"), ("N", "SBR")
 
@@ -25,6 +26,8 @@ class Event:
     host: Host | None = None
     # What is done to the whole record.
     afterwards: Callable[[Floats], Floats] | None = None
+    # The same, where that needs the recorded noises.
+    worn: Callable[[Wearer, Floats], Floats] | None = None
     # The seconds that are judged, where that is not all. The beats are timed from the first.
     judged: tuple[float, float] | None = None
 
@@ -117,11 +120,15 @@ class Stage:
         fade = np.clip(np.minimum(time - 0.3, seconds - 0.5 - time) / 0.1, 0, 1)
         return Event((height * fade * waves / waves.std(1, keepdims=True)).astype(np.float32), None, GRAVE)
 
-    def brushing(self) -> Event:
-        event, time = self.resized(1), np.arange(30 * RATE) / RATE
+    def swings(self, seconds: int, reach_s: int) -> Floats:
+        """A rhythmic artefact that reaches so far to each side of the middle."""
+        time = np.arange(seconds * RATE) / RATE
         phase = 2 * np.pi * self.rng.uniform(3.5, 5.5) * time + 2 * np.sin(1.7 * time)
-        swings = np.sin(phase) * (1 + 0.3 * np.sin(2.9 * time)) * np.clip(10 - np.abs(time - 15), 0, 1)
-        return Event((event.waves + self.rng.uniform(0.2, 0.6, (2, 1)) * swings).astype(np.float32), None)
+        swings = np.sin(phase) * (1 + 0.3 * np.sin(2.9 * time)) * np.clip(reach_s - np.abs(time - seconds / 2), 0, 1)
+        return np.asarray(self.rng.uniform(0.2, 0.6, (2, 1)) * swings, np.float32)
+
+    def brushing(self) -> Event:
+        return Event(self.resized(1).waves + self.swings(30, 10), None)
 
 
 EVENTS: dict[str, Callable[[Stage], Event | None]] = {

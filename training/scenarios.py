@@ -4,7 +4,7 @@ The databases hold too few of these events to show a fault. Every event is tried
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +22,10 @@ from mixtures import MIXTURES
 from patterns import PATTERNS
 from recorders import RECORDERS
 from sequences import SEQUENCES
+from veils import VEILS
+from wear import Wearer
 
-SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS
+SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
 
 
 @dataclass
@@ -47,6 +49,10 @@ def spliced(host: Host, event: Event, muscle: Floats) -> Case:
     middle[:, -head:] += host.leads[:, joint:after] - host.leads[:, joint, None]
     leads = np.hstack([host.leads[:, :before], middle + host.leads[:, joint, None], host.leads[:, after:]])
     return Case(host.name, event.afterwards(leads) if event.afterwards else leads, event, before / RATE)
+
+
+def as_worn(case: Case, wearer: Wearer) -> Case:
+    return replace(case, leads=case.event.worn(wearer, case.leads)) if case.event.worn else case
 
 
 def verdict(base: Path, event: Event, start: float) -> str:
@@ -101,11 +107,12 @@ def main() -> None:
     hosts, rng = [host for record in records if (host := host_of(record))], np.random.default_rng(0)
     fibrillating = load_all(args.data, "vfdb", None) + load_all(args.data, "cudb", None)
     episodes = [fibrillation_in([r for r in fibrillating if fold_of(r.name) == fold]) for fold in range(FOLDS)]
-    muscle = load(args.data, "noise", "ma").leads
+    muscle, wearer = load(args.data, "noise", "ma").leads, Wearer.of(args.data, 0)
     print("| event | patients | right with two leads | with one | otherwise, in both together |\n|---|---|---|---|---|")
     for number, (title, build) in enumerate(SCENARIOS.items()):
         built = ((host, build(Stage(host, episodes[fold_of(host.name)], rng))) for host in hosts)
         cases = [spliced(host, event, muscle[:, rng.integers(400_000) :]) for host, event in built if event]
+        cases = [as_worn(case, wearer) for case in cases]
         two, one = (verdicts(cases, leads, args.work / f"{number}-{leads}", args.isoline) for leads in (2, 1))
         right = [counts.pop("right", 0) for counts in (two, one)]
         wrong = ", ".join(f"{name} {count}" for name, count in (two + one).most_common())
