@@ -58,6 +58,25 @@ fn pacing_spikes_that_capture_nothing_are_asystole() {
 }
 
 #[test]
+fn broad_spikes_are_asystole_for_as_long_as_they_capture_nothing() {
+    let spike = |t: f64| p_wave(every(0.71, t)) + 1.2 * bell(every(0.9, t), 0.0, 0.006);
+    let captured = |t: f64| wide(every(0.9, t) - 0.07) * f64::from(!(57.3..66.3).contains(&t));
+    assert_eq!(found_in(27.0, |t| spike(t) + captured(t)), (20, vec![Rhythm::Asystole]));
+}
+
+#[test]
+fn complexes_as_brief_as_spikes_stay_when_their_t_waves_turn_flat() {
+    let value = |t: f64| {
+        let since = every(0.8, t);
+        p_wave(since) + bell(since, 0.0, 0.007) + 0.3 * bell(since, 0.26, 0.04) * f64::from(!(30.0..50.0).contains(&t))
+    };
+    let mut random = fastrand::Rng::with_seed(1);
+    let lead = (0..20_000).map(|i| value(f64::from(i) / 250.0) as f32 + 0.01 * random.f32()).collect();
+    let record = record_of(vec![lead], 250.0);
+    assert_eq!(reviewed(&record).shown().beats_in(record.clock.span(30.0, 50.0)).len(), 25);
+}
+
+#[test]
 fn a_tremor_that_the_complexes_march_through_is_no_ventricular_rhythm() {
     use Rhythm::{Idioventricular, VentricularTachycardia};
     let tremor = |t: f64| (TAU * 4.7 * t + (1.7 * t).sin()).sin();

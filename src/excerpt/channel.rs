@@ -80,7 +80,9 @@ impl Channel {
             let is_saturated = raw.values[run.start] <= low || raw.values[run.start] >= high;
             is_saturated || (run.len() >= flat && !is_rest(&raw, run, usual, finest))
         });
-        lost.into_iter().for_each(|run| raw.values[run].fill(f32::NAN));
+        for run in lost {
+            raw.values[run].fill(f32::NAN);
+        }
         let mut channel = Self {
             lead,
             finest: finest_step(&raw.values, STEPS),

@@ -16,8 +16,8 @@ const FREE: (usize, f32) = (6, 0.3);
 const TAIL: usize = 20;
 /// That holds at each of these scales, in samples. The longer one shows a T wave through coarse atrial fibrillation.
 const SCALES: [usize; 2] = [5, 45];
-/// So many samples of a spike hold this share of the power of its slopes.
-const BRIEF: (usize, f32) = (7, 0.87);
+/// So many samples of a spike hold all but this share of the power of its slopes.
+const BRIEF: (usize, f32) = (7, 0.13);
 /// Fibrillation under spikes lasts for so many seconds.
 const FIBRILLATION_S: f64 = 10.0;
 
@@ -37,16 +37,25 @@ fn is_long(ticks: usize, clock: &Cadence) -> bool {
     ticks as f64 * clock.period >= FIBRILLATION_S * RATE
 }
 
+fn steep(wave: &[f32]) -> f32 {
+    wave.array_windows().map(|[early, late]| (late - early).powi(2)).sum()
+}
+
+/// The share of the power of its slopes that lies outside its steepest part.
+pub fn breadth(wave: &[f32]) -> f32 {
+    1.0 - wave.windows(BRIEF.0 + 1).map(steep).fold(0.0, f32::max) / steep(wave).max(f32::MIN_POSITIVE)
+}
+
+/// Whether a wave is too brief for nearly any complex.
+pub fn is_brief(wave: &[f32]) -> bool {
+    breadth(wave) < BRIEF.1
+}
+
 /// In the lead where they are steepest.
 fn are_brief(clock: &Cadence, channels: &[Channel]) -> bool {
-    let powers = channels.iter().map(|channel| -> Vec<f32> {
-        shape(channel, clock).array_windows().map(|[early, late]| (channel.gain() * (late - early)).powi(2)).collect()
-    });
-    let powers: Vec<Vec<f32>> = powers.collect();
-    arg_max(powers.iter(), |lead| lead.iter().sum()).is_some_and(|lead| {
-        let least = BRIEF.1 * lead.iter().sum::<f32>();
-        lead.windows(BRIEF.0).any(|part| part.iter().sum::<f32>() > least)
-    })
+    let shapes: Vec<Vec<f32>> = channels.iter().map(|channel| shape(channel, clock)).collect();
+    let steepest = arg_max(shapes.iter().zip(channels), |(shape, channel)| steep(shape) * channel.gain().powi(2));
+    steepest.is_some_and(|(shape, _)| is_brief(shape))
 }
 
 /// The ticks that no wave follows in any lead, if they are brief.

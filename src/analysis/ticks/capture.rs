@@ -1,0 +1,165 @@
+//! A pacemaker can lose its capture for a few beats, and then the heart of a patient who depends on it stands still. The
+//! networks would take spikes that a recorder's filter has spread for beats.
+
+use std::collections::BTreeSet;
+use std::iter::successors;
+use std::ops::{Range, RangeInclusive};
+
+use super::sharp_peaks;
+use super::spikes::{breadth, is_brief};
+use crate::detect::clear_beats;
+use crate::dsp::{arg_max, extremes, median, moving_median};
+use crate::error::Result;
+use crate::excerpt::{Channel, Excerpt};
+
+/// A spike stands out by this share of the usual complex. It lies within the first number of samples of its peak, and is
+/// brief within the second.
+const FAINTEST: f32 = 0.15;
+const CORE: usize = 5;
+const AROUND: usize = 20;
+/// Three come so many samples apart, to within so many.
+const PERIODS: RangeInclusive<usize> = 100..=500;
+const SLACK: usize = 2;
+/// Those beside them have such a share of their size.
+const SIZES: Range<f32> = 0.6..1.6;
+/// These samples after a peak hold a captured complex, or the T wave of a true one.
+const WAKE: Range<usize> = CORE + 1..110;
+/// The median wake of the three has under the first share of the usual beat's height there, and under the second of their own.
+const CALM: (f32, f32) = (0.5, 0.15);
+/// They have under this share of the usual beat's breadth. Some true complexes are as brief, and their T waves can turn flat.
+const NARROWER: f32 = 0.5;
+/// None of them has a wake of over this share of a complex.
+const TALLEST: f32 = 0.35;
+
+/// It is scaled, and has no spikes in it.
+fn wake(channel: &Channel, at: usize) -> Option<Vec<f32>> {
+    let line = channel.level().values.get(at + WAKE.start..at + WAKE.end)?;
+    Some(moving_median(line, CORE).into_iter().map(|value| (value - line[line.len() / 2]) * channel.gain()).collect())
+}
+
+fn height(line: &[f32]) -> f32 {
+    let (low, high) = extremes(line);
+    high - low
+}
+
+fn median_of(lines: &[Vec<f32>]) -> Vec<f32> {
+    let length = lines.first().map_or(0, Vec::len);
+    (0..length).filter_map(|i| median(lines.iter().map(|line| line[i]))).collect()
+}
+
+fn around(channel: &Channel, at: usize) -> Option<&[f32]> {
+    channel.level().values.get(at.checked_sub(AROUND)?..=at + AROUND)
+}
+
+/// How far a sample stands out.
+fn bend(channel: &Channel, at: usize) -> f32 {
+    around(channel, at).map_or(0.0, |x| x[AROUND] - x[AROUND - CORE].midpoint(x[AROUND + CORE]))
+}
+
+/// Its feet stand out too, but less.
+fn is_spike(channel: &Channel, at: usize) -> bool {
+    let is_top = || [at - CORE, at + CORE].iter().all(|&foot| bend(channel, foot).abs() < bend(channel, at).abs());
+    around(channel, at).is_some_and(is_brief) && is_top()
+}
+
+/// The brief peaks of a lead that come in even threes.
+fn threes(channel: &Channel) -> Vec<[usize; 3]> {
+    let mut threes = Vec::new();
+    for mut peaks in sharp_peaks(channel, FAINTEST / channel.gain().abs()) {
+        peaks.retain(|&at| is_spike(channel, at));
+        for (i, &first) in peaks.iter().enumerate() {
+            // The spike of another chamber may lie between two.
+            for &second in peaks[i + 1..].iter().take(2).filter(|&&at| PERIODS.contains(&(at - first))) {
+                let due = 2 * second - first;
+                let third = peaks.get(peaks.partition_point(|at| at + SLACK < due)).filter(|&&at| at <= due + SLACK);
+                threes.extend(third.map(|&third| [first, second, third]));
+            }
+        }
+    }
+    threes
+}
+
+/// The height of their median wake in the lead where it is tallest, unless one of them has a complex after it.
+fn following(channels: &[Channel], three: [usize; 3]) -> Option<f32> {
+    channels.iter().try_fold(0.0, |most: f32, channel| {
+        let wakes = three.iter().map(|&at| wake(channel, at).filter(|wake| height(wake) < TALLEST));
+        Some(most.max(height(&median_of(&wakes.collect::<Option<Vec<_>>>()?))))
+    })
+}
+
+fn tallest_wake(channels: &[Channel], at: usize) -> Option<f32> {
+    channels.iter().filter_map(|lead| Some(height(&wake(lead, at)?))).reduce(f32::max)
+}
+
+/// The peaks that go on from these two at their pace, for as long as they stand out as the first does.
+fn train(channel: &Channel, first: usize, second: usize) -> impl Iterator<Item = usize> {
+    let size = move |at: usize| bend(channel, at) / bend(channel, first);
+    let next = move |&(before, last): &(usize, usize)| {
+        let due = (2 * last).checked_sub(before)?;
+        let at = arg_max(due.saturating_sub(SLACK)..=due + SLACK, size)?;
+        (SIZES.contains(&size(at)) && PERIODS.contains(&at.abs_diff(last))).then_some((last, at))
+    };
+    successors(Some((first, second)), next).map(|(_, at)| at)
+}
+
+/// What the spikes at these places add to a lead.
+fn waves(channel: &Channel, spikes: &BTreeSet<usize>) -> Vec<f32> {
+    let mut bridged = channel.level().values.clone();
+    for &at in spikes {
+        let core = &mut bridged[at - CORE..=at + CORE];
+        let (start, rise) = (core[0], (core[2 * CORE] - core[0]) / (2 * CORE) as f32);
+        core.iter_mut().enumerate().for_each(|(i, value)| *value = start + rise * i as f32);
+    }
+    channel.level().values.iter().zip(bridged).map(|(value, line)| value - line).collect()
+}
+
+/// Three spikes that little follows.
+struct Seed {
+    lead: usize,
+    three: [usize; 3],
+    wake: f32,
+}
+
+fn seeds(channels: &[Channel]) -> Vec<Seed> {
+    let seed = |lead: usize, three: [usize; 3]| {
+        let own = height(around(&channels[lead], three[1])?) * channels[lead].gain().abs();
+        following(channels, three).filter(|wake| *wake < CALM.1 * own).map(|wake| Seed { lead, three, wake })
+    };
+    let of_lead = |lead: usize| threes(&channels[lead]).into_iter().filter_map(move |three| seed(lead, three));
+    (0..channels.len()).flat_map(of_lead).collect()
+}
+
+/// The height of the wake, and the breadth, of the median wave at these places. Noise would add to those of each.
+fn usual(channel: &Channel, places: &[usize]) -> (f32, f32) {
+    let top = |at: usize| arg_max(at.saturating_sub(CORE)..=at + CORE, |at| bend(channel, at).abs());
+    let waves: Vec<Vec<f32>> = places.iter().filter_map(|&at| Some(around(channel, top(at)?)?.to_vec())).collect();
+    let wakes: Vec<Vec<f32>> = places.iter().filter_map(|&at| wake(channel, at)).collect();
+    (height(&median_of(&wakes)), breadth(&median_of(&waves)))
+}
+
+/// The excerpt without the spikes that nothing follows. Most beats must have a wave after them, so a simulator's train of
+/// bare pulses stays.
+pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
+    let (channels, mut seeds) = (&excerpt.channels, seeds(&excerpt.channels));
+    if seeds.is_empty() {
+        return Ok(excerpt);
+    }
+    let level = excerpt.first().level();
+    let beats: Vec<usize> = clear_beats(excerpt.evidence()?).into_iter().map(|time| level.index(time)).collect();
+    let (wakes, breadths): (Vec<f32>, Vec<f32>) = channels.iter().map(|lead| usual(lead, &beats)).unzip();
+    let calm = CALM.0 * wakes.into_iter().fold(0.0, f32::max);
+    seeds
+        .retain(|seed| seed.wake < calm && usual(&channels[seed.lead], &seed.three).1 < NARROWER * breadths[seed.lead]);
+    let is_calm = |&at: &usize| tallest_wake(channels, at).is_some_and(|wake| wake < TALLEST.max(calm));
+    let mut idle = BTreeSet::new();
+    for Seed { lead, three, .. } in seeds {
+        if !three.iter().all(|at| idle.contains(at)) {
+            let outward = |end: usize| train(&channels[lead], three[1], end).take_while(is_calm);
+            idle.extend(three.into_iter().chain(outward(three[0])).chain(outward(three[2])));
+        }
+    }
+    if idle.is_empty() {
+        return Ok(excerpt);
+    }
+    Ok(excerpt.less(&channels.iter().map(|channel| waves(channel, &idle)).collect::<Vec<_>>()))
+}
