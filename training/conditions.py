@@ -10,7 +10,7 @@ import wfdb
 import unseen
 from blocks import episodes
 from corpus import RATE, Floats, load_all, names_in
-from wear import Wearer, coarse, monitored, shrunken, ticks, write
+from wear import Wearer, coarse, monitored, shrunken, stepped, ticks, write
 
 # The figures of `isoline score`, and their decimals.
 COLUMNS = [("beats", 2), ("V beats", 1), ("S beats", 1), ("V short runs", 0), ("AF+AFL duration", 0)]
@@ -50,6 +50,7 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "samples wrap around their range": Wearer.wrapped,
     "a recorder's clock leaves ticks": lambda wearer, leads: leads + ticks(leads.shape[1], wearer.rng),
     "the first lead among four loose ones": Wearer.among_loose,
+    "25 steps to a complex, and losses of 4 s": lambda wearer, leads: wearer.held(stepped(leads, 25), 4),
 }
 # The rate that the header states, where it is not the true one.
 RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from corpus import RATE, Floats
+from corpus import RATE, Floats, Times
 from electrodes import throughout
 from events import Event, Stage
 from failing import coarse_fibrillation
-from hosts import train_of
+from hosts import OFFSETS, cut, train_of
 from mixtures import Builder
 from sequences import arrest, standstill
-from wear import Wearer, spikes
+from wear import Wearer, stepped
 
 
 def worn(build: Builder, change: Callable[[Wearer, Floats], Floats]) -> Builder:
@@ -32,14 +32,36 @@ def in_motion_noise(wearer: Wearer, leads: Floats) -> Floats:
 
 
 def in_steps(build: Builder, steps: int) -> Builder:
-    return throughout(build, lambda leads, _: np.round(steps * leads) / steps)
+    return throughout(build, lambda leads, _: stepped(leads, steps))
+
+
+def spikes(times: Times, seconds: int, rng: np.random.Generator) -> Floats:
+    """A pacemaker's, which a recorder's filter has spread over some 20 ms."""
+    bell = np.exp(-((OFFSETS / RATE / rng.uniform(0.004, 0.007)) ** 2) / 2)
+    heights = rng.uniform(0.5, 2, (2, 1)) * rng.choice([-1, 1], (2, 1))
+    return train_of((heights * bell).astype(np.float32), times, seconds * RATE)
 
 
 def paced_fibrillation(stage: Stage) -> Event:
     """A minute of it, in which a pacemaker that senses nothing starts to pace."""
     parts = [stage.chaos(18, 0.25) for _ in range(4)]
     waves = np.hstack([part.waves[:, RATE:-RATE] for part in parts])
-    return replace(parts[0], waves=waves + spikes(waves.shape[1], stage.rng))
+    due = stage.every(stage.rng.uniform(0.75, 1), 64, jitter=0)
+    return replace(parts[0], waves=waves + spikes(due, 64, stage.rng))
+
+
+def lost_capture(stage: Stage) -> Event | None:
+    """For 4 s, in the middle of a minute of pacing."""
+    wave, due = stage.host.ventricular, stage.every(stage.rng.uniform(0.75, 1), 64, jitter=0)
+    if wave is None:
+        return None
+    paced = train_of(wave, due[np.abs(due - 32) > 2] + 0.07, 64 * RATE) + spikes(due, 64, stage.rng)
+    return Event(stage.sinus(64)[1] + paced, np.zeros(0), ("ASYS",), judged=(30.3, 33.8))
+
+
+def no_capture(stage: Stage) -> Event:
+    event = stage.standstill(20)
+    return replace(event, waves=event.waves + spikes(stage.every(0.85, 20, jitter=0), 20, stage.rng))
 
 
 def steady_in_fibrillation(stage: Stage) -> Event:
@@ -60,6 +82,9 @@ VEILS: dict[str, Builder] = {
     "sinus arrest, 6 s, with 25 steps to a complex": in_steps(arrest, 25),
     "the same with 12": in_steps(arrest, 12),
     "VF under pacing spikes, for a minute": paced_fibrillation,
+    "standstill under them, 20 s": no_capture,
+    "capture that is lost for 4 s of pacing": lost_capture,
+    "T waves that turn flat": lambda stage: stage.conducted(cut(stage.host.normal, -32, 20)),
     "complexes as steady as those spikes, in very coarse AF": steady_in_fibrillation,
     "the same under a rhythmic artefact of 40 s": steady_in_artefact,
 }

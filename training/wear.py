@@ -153,21 +153,17 @@ def ticks(length: int, rng: np.random.Generator) -> Floats:
     return np.asarray(heights * shapes[rng.integers(len(shapes))], np.float32)
 
 
-def spikes(length: int, rng: np.random.Generator) -> Floats:
-    """A pacemaker's at 60 to 80 a minute, which a recorder's filter has spread over some 20 ms."""
-    period = rng.uniform(0.75, 1)
-    time = ((np.arange(length) / RATE + rng.random()) % period - 0.04) / rng.uniform(0.004, 0.007)
-    heights = rng.uniform(0.7, 2, (2, 1)) * rng.choice([-1, 1], (2, 1))
-    return np.asarray(heights * np.exp(-(time**2) / 2), np.float32)
-
-
 def monitored(leads: Floats, band: tuple[float, float] = (1, 30)) -> Floats:
     return np.asarray(sosfilt(butter(2, band, "bandpass", fs=RATE, output="sos"), leads), np.float32)
 
 
+def stepped(leads: Floats, steps: int) -> Floats:
+    return np.asarray(np.round(steps * leads) / steps, np.float32)
+
+
 def coarse(leads: Floats) -> Floats:
     """As if taken at 100 Hz, with twenty steps to a complex."""
-    steps = np.round(20 * resample_poly(leads, 2, 5, axis=1)) / 20
+    steps = stepped(resample_poly(leads, 2, 5, axis=1), 20)
     return np.asarray(resample_poly(steps, 5, 2, axis=1), np.float32)
 
 
