@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import lfilter
 
 from corpus import RATE, Floats, Times
 from electrodes import throughout
@@ -50,13 +51,20 @@ def paced_fibrillation(stage: Stage) -> Event:
     return replace(parts[0], waves=waves + spikes(due, 64, stage.rng))
 
 
-def lost_capture(stage: Stage) -> Event | None:
-    """For 4 s, in the middle of a minute of pacing."""
-    wave, due = stage.host.ventricular, stage.every(stage.rng.uniform(0.75, 1), 64, jitter=0)
-    if wave is None:
-        return None
-    paced = train_of(wave, due[np.abs(due - 32) > 2] + 0.07, 64 * RATE) + spikes(due, 64, stage.rng)
-    return Event(stage.sinus(64)[1] + paced, np.zeros(0), ("ASYS",), judged=(30.3, 33.8))
+def lost_capture(jitter: float = 0, atrial: float = 0, tail_s: float = np.inf) -> Builder:
+    """For 5 s, in the middle of a minute of pacing that follows the P waves, or paces them with spikes of this size."""
+
+    def build(stage: Stage) -> Event | None:
+        wave, due = stage.host.ventricular, stage.every(stage.rng.uniform(0.75, 1), 65, jitter=jitter)
+        if wave is None:
+            return None
+        pulses = spikes(due, 65, stage.rng) + atrial * spikes(due - stage.rng.uniform(0.15, 0.22), 65, stage.rng)
+        pulses = lfilter([1, -1], [1, -np.exp(-1 / RATE / tail_s)], pulses)
+        heart = train_of(stage.host.p_wave, due + 0.03, 65 * RATE)
+        heart += train_of(wave, due[np.abs(due - 32.5) > 2.5] + 0.07, 65 * RATE)
+        return Event((heart + pulses).astype(np.float32), np.zeros(0), ("ASYS",), judged=(30.3, 34.6))
+
+    return build
 
 
 def no_capture(stage: Stage) -> Event:
@@ -83,7 +91,10 @@ VEILS: dict[str, Builder] = {
     "the same with 12": in_steps(arrest, 12),
     "VF under pacing spikes, for a minute": paced_fibrillation,
     "standstill under them, 20 s": no_capture,
-    "capture that is lost for 4 s of pacing": lost_capture,
+    "capture that is lost for 5 s of pacing": lost_capture(),
+    "the same at the uneven pace of the P waves": lost_capture(jitter=0.04),
+    "the same with atrial spikes too": lost_capture(atrial=0.5),
+    "the same with a slow tail after each spike": lost_capture(tail_s=0.08),
     "T waves that turn flat": lambda stage: stage.conducted(cut(stage.host.normal, -32, 20)),
     "complexes as steady as those spikes, in very coarse AF": steady_in_fibrillation,
     "the same under a rhythmic artefact of 40 s": steady_in_artefact,

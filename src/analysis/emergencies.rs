@@ -59,9 +59,15 @@ fn pacing_spikes_that_capture_nothing_are_asystole() {
 
 #[test]
 fn broad_spikes_are_asystole_for_as_long_as_they_capture_nothing() {
-    let spike = |t: f64| p_wave(every(0.71, t)) + 1.2 * bell(every(0.9, t), 0.0, 0.006);
-    let captured = |t: f64| wide(every(0.9, t) - 0.07) * f64::from(!(57.3..66.3).contains(&t));
-    assert_eq!(found_in(27.0, |t| spike(t) + captured(t)), (20, vec![Rhythm::Asystole]));
+    // The second pacemaker follows an uneven sinus node, and the third paces the atria too.
+    for (sway, atrial) in [(0.0, 0.0), (0.03, 0.0), (0.0, -0.8)] {
+        let paced = |t: f64| {
+            let since = every(0.9, t + sway * (2.0 * t).sin());
+            let spikes = 1.2 * bell(since, 0.0, 0.006) + atrial * bell(since, -0.2, 0.006);
+            spikes + p_wave(since) + wide(since - 0.07) * f64::from(!(57.3..66.3).contains(&t))
+        };
+        assert_eq!(found_in(27.0, paced), (20, vec![Rhythm::Asystole]), "{sway} {atrial}");
+    }
 }
 
 #[test]

@@ -17,11 +17,14 @@ use crate::excerpt::{Channel, Excerpt};
 const FAINTEST: f32 = 0.15;
 const CORE: usize = 5;
 const AROUND: usize = 20;
-/// Three come so many samples apart, to within so many.
+/// Three come so many samples apart. A pacemaker that follows the P waves changes its pace by up to one part in so many.
 const PERIODS: RangeInclusive<usize> = 100..=500;
+const SWAY: usize = 6;
+/// Those beside them have such a share of their size. Within so many samples of their time, they need not be brief.
 const SLACK: usize = 2;
-/// Those beside them have such a share of their size.
 const SIZES: Range<f32> = 0.6..1.6;
+/// The spikes of two chambers lie within so many samples.
+const CHAMBERS: usize = 75;
 /// These samples after a peak hold a captured complex, or the T wave of a true one.
 const WAKE: Range<usize> = CORE + 1..110;
 /// The median wake of the three has under the first share of the usual beat's height there, and under the second of their own.
@@ -62,21 +65,17 @@ fn is_spike(channel: &Channel, at: usize) -> bool {
     around(channel, at).is_some_and(is_brief) && is_top()
 }
 
-/// The brief peaks of a lead that come in even threes.
-fn threes(channel: &Channel) -> Vec<[usize; 3]> {
-    let mut threes = Vec::new();
-    for mut peaks in sharp_peaks(channel, FAINTEST / channel.gain().abs()) {
-        peaks.retain(|&at| is_spike(channel, at));
-        for (i, &first) in peaks.iter().enumerate() {
-            // The spike of another chamber may lie between two.
-            for &second in peaks[i + 1..].iter().take(2).filter(|&&at| PERIODS.contains(&(at - first))) {
-                let due = 2 * second - first;
-                let third = peaks.get(peaks.partition_point(|at| at + SLACK < due)).filter(|&&at| at <= due + SLACK);
-                threes.extend(third.map(|&third| [first, second, third]));
-            }
-        }
-    }
-    threes
+/// The upward and the downward ones.
+fn spikes(channel: &Channel) -> [Vec<usize>; 2] {
+    let both = sharp_peaks(channel, FAINTEST / channel.gain().abs());
+    both.map(|peaks| peaks.into_iter().filter(|&at| is_spike(channel, at)).collect())
+}
+
+/// Those that come evenly. The spike of another chamber may lie between two.
+fn threes(spikes: &[usize]) -> impl Iterator<Item = [usize; 3]> {
+    let all = (0..spikes.len()).flat_map(|i| [[i, i + 1, i + 2], [i, i + 2, i + 4]]);
+    let all = all.filter(|three| three[2] < spikes.len()).map(|three| three.map(|i| spikes[i]));
+    all.filter(|[a, b, c]| PERIODS.contains(&(b - a)) && (c - b).abs_diff(b - a) <= (b - a) / SWAY)
 }
 
 /// The height of their median wake in the lead where it is tallest, unless one of them has a complex after it.
@@ -91,15 +90,21 @@ fn tallest_wake(channels: &[Channel], at: usize) -> Option<f32> {
     channels.iter().filter_map(|lead| Some(height(&wake(lead, at)?))).reduce(f32::max)
 }
 
-/// The peaks that go on from these two at their pace, for as long as they stand out as the first does.
-fn train(channel: &Channel, first: usize, second: usize) -> impl Iterator<Item = usize> {
+/// The peaks that go on from these two, for as long as they stand out as the first does. Only one that is under `broadest`
+/// may change the pace.
+fn train(channel: &Channel, first: usize, second: usize, broadest: f32) -> impl Iterator<Item = usize> {
     let size = move |at: usize| bend(channel, at) / bend(channel, first);
     let next = move |&(before, last): &(usize, usize)| {
-        let due = (2 * last).checked_sub(before)?;
-        let at = arg_max(due.saturating_sub(SLACK)..=due + SLACK, size)?;
-        (SIZES.contains(&size(at)) && PERIODS.contains(&at.abs_diff(last))).then_some((last, at))
+        let (due, sway) = ((2 * last).checked_sub(before)?, first.abs_diff(second) / SWAY);
+        let at = arg_max(due.saturating_sub(2 * sway)..=due + 2 * sway, size)?;
+        let is_like = SIZES.contains(&size(at)) && (at.abs_diff(due) <= SLACK || is_under(channel, at, broadest));
+        (is_like && (at > last) == (second > first) && PERIODS.contains(&at.abs_diff(last))).then_some((last, at))
     };
     successors(Some((first, second)), next).map(|(_, at)| at)
+}
+
+fn is_under(channel: &Channel, at: usize, broadest: f32) -> bool {
+    around(channel, at).is_some_and(|wave| breadth(wave) < broadest)
 }
 
 /// What the spikes at these places add to a lead.
@@ -120,12 +125,13 @@ struct Seed {
     wake: f32,
 }
 
-fn seeds(channels: &[Channel]) -> Vec<Seed> {
+fn seeds(channels: &[Channel], spikes: &[[Vec<usize>; 2]]) -> Vec<Seed> {
     let seed = |lead: usize, three: [usize; 3]| {
         let own = height(around(&channels[lead], three[1])?) * channels[lead].gain().abs();
         following(channels, three).filter(|wake| *wake < CALM.1 * own).map(|wake| Seed { lead, three, wake })
     };
-    let of_lead = |lead: usize| threes(&channels[lead]).into_iter().filter_map(move |three| seed(lead, three));
+    let of_lead =
+        |lead: usize| spikes[lead].iter().flat_map(|spikes| threes(spikes)).filter_map(move |three| seed(lead, three));
     (0..channels.len()).flat_map(of_lead).collect()
 }
 
@@ -140,23 +146,31 @@ fn usual(channel: &Channel, places: &[usize]) -> (f32, f32) {
 /// The excerpt without the spikes that nothing follows. Most beats must have a wave after them, so a simulator's train of
 /// bare pulses stays.
 pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
-    let (channels, mut seeds) = (&excerpt.channels, seeds(&excerpt.channels));
+    let channels = &excerpt.channels;
+    let spikes: Vec<[Vec<usize>; 2]> = channels.iter().map(spikes).collect();
+    let mut seeds = seeds(channels, &spikes);
     if seeds.is_empty() {
         return Ok(excerpt);
     }
     let level = excerpt.first().level();
     let beats: Vec<usize> = clear_beats(excerpt.evidence()?).into_iter().map(|time| level.index(time)).collect();
     let (wakes, breadths): (Vec<f32>, Vec<f32>) = channels.iter().map(|lead| usual(lead, &beats)).unzip();
-    let calm = CALM.0 * wakes.into_iter().fold(0.0, f32::max);
-    seeds
-        .retain(|seed| seed.wake < calm && usual(&channels[seed.lead], &seed.three).1 < NARROWER * breadths[seed.lead]);
+    let (calm, broadest) = (CALM.0 * wakes.into_iter().fold(0.0, f32::max), |lead: usize| NARROWER * breadths[lead]);
+    seeds.retain(|seed| seed.wake < calm && usual(&channels[seed.lead], &seed.three).1 < broadest(seed.lead));
     let is_calm = |&at: &usize| tallest_wake(channels, at).is_some_and(|wake| wake < TALLEST.max(calm));
     let mut idle = BTreeSet::new();
     for Seed { lead, three, .. } in seeds {
-        if !three.iter().all(|at| idle.contains(at)) {
-            let outward = |end: usize| train(&channels[lead], three[1], end).take_while(is_calm);
-            idle.extend(three.into_iter().chain(outward(three[0])).chain(outward(three[2])));
+        if three.iter().all(|at| idle.contains(at)) {
+            continue;
         }
+        let outward = |end: usize| train(&channels[lead], three[1], end, broadest(lead)).take_while(is_calm);
+        let run: Vec<usize> = three.into_iter().chain(outward(three[0])).chain(outward(three[2])).collect();
+        let is_near = |at: usize| run.iter().any(|spike| spike.abs_diff(at) <= CHAMBERS);
+        for (lead, both) in spikes.iter().enumerate() {
+            let others = both.iter().flatten().copied().filter(|&at| is_near(at));
+            idle.extend(others.filter(|&at| is_under(&channels[lead], at, broadest(lead))));
+        }
+        idle.extend(run);
     }
     if idle.is_empty() {
         return Ok(excerpt);
