@@ -64,9 +64,9 @@ fn broad_spikes_are_asystole_for_as_long_as_they_capture_nothing() {
         let paced = |t: f64| {
             let since = every(0.9, t + sway * (2.0 * t).sin());
             let spikes = 1.2 * bell(since, 0.0, 0.006) + atrial * bell(since, -0.2, 0.006);
-            spikes + p_wave(since) + wide(since - 0.07) * f64::from(!(57.3..66.3).contains(&t))
+            spikes + p_wave(since) + wide(since - 0.07) * f64::from(!(57.3..69.9).contains(&t))
         };
-        assert_eq!(found_in(27.0, paced), (20, vec![Rhythm::Asystole]), "{sway} {atrial}");
+        assert_eq!(found_in(30.4, paced), (20, vec![Rhythm::Asystole]), "{sway} {atrial}");
     }
 }
 
