@@ -74,7 +74,7 @@ fn broad_spikes_are_asystole_for_as_long_as_they_capture_nothing() {
 fn complexes_as_brief_as_spikes_stay_when_their_t_waves_turn_flat() {
     let value = |t: f64| {
         let since = every(0.8, t);
-        p_wave(since) + bell(since, 0.0, 0.007) + 0.3 * bell(since, 0.26, 0.04) * f64::from(!(30.0..50.0).contains(&t))
+        p_wave(since) + bell(since, 0.0, 0.008) + 0.3 * bell(since, 0.26, 0.04) * f64::from(!(30.0..50.0).contains(&t))
     };
     let mut random = fastrand::Rng::with_seed(1);
     let lead = (0..20_000).map(|i| value(f64::from(i) / 250.0) as f32 + 0.01 * random.f32()).collect();
