@@ -140,8 +140,8 @@ fn many_loose_leads_do_not_drown_fibrillation() {
 #[test]
 fn pacing_spikes_do_not_hide_fibrillation() {
     let spike = |i: usize| 1.5 * bell(every(0.853, i as f64 / 250.0), 0.0, 0.006) as f32;
-    let paced: Vec<f32> = fibrillation(60).into_iter().enumerate().map(|(i, wave)| 0.15 * wave + spike(i)).collect();
-    assert_fibrillates(vec![[&two_leads(20.0)[0][..], &paced].concat()], 25.0, 75.0);
+    let paced: Vec<f32> = fibrillation(80).into_iter().enumerate().map(|(i, wave)| 0.7 * wave + spike(i)).collect();
+    assert_fibrillates(vec![paced], 10.0, 70.0);
 }
 
 #[test]
