@@ -26,6 +26,9 @@ const BEFORE: usize = 50;
 const LOUDER: (f32, f32) = (1.5, 2.0);
 /// Noise with a mean deflection under this share of a complex is never new.
 const SLIGHT: f32 = 0.02;
+/// A part needs a fall or a convulsion beyond it: at so many copies, this share. Weak noise that goes on is that of electrodes
+/// that are off.
+const VIOLENT: (usize, f32) = (5, 0.15);
 /// The copies are so many seconds apart and have this size. This share of them must be found, and no two in a row lost.
 const COPIES_S: f64 = 0.7;
 const SIZE: f32 = 0.75;
@@ -42,6 +45,10 @@ fn cut(channel: &Channel, time: f64) -> Option<&[f32]> {
 fn distance(one: &[f32], other: &[f32]) -> f32 {
     let offset = mean(one) - mean(other);
     one.iter().zip(other).map(|(a, b)| (a - b - offset).abs()).sum::<f32>() / one.len() as f32
+}
+
+fn deflection(channel: &Channel, time: f64) -> f32 {
+    cut(channel, time).map_or(0.0, |line| distance(line, &[0.0; LENGTH]))
 }
 
 /// What lies on some beats in one lead.
@@ -70,12 +77,15 @@ impl Noise {
     /// The noise at each of these times, over the most that is not new: so many times this.
     fn growth(self, louder: f32, channel: &Channel, times: &[f64]) -> Vec<f32> {
         let most = (louder * self.line).max(SLIGHT / channel.gain().abs());
-        let at = |&time: &f64| {
-            let line = cut(channel, time).map_or(0.0, |line| distance(line, &[0.0; LENGTH]));
-            (line / most).max(channel.hum(time) / (louder * self.hum + RESTLESS))
-        };
+        let at =
+            |&time: &f64| (deflection(channel, time) / most).max(channel.hum(time) / (louder * self.hum + RESTLESS));
         times.iter().map(at).collect()
     }
+}
+
+/// At the first of these times.
+fn is_violent(channel: &Channel, times: &[f64]) -> bool {
+    median(times.iter().take(VIOLENT.0).map(|&time| deflection(channel, time) * channel.scale())) > Some(VIOLENT.1)
 }
 
 /// The median of these beats, on a level line.
@@ -147,12 +157,14 @@ impl<'a> Gap<'a> {
         });
         let part = |side: usize, from: f64, mut copies: Vec<f64>| {
             copies.retain(|time| (time - from).abs() < PART_S.end);
+            let all = copies.clone();
             for (lead, noise) in leads() {
                 let loud = moving_median(&noise[side].growth(LOUDER.1, lead, &copies), 2);
                 copies.truncate(loud.iter().take_while(|loud| **loud < 1.0).count());
             }
             let is_long = (copies.last()? - from).abs() >= PART_S.start;
-            (is_long && !sides[side].is_empty()).then_some(Trial { from, to: None, copies })
+            let is_ended = channels.iter().any(|lead| is_violent(lead, &all[copies.len()..]));
+            (is_long && is_ended && !sides[side].is_empty()).then_some(Trial { from, to: None, copies })
         };
         let trials = [whole, part(0, start, copies().collect()), part(1, end, copies().rev().collect())];
         Some(Self { beats, trials: trials.into_iter().flatten().collect() }).filter(|gap| !gap.trials.is_empty())
