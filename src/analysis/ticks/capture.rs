@@ -138,9 +138,9 @@ fn seeds(channels: &[Channel], spikes: &[[Vec<usize>; 2]]) -> Vec<Seed> {
 /// The height of the wake, and the breadth, of the median wave at these places. Noise would add to those of each.
 fn usual(channel: &Channel, places: &[usize]) -> (f32, f32) {
     let top = |at: usize| arg_max(at.saturating_sub(CORE)..=at + CORE, |at| bend(channel, at).abs());
-    let waves: Vec<Vec<f32>> = places.iter().filter_map(|&at| Some(around(channel, top(at)?)?.to_vec())).collect();
+    let shapes: Vec<Vec<f32>> = places.iter().filter_map(|&at| Some(around(channel, top(at)?)?.to_vec())).collect();
     let wakes: Vec<Vec<f32>> = places.iter().filter_map(|&at| wake(channel, at)).collect();
-    (height(&median_of(&wakes)), breadth(&median_of(&waves)))
+    (height(&median_of(&wakes)), breadth(&median_of(&shapes)))
 }
 
 /// The excerpt without the spikes that nothing follows. Most beats must have a wave after them, so a simulator's train of
