@@ -158,6 +158,26 @@ fn a_standstill_that_fills_a_chunk_is_asystole_and_small_complexes_there_are_not
 }
 
 #[test]
+fn a_standstill_that_fills_a_short_recording_is_asystole_and_small_complexes_there_are_not() {
+    let found = |seconds: u16, event: &dyn Fn(f64) -> f64| {
+        let mut random = fastrand::Rng::with_seed(1);
+        let value = |t: f64| if t < 2.1 { sinus(t + 0.4) } else { event(t + 0.4) } as f32 + 0.01 * random.f32();
+        let record = record_of(vec![(0..250 * seconds).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+        let review = reviewed(&record);
+        let last = review.shown().rhythms.all().last().map(|(_, episode)| episode.rhythm);
+        (review.shown().beats_in(record.clock.whole()).len(), last)
+    };
+    for (seconds, beats) in [(10, 12), (62, 77)] {
+        for size in [0.0, 1.0] {
+            let p_waves = |t: f64| size * p_wave(every(0.8, t));
+            assert_eq!(found(seconds, &p_waves), (3, Some(Rhythm::Asystole)), "{seconds} {size}");
+        }
+        let shrunk = |t: f64| if t < f64::from(seconds) { 0.15 * sinus(t) } else { 0.0 };
+        assert_eq!(found(seconds, &shrunk), (beats, Some(Rhythm::Sinus)), "{seconds}");
+    }
+}
+
+#[test]
 fn a_ventricular_rhythm_that_fills_a_chunk_is_still_ventricular() {
     assert_eq!(found_in(480.0, |t| wide(every(0.8, t))), (600, vec![Rhythm::Idioventricular]));
     assert_eq!(found_in(480.0, |t| wide(every(0.48, t))).1, [Rhythm::VentricularTachycardia]);

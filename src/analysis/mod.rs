@@ -16,6 +16,7 @@ mod packets;
 mod pauses;
 mod plan;
 mod quiet;
+mod sparse;
 #[cfg(test)]
 mod tests;
 mod ticks;

@@ -12,7 +12,7 @@ use crate::rhythm::ventricular_episodes;
 /// A quiet line moves by under this share of a complex. Over minutes, a less quiet one is more likely an electrode that is off.
 const QUIET: f32 = 0.12;
 /// The gain comes from no complexes where gaps of over so many seconds fill this share of an excerpt.
-const SILENT: (f64, f32) = (3.5, 0.4);
+pub const SILENT: (f64, f32) = (3.5, 0.4);
 /// Escape beats leave under this share of it to gaps of over so many seconds.
 const ESCAPES: (f64, f32) = (30.0, 0.25);
 /// Complexes that the gain makes so many times too tall, in every lead, can pass for ventricular ones.
@@ -24,7 +24,7 @@ fn is_quiet(excerpt: &Excerpt) -> bool {
 }
 
 /// The share of its time that lies in gaps of over so many seconds with no clear beat.
-fn silent(excerpt: &Excerpt, seconds: f64) -> Result<f32> {
+pub fn silent(excerpt: &Excerpt, seconds: f64) -> Result<f32> {
     let beat = &excerpt.evidence()?.beat;
     let silences = excerpt.evidence()?.silences(seconds);
     Ok(silences.iter().map(ExactSizeIterator::len).sum::<usize>() as f32 / beat.values.len() as f32)
@@ -38,18 +38,23 @@ pub fn scaled(mut excerpt: Excerpt, profile: &Profile, record: &Record) -> Resul
         Some(Small::Neither) => is_quiet(&excerpt),
         Some(Small::Complexes) | None => false,
     };
-    let Some(taller) = excerpt.taller.take() else { return excerpt.with_repeats() };
+    let Some(taller) = excerpt.taller.take() else { return alone(excerpt, record) };
     let is_standstill =
         is_still && ventricular_episodes(&excerpt, &quality::restless(&excerpt)?, &record.clock)?.all().is_empty();
     if is_standstill || silent(&excerpt, SILENT.0)? > SILENT.1 {
-        let mut plain = excerpt.beside(&taller).with_repeats()?;
+        let mut plain = excerpt.beside(taller.channels.iter().map(|channel| channel.usual)).with_repeats()?;
         // Rare beats of the full size show that the line between them is a standstill, however the atria move it.
         if is_standstill || silent(&plain, ESCAPES.0)? < ESCAPES.1 {
             plain.taller = Some(taller);
             return Ok(plain);
         }
     }
-    excerpt.with_repeats()
+    alone(excerpt, record)
+}
+
+/// The same, where no taller stretch has settled that.
+fn alone(excerpt: Excerpt, record: &Record) -> Result<Excerpt> {
+    super::sparse::plain(&excerpt, record)?.map_or_else(|| excerpt.with_repeats(), Ok)
 }
 
 /// The excerpt at the gain that suits the beats at these seconds, where a quiet line has set its own.

@@ -1,6 +1,6 @@
 //! Isoline's own detector: the peaks of the beat network's output, each placed on the cleanest lead.
 
-use super::small::{Like, Waves};
+use super::small::{EXAMPLES, Like, Waves};
 use super::{Detector, Parameter, REFRACTORY_S, Reads, Trace, Values, lone, steady, strongest_apart, twins};
 use crate::dsp::{arg_max, maxima, mean, moving_mean};
 use crate::error::Result;
@@ -14,6 +14,8 @@ const FAINT: f32 = 0.05;
 const SLOWEST_S: f64 = 6.0;
 /// Only beats after so many seconds show their P wave alone.
 const FASTEST_S: f64 = 0.5;
+/// Small waves that are clear beats more often than once in so many seconds may be a tachycardia.
+const CLOSEST_S: f64 = 0.67;
 /// A V beat with this share of the usual height is no P wave that the network has mistaken.
 const TALL: f32 = 0.35;
 /// The peak of a complex lies within this of the middle of the network's response.
@@ -138,11 +140,26 @@ pub fn small_waves(excerpt: &Excerpt) -> Result<Option<Small>> {
         .array_windows()
         .filter(|[before, (time, _)]| time - before.0 > FASTEST_S && others.evidence.beat_at(*time).1[0] > 0.5);
     others.all = pairs.map(|[_, wave]| *wave).collect();
-    Ok(waves.small_beats(&others).map(|(count, are_p_waves)| match () {
-        () if are_p_waves => Small::PWaves,
-        () if count < fewest => Small::Neither,
+    let small = waves.small_beats(&others);
+    Ok(waves.median_like(&small, &others, EXAMPLES.start).map(|like| match () {
+        () if like == Like::PWave => Small::PWaves,
+        () if small.len() < fewest => Small::Neither,
         () => Small::Complexes,
     }))
+}
+
+/// Whether there are complexes in the `seconds` that lie between the few tall ones of an excerpt. It is `plain` at the gain
+/// of those.
+pub fn has_small_complexes(excerpt: &Excerpt, plain: &Excerpt, seconds: f64) -> Result<bool> {
+    let (waves, tall) = (waves_in(excerpt, THRESHOLD.default as f32)?.1, waves_in(plain, Evidence::CLEAR)?.1);
+    let small = waves.small_beats(&tall);
+    let chances: Vec<f32> = small.iter().map(|&time| waves.evidence.beat_at(time).0).collect();
+    let clear = chances.iter().filter(|&&chance| chance > Evidence::CLEAR).count();
+    Ok(match waves.median_like(&small, &tall, 1) {
+        Some(Like::PWave) => false,
+        Some(Like::Complex) if small.len() >= EXAMPLES.start => true,
+        _ => small.len() > 1 && mean(&chances) > lone::SURE || clear as f64 * CLOSEST_S > seconds,
+    })
 }
 
 pub fn in_order(some: &[f64], others: &[f64]) -> Vec<f64> {

@@ -28,8 +28,9 @@ mod twins;
 mod unsw;
 mod wavelet;
 
-pub use auto::{Small, clear_beats, in_order, small_waves};
+pub use auto::{Small, clear_beats, has_small_complexes, in_order, small_waves};
 pub use learned::Learned;
+pub use lone::SURE;
 pub use parameter::{Parameter, Values};
 pub use trace::{Figure, Inset, Stage, Trace};
 

@@ -10,7 +10,7 @@ use crate::excerpt::{Channel, Evidence, Excerpt};
 /// A complex under this share of the usual height, in every lead that can be read, may be a P wave.
 const SMALL: f32 = 0.6;
 /// So many taller ones at most, and at least, give the usual waves.
-const EXAMPLES: Range<usize> = 5..25;
+pub const EXAMPLES: Range<usize> = 5..25;
 /// In samples: what is cut out on each side of a beat, the part of that which is compared, and how far that may slide.
 const REACH: usize = 120;
 const COMPARED: Range<usize> = REACH - 25..REACH + 100;
@@ -53,11 +53,11 @@ fn height(channel: &Channel, time: f64) -> f32 {
     high - low
 }
 
-/// The median wave around these seconds, times `scale`.
-fn typical(channel: &Channel, beats: &[f64], scale: f32) -> Option<Vec<f32>> {
+/// The median wave around these seconds, times `scale`. It needs at least the `fewest`.
+fn typical(channel: &Channel, beats: &[f64], scale: f32, fewest: usize) -> Option<Vec<f32>> {
     let spread = beats.iter().step_by(beats.len().div_ceil(EXAMPLES.end).max(1));
     let cuts: Vec<Vec<f32>> = spread.filter_map(|&time| smoothed(channel, time, REACH, scale)).collect();
-    let at = |i: usize| median(cuts.iter().map(|cut| cut[i])).filter(|_| cuts.len() >= EXAMPLES.start);
+    let at = |i: usize| median(cuts.iter().map(|cut| cut[i])).filter(|_| cuts.len() >= fewest);
     (0..=2 * REACH).map(at).collect()
 }
 
@@ -69,8 +69,8 @@ struct Usual {
 }
 
 impl Usual {
-    fn of(excerpt: &Excerpt, beats: &[f64]) -> Option<Self> {
-        let leads = excerpt.channels.iter().map(|channel| typical(channel, beats, scale(channel)));
+    fn of(excerpt: &Excerpt, beats: &[f64], fewest: usize) -> Option<Self> {
+        let leads = excerpt.channels.iter().map(|channel| typical(channel, beats, scale(channel), fewest));
         let leads: Vec<Vec<f32>> = leads.collect::<Option<_>>()?;
         // The complex starts at the last calm moment before it.
         let slope = |i: usize| leads.iter().map(|lead| (lead[i + 1] - lead[i]).abs()).sum();
@@ -160,11 +160,11 @@ impl Waves<'_> {
         self.excerpt.channels.iter().map(scale).collect()
     }
 
-    fn usual(&self, scales: &[f32]) -> Option<Usual> {
+    fn usual(&self, scales: &[f32], fewest: usize) -> Option<Usual> {
         let tall = self.all.iter().filter(|&&(time, is_beat)| is_beat && !self.is_small(time, scales));
         // Where only V beats are tall, the complex before one would pass for its P wave.
         let conducted = tall.map(|wave| wave.0).filter(|&time| self.evidence.beat_at(time).1[2] < 0.5);
-        Usual::of(self.excerpt, &conducted.collect::<Vec<_>>())
+        Usual::of(self.excerpt, &conducted.collect::<Vec<_>>(), fewest)
     }
 
     fn like(&self, time: f64, usual: &Usual, scales: &[f32]) -> Like {
@@ -175,22 +175,30 @@ impl Waves<'_> {
     /// What each is like, by the tall beats among the `others`, which are from the same leads.
     pub fn compared_with(&self, others: &Self) -> Vec<Like> {
         let scales = others.scales();
-        let usual = LazyCell::new(|| others.usual(&scales));
+        let usual = LazyCell::new(|| others.usual(&scales, EXAMPLES.start));
         let like = |time: f64| self.is_small(time, &scales).then(|| Some(self.like(time, usual.as_ref()?, &scales)));
         self.all.iter().map(|&(time, _)| like(time).flatten().unwrap_or(Like::Neither)).collect()
     }
 
-    /// How many beats are small beside the `others`, and whether their median wave is the P wave of those.
-    pub fn small_beats(&self, others: &Self) -> Option<(usize, bool)> {
+    /// The seconds of the beats that are small beside the `others`.
+    pub fn small_beats(&self, others: &Self) -> Vec<f64> {
         let scales = others.scales();
-        let usual = others.usual(&scales)?;
-        let small = self.all.iter().filter(|&&(time, is_beat)| is_beat && self.is_small(time, &scales));
-        let small: Vec<f64> = small.map(|wave| wave.0).collect();
+        self.all.iter().filter(|&&(time, is_beat)| is_beat && self.is_small(time, &scales)).map(|wave| wave.0).collect()
+    }
+
+    /// What the median of the `small` waves is like, if the `others` have at least the `fewest` tall beats.
+    pub fn median_like(&self, small: &[f64], others: &Self, fewest: usize) -> Option<Like> {
+        let scales = others.scales();
+        let usual = others.usual(&scales, fewest)?;
         let leads = self.excerpt.channels.iter().zip(scales).enumerate();
         let cuts: Vec<_> =
-            leads.filter_map(|(lead, (own, scale))| Some((lead, typical(own, &small, scale)?))).collect();
+            leads.filter_map(|(lead, (own, scale))| Some((lead, typical(own, small, scale, fewest)?))).collect();
         let (as_p_wave, as_complex) = usual.explains(&cuts);
-        Some((small.len(), as_p_wave > SURELY_P.max(as_complex + MARGIN)))
+        Some(match () {
+            () if as_p_wave > SURELY_P.max(as_complex + MARGIN) => Like::PWave,
+            () if as_complex > SHRUNK => Like::Complex,
+            () => Like::Neither,
+        })
     }
 }
 
@@ -205,7 +213,7 @@ mod tests {
             let value = |t: f64| (bell(t, 0.5, 0.004) + 0.2 * bell(t, 0.5 - lead_s, 0.004)) as f32;
             let record = record_of(vec![(0..2500_u16).map(|i| value(f64::from(i % 250) / 250.0)).collect()], 250.0);
             let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 10.0).unwrap();
-            let usual = Usual::of(&excerpt, &[0.1, 1.5, 2.5, 3.5, 4.5, 5.5, 9.9]).unwrap();
+            let usual = Usual::of(&excerpt, &[0.1, 1.5, 2.5, 3.5, 4.5, 5.5, 9.9], 5).unwrap();
             assert_eq!(usual.p_waves[0].len(), COMPARED.len(), "{lead_s}");
         }
     }
@@ -215,7 +223,7 @@ mod tests {
         let value = |t: f64| (bell(t, 0.5, 0.012) + 0.2 * bell(t, 0.33, 0.02)) as f32;
         let record = record_of(vec![(0..2500_u16).map(|i| value(f64::from(i % 250) / 250.0)).collect()], 250.0);
         let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 10.0).unwrap();
-        let usual = Usual::of(&excerpt, &[1.5, 2.5, 3.5, 4.5, 5.5]).unwrap();
+        let usual = Usual::of(&excerpt, &[1.5, 2.5, 3.5, 4.5, 5.5], 5).unwrap();
         let mut random = fastrand::Rng::with_seed(0);
         for _ in 0..50 {
             let (level, slope) = (8.0 * random.f32() - 4.0, 0.02 * random.f32() - 0.01);

@@ -14,7 +14,7 @@ mod wraps;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-pub use channel::{Channel, RATE};
+pub use channel::{BLOCK_S, Channel, RATE};
 pub use evidence::Evidence;
 pub use profile::{Profile, clean_places, usual_amplitude};
 
@@ -44,10 +44,9 @@ impl Excerpt {
         Ok(Self::of(channels.collect::<Result<_>>()?))
     }
 
-    /// With no more gain than a `taller` stretch has.
-    pub fn beside(&self, taller: &Self) -> Self {
-        let channels = self.channels.iter().zip(&taller.channels).map(|(own, other)| own.beside(other.usual));
-        Self::of(channels.collect())
+    /// As if the complexes of each lead had these `usual` heights, and with no more gain than those need.
+    pub fn beside(&self, usual: impl Iterator<Item = f32>) -> Self {
+        Self::of(self.channels.iter().zip(usual).map(|(own, usual)| own.beside(usual)).collect())
     }
 
     /// With no more gain in each channel than complexes of these heights need.
