@@ -39,8 +39,8 @@ class Recording:
 
 
 def fold_of(name: str) -> int:
-    """The fold of a record. Records of one patient share a fold, across databases too."""
-    patient = name.removeprefix("sel").removesuffix("e06")
+    """The fold of a record. Records of one patient share a fold, across databases too. A strip is `record-second`."""
+    patient = name.partition("-")[0].removeprefix("sel").removesuffix("e06")
     if patient.startswith("data_"):
         patient = patient.rsplit("_", 1)[0]
     # 118 and 119 are held out together, so that one model has seen neither nstdb record.
