@@ -15,6 +15,8 @@ use crate::record::{Clock, Signal, Span};
 const SWITCH: f32 = 50.0;
 /// Added to each logit: a missed fibrillation costs more than a false one.
 const LEANING: f32 = 1.4;
+/// With no beats in sight, this mean chance is enough, if it is also this share of the chance of no ECG.
+const SUSPECT: (f32, f32) = (0.03, 0.33);
 /// An episode of this many seconds is certain, and grows for as long as it would with this leaning.
 const CERTAIN_S: f64 = 15.0;
 const CERTAIN_LEANING: f32 = 2.0;
@@ -206,8 +208,10 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
         let living = frames.filter(|&frame| !has_beats || dead.at(clock.sample(no_ecg.time_of(frame))).is_none());
         mean(&living.map(|frame| no_ecg.values[frame]).collect::<Vec<_>>())
     };
-    // With no beats in sight, a small chance is enough.
-    let is_suspect = |&(from, to): &(f64, f64)| mean(&chance.values[chance.range(from, to)]) > 0.03;
+    let is_suspect = |&(from, to): &(f64, f64)| {
+        let [own, none] = [chance, no_ecg].map(|curve| mean(&curve.values[curve.range(from, to)]));
+        own > SUSPECT.0.max(SUSPECT.1 * none)
+    };
     let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING));
     let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
     let (mut sure, humpless): (Vec<_>, Vec<_>) =
