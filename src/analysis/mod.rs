@@ -9,6 +9,7 @@ mod drowned;
 #[cfg(test)]
 mod emergencies;
 mod leads;
+mod loud;
 mod lulls;
 mod mend;
 mod off;

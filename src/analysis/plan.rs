@@ -168,7 +168,7 @@ impl<'a> Plan<'a> {
             return Ok(excerpt);
         }
         let whole = super::mend::mended(super::ticks::silenced(excerpt.cleaned(), &self.record.clock)?);
-        super::quiet::scaled(super::off::left_out(whole)?, &self.leads.profile, self.record)
+        super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, self.record)
     }
 
     fn reported(&self, chunk: Chunk) -> Span {

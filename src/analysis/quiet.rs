@@ -1,11 +1,14 @@
 //! Excerpts whose waves are far smaller than others in the recording. They are amplified, which suits complexes that have
 //! shrunk and fine fibrillation. It would turn the P waves of a long standstill into beats, and a quiet line into noise.
 
+use std::ops::Range;
+
+use super::loud::LOUD;
 use crate::classify::quality;
 use crate::detect::{Small, small_waves};
 use crate::dsp::{extremes, median};
 use crate::error::Result;
-use crate::excerpt::{Channel, Excerpt, Profile};
+use crate::excerpt::{BLOCK_S, Channel, Excerpt, Profile};
 use crate::record::Record;
 use crate::rhythm::ventricular_episodes;
 
@@ -30,6 +33,19 @@ pub fn silent(excerpt: &Excerpt, seconds: f64) -> Result<f32> {
     Ok(silences.iter().map(ExactSizeIterator::len).sum::<usize>() as f32 / beat.values.len() as f32)
 }
 
+/// Whether gaps fill much of it, other than those of tall fibrillation or noise.
+fn has_gain_of_gaps(excerpt: &Excerpt) -> Result<bool> {
+    let beat = &excerpt.evidence()?.beat;
+    let is_loud = |channel: &Channel, gap: &Range<usize>| {
+        let level = channel.level();
+        let values = &level.values[level.range(beat.time_of(gap.start), beat.time_of(gap.end))];
+        median(channel.heights(values.chunks(level.count(BLOCK_S)))).is_some_and(|height| height > LOUD)
+    };
+    let mut gaps = excerpt.evidence()?.silences(SILENT.0);
+    gaps.retain(|gap| !excerpt.channels.iter().all(|channel| is_loud(channel, gap)));
+    Ok(gaps.iter().map(Range::len).sum::<usize>() as f32 > SILENT.1 * beat.values.len() as f32)
+}
+
 /// The excerpt at the gain that suits it.
 pub fn scaled(mut excerpt: Excerpt, profile: &Profile, record: &Record) -> Result<Excerpt> {
     excerpt.taller = profile.taller_than(&excerpt, record)?.map(Box::new);
@@ -41,7 +57,7 @@ pub fn scaled(mut excerpt: Excerpt, profile: &Profile, record: &Record) -> Resul
     let Some(taller) = excerpt.taller.take() else { return alone(excerpt, record) };
     let is_standstill =
         is_still && ventricular_episodes(&excerpt, &quality::restless(&excerpt)?, &record.clock)?.all().is_empty();
-    if is_standstill || silent(&excerpt, SILENT.0)? > SILENT.1 {
+    if is_standstill || has_gain_of_gaps(&excerpt)? {
         let mut plain = excerpt.beside(taller.channels.iter().map(|channel| channel.usual)).with_repeats()?;
         // Rare beats of the full size show that the line between them is a standstill, however the atria move it.
         if is_standstill || silent(&plain, ESCAPES.0)? < ESCAPES.1 {

@@ -46,8 +46,7 @@ fn has_complex(plain: &Excerpt, least: f32) -> Result<bool> {
     let evidence = plain.evidence()?;
     let shows = |time: f64| {
         plain.channels.iter().zip(&evidence.noise).any(|(channel, noise)| {
-            let (low, high) = extremes(&channel.level().values[channel.level().range(time - 0.08, time + 0.08)]);
-            (high - low) * channel.gain().abs() > TALL && noise.values[evidence.frame(time)] < CLEAN
+            channel.swing(time, 0.08) * channel.gain().abs() > TALL && noise.values[evidence.frame(time)] < CLEAN
         })
     };
     let mut times = (0..evidence.beat.values.len()).map(|frame| evidence.beat.time_of(frame));

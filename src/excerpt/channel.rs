@@ -50,6 +50,8 @@ pub struct Channel {
     pub(super) finest: f32,
     /// It is amplified as if its waves had at least this height.
     least: f32,
+    /// Waves of this height or more do not count in that, unless there are no others.
+    loud: f32,
     /// Mains hum, other tones and heavy wander are taken out of [`Self::level`].
     is_cleaned: bool,
     span: Range<f64>,
@@ -91,6 +93,7 @@ impl Channel {
             invalid: Vec::new(),
             usual,
             least: usual / MOST_GAIN,
+            loud: f32::INFINITY,
             is_cleaned: false,
             span: from..to,
             standard: OnceCell::new(),
@@ -155,6 +158,10 @@ impl Channel {
         Self { least: least.max(self.least), ..self.clone().unmeasured() }
     }
 
+    pub(super) fn for_waves_under(&self, loud: f32) -> Self {
+        Self { loud, ..self.clone().unmeasured() }
+    }
+
     pub(super) fn cleaned(mut self) -> Self {
         blunt(&mut self.raw, BLOCK_S);
         self.standard.take();
@@ -177,7 +184,7 @@ impl Channel {
         Self { level: OnceCell::new(), ..self }
     }
 
-    pub(super) fn seconds(&self) -> f64 {
+    pub fn seconds(&self) -> f64 {
         self.span.end - self.span.start
     }
 
@@ -227,7 +234,10 @@ impl Channel {
                 Tones::new(RATE, FAINT_TONE * self.usual).remove(&mut level.values, TONE_PIECES, &mut hum);
                 remove_wander(&mut level.values, SLIGHT_WANDER * self.usual);
             }
-            let blocks = self.living_blocks(&level);
+            let mut blocks = self.living_blocks(&level);
+            if blocks.iter().any(|(low, high)| high - low < self.loud) {
+                blocks.retain(|(low, high)| high - low < self.loud);
+            }
             let own = median(blocks.iter().map(|(low, high)| high - low));
             let height = own.unwrap_or(0.0).max(self.least);
             let lean: f32 = blocks.iter().map(|(low, high)| (high + low) / (high - low).max(f32::MIN_POSITIVE)).sum();
@@ -255,6 +265,12 @@ impl Channel {
     /// The usual height of its waves, where it is alive.
     pub fn height(&self) -> Option<f32> {
         self.measured().height
+    }
+
+    /// The height of [`Self::level`] within so many seconds of a time.
+    pub fn swing(&self, time: f64, reach: f64) -> f32 {
+        let (low, high) = extremes(&self.level().values[self.level().range(time - reach, time + reach)]);
+        high - low
     }
 
     /// The factor that makes it comparable with other excerpts. A lead with no amplitude counts for nothing.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::limit::limit;
 use super::repeats::Train;
 use super::{Channel, RATE};
 use crate::dsp::{Biquad, mean, runs, weighted};
@@ -108,6 +109,7 @@ impl Evidence {
             });
             let mut smooth = weighted(&halves[0], &even_weights);
             smooth.iter_mut().zip(weighted(&halves[1], &odd_weights)).for_each(|(sum, odd)| *sum += odd);
+            limit(&mut smooth, channel.gain(), RATE as usize / 2);
             channel.squash(&smooth)
         };
         let mut inputs: Vec<Vec<f32>> = channels.iter().map(input).collect();

@@ -4,6 +4,7 @@ mod channel;
 mod copies;
 mod evidence;
 mod fillers;
+mod limit;
 mod profile;
 mod repeats;
 mod rests;
@@ -53,6 +54,11 @@ impl Excerpt {
     pub fn for_heights(&self, heights: &[f32]) -> Self {
         let channels = self.channels.iter().zip(heights).map(|(channel, &height)| channel.for_height(height));
         Self::of(channels.collect())
+    }
+
+    /// With each channel at the gain of its waves that are under so many times its usual height, if it has any.
+    pub fn for_waves_under(&self, times: f32) -> Self {
+        Self::of(self.channels.iter().map(|channel| channel.for_waves_under(times * channel.usual)).collect())
     }
 
     /// Invalid where lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and

@@ -14,8 +14,9 @@ const FEW_PLACES: f64 = 12.0;
 /// An excerpt has shrunk where at least so many places are this many times as tall as its usual wave, in every lead.
 const FEWEST_TALL: usize = 3;
 const TALLER: f32 = 2.0;
-/// A lead's usual height is that of its clean places, where it has so many. They have under this chance of noise.
-const FEWEST_CLEAN: usize = 3;
+/// A lead's usual height is that of its clean places, where it has so many: the first number in a strip of 10 s. They have
+/// under this chance of noise.
+const FEWEST_CLEAN: (usize, usize) = (2, 3);
 const CLEAN: f32 = 0.4;
 /// So many seconds are read on each side of such a place.
 const REACH_S: f64 = 15.0;
@@ -56,14 +57,15 @@ pub fn clean_places(record: &Record, lead: usize) -> Result<usize> {
 /// The [`heights`], with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
 fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     let all = heights(record, lead)?;
+    let fewest = (all.len() / 2).clamp(FEWEST_CLEAN.0, FEWEST_CLEAN.1);
     let (usual, living) = (usual(&all), all.iter().filter(|height| **height > 0.0));
     // Noise of the usual height misleads nobody.
-    if living.filter(|&height| !(usual / TALLER..usual * TALLER).contains(height)).count() < FEWEST_CLEAN {
+    if living.filter(|&height| !(usual / TALLER..usual * TALLER).contains(height)).count() < fewest {
         return Ok(all);
     }
     let if_clean = |from: f64| Ok(clean_height(record, lead, from)?.unwrap_or(0.0));
     let clean: Vec<f32> = places(record, MOST_PLACES).map(if_clean).collect::<Result<_>>()?;
-    Ok(if clean.iter().filter(|height| **height > 0.0).count() < FEWEST_CLEAN { all } else { clean })
+    Ok(if clean.iter().filter(|height| **height > 0.0).count() < fewest { all } else { clean })
 }
 
 /// The median height of a lead's waves; zero for a dead lead.
