@@ -12,8 +12,6 @@ use crate::excerpt::{Channel, Excerpt};
 pub const LOUD: f32 = 2.0;
 /// The rest has at least this share of that height in some lead, or it may be the P waves of a standstill.
 const SMALLEST: f32 = 0.4;
-/// At its own gain it shows at least so many clear beats.
-const FEWEST: usize = 2;
 /// Loud waves that are conducted beats, so many seconds apart, are the patient's usual ones.
 const INTERVALS_S: Range<f64> = 0.5..3.0;
 
@@ -25,7 +23,7 @@ fn calm_and_loud(excerpt: &Excerpt) -> Result<(Vec<f64>, Vec<f64>)> {
     Ok(beats.partition(|&time| excerpt.channels.iter().any(|channel| is_calm(channel, time))))
 }
 
-/// The excerpt at the gain of what is not loud, if that shows beats there.
+/// The excerpt at the gain of what is not loud, unless that loses beats there.
 pub fn heard(excerpt: Excerpt) -> Result<Excerpt> {
     let shares = |excerpt: &Excerpt| -> Vec<f32> {
         let living = excerpt.channels.iter().filter(|channel| channel.usual > 0.0);
@@ -44,7 +42,7 @@ pub fn heard(excerpt: Excerpt) -> Result<Excerpt> {
     let conducted =
         loud.array_windows().filter(|&&[last, next]| INTERVALS_S.contains(&(next - last)) && is_normal(next));
     let is_ecg = conducted.count() as f64 * INTERVALS_S.end > excerpt.first().seconds();
-    Ok(if !is_ecg && calm_and_loud(&rest)?.0.len() >= calm.len().max(FEWEST) { rest } else { excerpt })
+    Ok(if !is_ecg && calm_and_loud(&rest)?.0.len() >= calm.len() { rest } else { excerpt })
 }
 
 #[cfg(test)]
