@@ -6,9 +6,9 @@ use std::ops::Range;
 use super::loud::LOUD;
 use crate::classify::quality;
 use crate::detect::{Small, small_waves};
-use crate::dsp::{extremes, median};
+use crate::dsp::{extremes, median, quantile};
 use crate::error::Result;
-use crate::excerpt::{BLOCK_S, Channel, Excerpt, Profile};
+use crate::excerpt::{Channel, Excerpt, Profile};
 use crate::record::Record;
 use crate::rhythm::ventricular_episodes;
 
@@ -39,7 +39,8 @@ fn has_gain_of_gaps(excerpt: &Excerpt) -> Result<bool> {
     let is_loud = |channel: &Channel, gap: &Range<usize>| {
         let level = channel.level();
         let values = &level.values[level.range(beat.time_of(gap.start), beat.time_of(gap.end))];
-        median(channel.heights(values.chunks(level.count(BLOCK_S)))).is_some_and(|height| height > LOUD)
+        // The ends of a gap hold parts of the beats around it.
+        quantile(channel.heights(values.chunks(level.count(1.0))), 0.25).is_some_and(|height| height > LOUD)
     };
     let mut gaps = excerpt.evidence()?.silences(SILENT.0);
     gaps.retain(|gap| !excerpt.channels.iter().all(|channel| is_loud(channel, gap)));
