@@ -4,6 +4,7 @@
 mod assemble;
 #[cfg(test)]
 mod block_tests;
+mod bursts;
 mod chunks;
 mod drowned;
 #[cfg(test)]
