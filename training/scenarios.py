@@ -18,6 +18,7 @@ from events import EVENTS, GRAVE, Event, Stage
 from failing import FAILING
 from hosts import CALM_BEATS, Host, host_of
 from lasting import LASTING
+from loud import LOUD
 from mixtures import MIXTURES
 from patterns import PATTERNS
 from recorders import RECORDERS
@@ -26,6 +27,7 @@ from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
+SCENARIOS |= LOUD
 
 
 @dataclass
