@@ -33,7 +33,7 @@ fn restless(channels: &[Channel], last: f64, next: f64) -> Vec<(f64, f64)> {
     if runs(blocks.iter().map(|moves| !moves)).iter().any(|rest| OWN_S.0 + length * rest.len() as f64 >= PAUSE_S) {
         return Vec::new();
     }
-    let long = runs(blocks.into_iter()).into_iter().filter(|run| run.len() >= FEWEST);
+    let long = runs(blocks).into_iter().filter(|run| run.len() >= FEWEST);
     long.map(|run| (from + length * run.start as f64, from + length * run.end as f64)).collect()
 }
 
