@@ -1,6 +1,7 @@
 //! A burst of noise can hide a beat or two, and be too brief for the beat network to doubt that there is an ECG. The gap
 //! that it leaves is no pause.
 
+use super::packets::PAUSE_S;
 use crate::annotation::Track;
 use crate::classify::quality::RESTLESS;
 use crate::dsp::{mean, runs};
@@ -16,17 +17,16 @@ const BLOCK_S: f64 = 0.5;
 /// The network gives every lead this chance of noise in it, and under the second of ventricular fibrillation. A complex that it
 /// has missed is restless too.
 const NOISY: (f32, f32) = (0.5, 0.2);
-/// A gap of so many seconds would be a pause, and stays one where the line is quiet for as long.
-const PAUSE_S: f64 = 2.0;
 
-/// The seconds from and to which every lead is restless between two beats.
+/// The seconds from and to which every lead is restless between two beats. There are none where a pause is seen.
 fn restless(channels: &[Channel], last: f64, next: f64) -> Vec<(f64, f64)> {
     let (from, to) = (last + OWN_S.0, next - OWN_S.1);
     let count = ((to - from) / BLOCK_S) as usize;
     let length = (to - from) / count as f64;
     let moves = |block: usize| {
         let middle = from + length * (block as f64 + 0.5);
-        let moves = |lead: &Channel| lead.swing(middle, length / 2.0) * lead.gain().abs() > RESTLESS;
+        let moves =
+            |lead: &Channel| lead.swing(middle - length / 2.0, middle + length / 2.0) * lead.gain().abs() > RESTLESS;
         channels.iter().all(|lead| lead.is_dead(middle, middle) || moves(lead))
     };
     let blocks: Vec<bool> = (0..count).map(moves).collect();

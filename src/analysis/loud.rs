@@ -17,8 +17,9 @@ const INTERVALS_S: Range<f64> = 0.5..3.0;
 
 /// The seconds of the clear beats that have the usual height in some lead, and of the others.
 fn calm_and_loud(excerpt: &Excerpt) -> Result<(Vec<f64>, Vec<f64>)> {
-    let is_calm =
-        |channel: &Channel, time: f64| !channel.misses_beat(time) && channel.swing(time, 0.2) < LOUD * channel.usual;
+    let is_calm = |channel: &Channel, time: f64| {
+        !channel.misses_beat(time) && channel.swing(time - 0.2, time + 0.2) < LOUD * channel.usual
+    };
     let beats = clear_beats(excerpt.evidence()?).into_iter();
     Ok(beats.partition(|&time| excerpt.channels.iter().any(|channel| is_calm(channel, time))))
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::annotation::{Rhythm, Track};
 use crate::classify::quality::RESTLESS;
-use crate::dsp::{extremes, finest_step, median, plateaus};
+use crate::dsp::{finest_step, median, plateaus};
 use crate::excerpt::Channel;
 use crate::record::{Clock, Sample, Signal, Span};
 
@@ -20,7 +20,7 @@ const NEAR: usize = 4;
 /// A held value ends in a jump of so many of the lead's finest steps. A quiet line that is coarsely sampled moves on by one.
 const JUMP: f32 = 2.5;
 /// A heart that is seen to rest for so many seconds has paused. A longer loss is unreadable even then.
-const PAUSE_S: f64 = 2.0;
+pub const PAUSE_S: f64 = 2.0;
 /// A shock overloads the amplifier for so many seconds or more, and can end an episode.
 const SHOCK_S: f64 = 1.0;
 /// Some lead stays quiet for so many seconds beside a loss. Beside an overload it does not.
@@ -97,10 +97,7 @@ pub fn in_pauses(
     let is_calm = |span: Span| {
         let (from, to) = (clock.seconds(span.start) - CALM_S, clock.seconds(span.end) + CALM_S);
         let mut living = channels.iter().filter(|channel| !channel.is_dead(from, from) && !channel.is_dead(to, to));
-        living.any(|channel| {
-            let (low, high) = extremes(&channel.level().values[channel.level().range(from, to)]);
-            (high - low) * channel.gain().abs() < RESTLESS
-        })
+        living.any(|channel| channel.swing(from, to) * channel.gain().abs() < RESTLESS)
     };
     let (brief, lasting): (Vec<_>, Vec<_>) =
         dead.all().iter().partition(|(span, ())| span.len() < pause && is_calm(*span));

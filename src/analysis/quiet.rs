@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::loud::LOUD;
 use crate::classify::quality;
 use crate::detect::{Small, small_waves};
-use crate::dsp::{extremes, median, quantile};
+use crate::dsp::{median, quantile};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt, Profile};
 use crate::record::Record;
@@ -88,8 +88,8 @@ pub fn for_beats(excerpt: &Excerpt, beats: &[f64]) -> Result<Option<Excerpt>> {
 }
 
 fn usual_height(channel: &Channel, beats: &[f64]) -> Option<f32> {
-    let (level, shown) = (channel.level(), beats.iter().filter(|&&time| !channel.misses_beat(time)));
-    median(shown.map(|time| extremes(&level.values[level.range(time - 0.2, time + 0.4)])).map(|(low, high)| high - low))
+    let shown = beats.iter().filter(|&&time| !channel.misses_beat(time));
+    median(shown.map(|time| channel.swing(time - 0.2, time + 0.4)))
 }
 
 #[cfg(test)]

@@ -46,7 +46,8 @@ fn has_complex(plain: &Excerpt, least: f32) -> Result<bool> {
     let evidence = plain.evidence()?;
     let shows = |time: f64| {
         plain.channels.iter().zip(&evidence.noise).any(|(channel, noise)| {
-            channel.swing(time, 0.08) * channel.gain().abs() > TALL && noise.values[evidence.frame(time)] < CLEAN
+            channel.swing(time - 0.08, time + 0.08) * channel.gain().abs() > TALL
+                && noise.values[evidence.frame(time)] < CLEAN
         })
     };
     let mut times = (0..evidence.beat.values.len()).map(|frame| evidence.beat.time_of(frame));
@@ -64,7 +65,7 @@ pub fn plain(excerpt: &Excerpt, record: &Record) -> Result<Option<Excerpt>> {
     let plain = excerpt.beside(leads().map(|(channel, height)| height.max(channel.usual))).with_repeats()?;
     let (gaps, chances) = (plain.evidence()?.silences(SILENT.0), &excerpt.evidence()?.ventricular_fibrillation);
     let in_gaps: Vec<f32> = gaps.into_iter().flatten().map(|frame| chances.values[frame]).collect();
-    let is_standstill = silent(&plain, SILENT.0)? > SILENT.1
+    let is_standstill = in_gaps.len() as f32 / chances.values.len() as f32 > SILENT.1
         && mean(&in_gaps) < FIBRILLATING
         && has_complex(&plain, if silent(excerpt, SILENT.0)? > SILENT.1 { LIKELY } else { SURE })?
         && !has_small_complexes(excerpt, &plain, in_gaps.len() as f64 / chances.rate)?

@@ -49,7 +49,7 @@ fn scale(channel: &Channel) -> f32 {
 }
 
 fn height(channel: &Channel, time: f64) -> f32 {
-    channel.swing(time, 0.08)
+    channel.swing(time - 0.08, time + 0.08)
 }
 
 /// The median wave around these seconds, times `scale`. It needs at least the `fewest`.

@@ -267,9 +267,9 @@ impl Channel {
         self.measured().height
     }
 
-    /// The height of [`Self::level`] within so many seconds of a time.
-    pub fn swing(&self, time: f64, reach: f64) -> f32 {
-        let (low, high) = extremes(&self.level().values[self.level().range(time - reach, time + reach)]);
+    /// The height of [`Self::level`] between two seconds.
+    pub fn swing(&self, from: f64, to: f64) -> f32 {
+        let (low, high) = extremes(&self.level().values[self.level().range(from, to)]);
         high - low
     }
 
