@@ -1,6 +1,5 @@
 """Count how often `auto` is right about an event that fills most of a short recording."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,10 +7,11 @@ import numpy as np
 import wfdb
 
 import unseen
-from corpus import FIBRILLATION, FOLDS, RATE, Floats, Recording, fibrillation_in, fold_of, load, load_all, rhythm_at
+from corpus import FIBRILLATION, RATE, Floats, Recording, load_all, rhythm_at
 from events import Event, Stage
-from hosts import host_of, train_of
-from scenarios import Case, spliced, verdicts
+from hosts import train_of
+from mixtures import Builder
+from scenarios import Case, Patients, verdicts
 
 REAL = ["mitdb", "svdb", "nstdb", "cudb"]
 STRIP_S = 10
@@ -23,7 +23,7 @@ def escapes(stage: Stage, wave: Floats | None) -> Event | None:
 
 
 # Each has the seconds of sinus rhythm before the event, and of the event.
-STRIPS: dict[str, tuple[Callable[[Stage], Event | None], float, float]] = {
+STRIPS: dict[str, tuple[Builder, float, float]] = {
     "3 s of beats, then 7 s of P waves": (lambda stage: stage.standstill(70), 3, 7),
     "the same with P waves of twice the height": (lambda stage: stage.standstill(70, p_size=2), 3, 7),
     "2 s of beats, then a minute of P waves": (lambda stage: stage.standstill(70), 2, 60),
@@ -66,21 +66,15 @@ def has_asystole(base: Path) -> bool:
 
 def main() -> None:
     args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
-    records = {database: load_all(args.data, database, None) for database in [*REAL, "vfdb"]}
-    hosts = [host for record in records["mitdb"] + records["svdb"] if (host := host_of(record))]
-    fibrillating, rng = records["vfdb"] + records["cudb"], np.random.default_rng(1)
-    episodes = [fibrillation_in([r for r in fibrillating if fold_of(r.name) == fold]) for fold in range(FOLDS)]
-    muscle = load(args.data, "noise", "ma").leads
+    patients = Patients(args.data, 1)
     print("| strip | patients | right with two leads | with one |\n|---|---|---|---|")
     for number, (title, (build, before, seconds)) in enumerate(STRIPS.items()):
-        built = ((host, build(Stage(host, episodes[fold_of(host.name)], rng))) for host in hosts)
-        cases = [spliced(host, event, muscle[:, rng.integers(400_000) :]) for host, event in built if event]
-        cases = [cropped(case, before, seconds) for case in cases]
+        cases = [cropped(case, before, seconds) for case in patients.cases(build)]
         two, one = (verdicts(cases, leads, args.work / f"{number}-{leads}", args.isoline) for leads in (2, 1))
         print(f"| {title} | {len(cases)} | {two['right']} | {one['right']} |", flush=True)
     for database in REAL:
         folder, strips = args.work / database, dict[str, bool]()
-        for record in records[database]:
+        for record in load_all(args.data, database, None):
             strips |= cut_strips(args.data, record, folder)
         unseen.run(folder, unseen.FOLD_MODELS, args.isoline, "analyze", "--out", folder / "out")
         for has_gap in (True, False):

@@ -19,7 +19,7 @@ from failing import FAILING
 from hosts import CALM_BEATS, Host, host_of
 from lasting import LASTING
 from loud import LOUD
-from mixtures import MIXTURES
+from mixtures import MIXTURES, Builder
 from patterns import PATTERNS
 from recorders import RECORDERS
 from sequences import SEQUENCES
@@ -51,6 +51,22 @@ def spliced(host: Host, event: Event, muscle: Floats) -> Case:
     middle[:, -head:] += host.leads[:, joint:after] - host.leads[:, joint, None]
     leads = np.hstack([host.leads[:, :before], middle + host.leads[:, joint, None], host.leads[:, after:]])
     return Case(host.name, event.afterwards(leads) if event.afterwards else leads, event, before / RATE)
+
+
+class Patients:
+    """The hosts in `mitdb` and `svdb`, and the recorded waves that events borrow."""
+
+    def __init__(self, data: Path, seed: int) -> None:
+        records = load_all(data, "mitdb", None) + load_all(data, "svdb", None)
+        self.hosts = [host for record in records if (host := host_of(record))]
+        fibrillating = load_all(data, "vfdb", None) + load_all(data, "cudb", None)
+        self.episodes = [fibrillation_in([r for r in fibrillating if fold_of(r.name) == fold]) for fold in range(FOLDS)]
+        self.muscle, self.rng = load(data, "noise", "ma").leads, np.random.default_rng(seed)
+
+    def cases(self, build: Builder) -> list[Case]:
+        """One for each host that the event can be built from."""
+        built = ((host, build(Stage(host, self.episodes[fold_of(host.name)], self.rng))) for host in self.hosts)
+        return [spliced(host, event, self.muscle[:, self.rng.integers(400_000) :]) for host, event in built if event]
 
 
 def as_worn(case: Case, wearer: Wearer) -> Case:
@@ -105,16 +121,10 @@ def verdicts(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Coun
 
 def main() -> None:
     args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
-    records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
-    hosts, rng = [host for record in records if (host := host_of(record))], np.random.default_rng(0)
-    fibrillating = load_all(args.data, "vfdb", None) + load_all(args.data, "cudb", None)
-    episodes = [fibrillation_in([r for r in fibrillating if fold_of(r.name) == fold]) for fold in range(FOLDS)]
-    muscle, wearer = load(args.data, "noise", "ma").leads, Wearer.of(args.data, 0)
+    patients, wearer = Patients(args.data, 0), Wearer.of(args.data, 0)
     print("| event | patients | right with two leads | with one | otherwise, in both together |\n|---|---|---|---|---|")
     for number, (title, build) in enumerate(SCENARIOS.items()):
-        built = ((host, build(Stage(host, episodes[fold_of(host.name)], rng))) for host in hosts)
-        cases = [spliced(host, event, muscle[:, rng.integers(400_000) :]) for host, event in built if event]
-        cases = [as_worn(case, wearer) for case in cases]
+        cases = [as_worn(case, wearer) for case in patients.cases(build)]
         two, one = (verdicts(cases, leads, args.work / f"{number}-{leads}", args.isoline) for leads in (2, 1))
         right = [counts.pop("right", 0) for counts in (two, one)]
         wrong = ", ".join(f"{name} {count}" for name, count in (two + one).most_common())
