@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 import unseen
-from corpus import RATE, Floats, Times, load, load_all
+from corpus import RATE, Floats, Times
 from events import Event, Stage
-from hosts import OFFSETS, REACH, cut, host_of, train_of
-from scenarios import Case, analysed, spliced
+from hosts import OFFSETS, REACH, cut, train_of
+from scenarios import Case, Patients, analysed
 
 REAL = ["mitdb", "svdb", "qtdb", "cpsc2021", "mimic_perform_af", "nstdb", "vfdb", "cudb", "ludb"]
 
@@ -105,13 +105,10 @@ def is_listed(case: Case, out: Path) -> bool:
 
 def main() -> None:
     args = unseen.arguments(__doc__, "work", "gets the records and their analyses")
-    records = load_all(args.data, "mitdb", None) + load_all(args.data, "svdb", None)
-    hosts, rng = [host for record in records if (host := host_of(record))], np.random.default_rng(0)
-    muscle = load(args.data, "noise", "ma").leads
+    patients = Patients(args.data, 0)
     print("| event | patients | listed with two leads | with one |\n|---|---|---|---|")
     for number, (title, build) in enumerate(BLOCKS.items()):
-        built = ((host, build(Stage(host, [], rng))) for host in hosts)
-        cases = [spliced(host, event, muscle[:, rng.integers(400_000) :]) for host, event in built if event]
+        cases = patients.cases(build)
         outs = (analysed(cases, leads, args.work / f"{number}-{leads}", args.isoline) for leads in (2, 1))
         two, one = (sum(is_listed(case, out) for case in cases) for out in outs)
         print(f"| {title} | {len(cases)} | {two} | {one} |", flush=True)
