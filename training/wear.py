@@ -79,6 +79,22 @@ class Wearer:
         steps = self.rng.normal(0, 0.8, leads.shape) * (self.rng.random(leads.shape) < 0.1 / RATE)
         return np.asarray(leads + lfilter([1], [1, -np.exp(-1 / (0.15 * RATE))], steps), np.float32)
 
+    def crackle(self, leads: Floats) -> Floats:
+        """Bursts of 0.1 to 0.5 s and of several complexes' height, about every ten seconds."""
+        during = np.zeros(leads.shape[1])
+        for first in self.rng.integers(len(during), size=len(during) // (10 * RATE)):
+            during[first : first + round(self.rng.uniform(0.1, 0.5) * RATE)] = 1
+        return np.asarray(leads + during * lfilter([0.7], [1, -0.7], self.rng.standard_normal(leads.shape)), np.float32)
+
+    def running(self, leads: Floats) -> Floats:
+        """Each step shakes the electrodes, and the left one differs a little from the right."""
+        hertz = self.rng.uniform(2.5, 3.1) * np.exp(uniform_filter1d(self.rng.normal(0, 0.4, leads.shape[1]), RATE))
+        phase, waves = 2 * np.pi * np.cumsum(hertz) / RATE, np.zeros(leads.shape)
+        for harmonic in np.arange(0.5, 6.5, 0.5):
+            sizes = self.rng.rayleigh(1, (2, 1)) / harmonic * (0.3 if harmonic % 1 else 1)
+            waves += sizes * np.sin(harmonic * phase + self.rng.uniform(0, 7, (2, 1)))
+        return self.bursts(leads, waves / waves.std(1, keepdims=True), 0.15)
+
     def losses(self, length: int, seconds: float) -> np.ndarray:
         """Whether each sample is lost. One packet in sixty or so is: of 80 ms, that is one every five seconds."""
         size = round(seconds * RATE)

@@ -67,6 +67,18 @@ fn packets_that_tear_complexes_change_no_beat() {
 }
 
 #[test]
+fn crackle_between_the_beats_changes_none() {
+    let whole = two_leads(100.0);
+    let (mut leads, mut random) = (whole.clone(), fastrand::Rng::with_seed(1));
+    for (at, _) in beats(&whole).into_iter().skip(5).step_by(7).take(12) {
+        for lead in &mut leads {
+            lead[at.0 as usize + 85..][..35].iter_mut().for_each(|value| *value += 8.0 * (random.f32() - 0.5));
+        }
+    }
+    assert_same_beats(&leads, &whole);
+}
+
+#[test]
 fn zeros_far_from_the_baseline_change_no_beat() {
     let whole = two_leads(100.0);
     for offset in [-1.0, 20.0] {

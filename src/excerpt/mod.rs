@@ -2,6 +2,7 @@
 
 mod channel;
 mod copies;
+mod crackle;
 mod evidence;
 mod fillers;
 mod limit;
@@ -73,6 +74,9 @@ impl Excerpt {
             for channel in alike {
                 channel.discard(&filled);
             }
+        }
+        for channel in &mut self.channels {
+            channel.discard(&crackle::bursts(channel));
         }
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
         Self { channels, taller: self.taller, evidence: OnceCell::new() }
