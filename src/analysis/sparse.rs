@@ -16,6 +16,9 @@ const TALLER: f32 = 3.0;
 /// One of them is a sure beat with this share of their height, in a lead with under this chance of noise.
 const TALL: f32 = 0.4;
 const CLEAN: f32 = 0.2;
+/// All pieces of so many seconds that are so tall have under this mean chance of noise. The jolts of a recorder that is
+/// handled have more, though one of them can pass for a beat.
+const JOLTS: (f64, f32) = (0.5, 0.15);
 /// This chance of a beat is enough where there are no others to lose.
 const LIKELY: f32 = 0.7;
 /// At their own gain, the gaps between them have under this mean chance of ventricular fibrillation.
@@ -54,6 +57,17 @@ fn has_complex(plain: &Excerpt, least: f32) -> Result<bool> {
     Ok(times.any(|time| evidence.beat_at(time).0 > least && shows(time)))
 }
 
+fn is_jolted(plain: &Excerpt) -> Result<bool> {
+    let (evidence, level) = (plain.evidence()?, plain.first().level());
+    let starts = (0..level.values.len()).step_by(level.count(JOLTS.0)).map(|first| level.time_of(first));
+    let is_tall =
+        |&from: &f64| plain.channels.iter().any(|lead| lead.swing(from, from + JOLTS.0) * lead.gain().abs() > TALL);
+    let noise = |from: f64| {
+        evidence.noise.iter().map(|noise| mean(&noise.values[noise.range(from, from + JOLTS.0)])).fold(1.0, f32::min)
+    };
+    Ok(mean(&starts.filter(is_tall).map(noise).collect::<Vec<_>>()) > JOLTS.1)
+}
+
 /// The excerpt at the gain of its few complexes, if it is such a recording.
 pub fn plain(excerpt: &Excerpt, record: &Record) -> Result<Option<Excerpt>> {
     let Some(heights) = (Chunk::count(&record.clock) == 1).then(|| tallest(excerpt)).flatten() else { return Ok(None) };
@@ -68,6 +82,7 @@ pub fn plain(excerpt: &Excerpt, record: &Record) -> Result<Option<Excerpt>> {
     let is_standstill = in_gaps.len() as f32 / chances.values.len() as f32 > SILENT.1
         && mean(&in_gaps) < FIBRILLATING
         && has_complex(&plain, if silent(excerpt, SILENT.0)? > SILENT.1 { LIKELY } else { SURE })?
+        && !is_jolted(&plain)?
         && !has_small_complexes(excerpt, &plain, in_gaps.len() as f64 / chances.rate)?
         && (growth > FAR_TALLER
             || ventricular_episodes(excerpt, &quality::restless(excerpt)?, &record.clock)?.all().is_empty());

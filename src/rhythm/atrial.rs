@@ -15,6 +15,8 @@ const FEWEST: usize = 5;
 const BRIEF: usize = 40;
 const FAST_S: f32 = 0.56;
 const EVEN: f32 = 0.045;
+/// So few beats show no rhythm where each stands for over so many seconds.
+const SPARSE_S: f64 = 2.4;
 
 fn is_brief_tachycardia(beats: &[Beat], clock: &Clock) -> bool {
     let intervals: Vec<f32> = beats.windows(2).map(|two| clock.lasting(two[1].at - two[0].at) as f32).collect();
@@ -34,7 +36,11 @@ pub fn atrial_episodes(beats: &[Beat], chances: &[f32], flutter: &[[f32; 2]], cl
     let (span, fewest) = (|run: Range<usize>| Span::new(edge(run.start), edge(run.end)), beats.len().clamp(3, FEWEST));
     let (mut track, mut inside) = (Track::default(), vec![false; beats.len()]);
     for run in likeliest_runs(chances, 0.0, SWITCH) {
-        if run.len() >= fewest && (flutter.is_empty() || !is_brief_tachycardia(&beats[run.clone()], clock)) {
+        let is_sparse = run.len() < BRIEF && clock.lasting(span(run.clone()).len()) > SPARSE_S * run.len() as f64;
+        if run.len() >= fewest
+            && !is_sparse
+            && (flutter.is_empty() || !is_brief_tachycardia(&beats[run.clone()], clock))
+        {
             inside[run.clone()].fill(true);
             track.paint(span(run), Rhythm::AtrialFibrillation);
         }
@@ -69,6 +75,15 @@ mod tests {
         assert_eq!(codes(&[(&uneven, 0.99, 0.99), (even, 0.01, 0.01)]), ["AFL"]);
         assert_eq!(codes(&[(&uneven, 0.99, 0.01), (even, 0.01, 0.99)]), ["AFIB"]);
         assert_eq!(codes(&[(even, 0.01, 0.99), (even, 0.01, 0.99)]), [""; 0]);
+    }
+
+    #[test]
+    fn a_few_beats_far_apart_are_not_fibrillation() {
+        let episodes = |script: &str| {
+            let (record, review) = crate::testing::beats_only(script);
+            atrial_episodes(&review.shown().beats, &[0.999; 5], &[[0.0; 2]; 5], &record.clock).all().len()
+        };
+        assert_eq!(["N900 N700 N1400 N600 N900", "N9000 N700 N1400 N600 N9000"].map(episodes), [1, 0]);
     }
 
     #[test]
