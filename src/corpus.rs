@@ -10,7 +10,7 @@ use crate::annotation::{Annotations, EventKind, Mark, Point, Rhythm};
 use crate::dsp::{mean, rms};
 use crate::formats::{OpenOptions, open, read_marks, records_in};
 use crate::measure::Summary;
-use crate::record::{Record, Sample};
+use crate::record::{Lead, Record, Sample};
 use crate::review::Review;
 use crate::score::{Counts, Score, pair, score};
 use crate::testing::reviewed;
@@ -175,6 +175,26 @@ fn recorded_noise_has_no_beats() {
         let analysis =
             analyse(record, &Settings { lead: Some(lead), ..Settings::default() }, &Control::default(), None);
         assert_eq!(Review::of_analysis(record, analysis.unwrap()).shown().beats.len(), 0, "{} {lead}", record.name());
+    }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn a_recorder_that_is_handled_but_not_worn_is_unreadable() {
+    let record = open(&folder("formats/edf").join("bittium_faros180.EDF"), &OpenOptions::default()).unwrap();
+    let whole = record.clock.whole();
+    assert_eq!(reviewed(&record).shown().unreadable.covered(whole, |_| true), whole.len());
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn an_ecg_is_found_without_its_name_among_a_pulse_and_breathing() {
+    for named in records("mimic_perform_af") {
+        let lead = |(i, lead): (usize, &Lead)| Lead { name: format!("signal {i}"), is_ecg: true, ..lead.clone() };
+        let mut unnamed = named.clone();
+        unnamed.leads = named.leads.iter().enumerate().map(lead).collect();
+        crate::analysis::sift(&mut unnamed).unwrap();
+        assert_eq!(unnamed.ecg_leads(), named.ecg_leads(), "{}", named.name());
     }
 }
 

@@ -99,7 +99,7 @@ fn write_json(out: &mut dyn Write, record: &Record, review: &Review, everything:
         rate_hz: record.clock.rate,
         start: record.clock.date_time(0.0).map(|start| start.to_string()),
         synthetic: record.synthetic,
-        analysis: review.analysis().settings.describe(),
+        analysis: review.analysis().describe(),
         confirmed_by: review.confirmation().map(|(reader, _)| reader),
         summary: Summary::of(review.shown(), record),
         annotations: everything.then(|| Everything(review.shown(), &record.clock)),

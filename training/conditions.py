@@ -10,6 +10,7 @@ import wfdb
 import unseen
 from blocks import episodes
 from corpus import RATE, Floats, load_all, names_in
+from infants import INFANT_RATE
 from wear import Wearer, coarse, monitored, shrunken, stepped, ticks, write
 
 # The figures of `isoline score`, and their decimals.
@@ -51,9 +52,16 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "a recorder's clock leaves ticks": lambda wearer, leads: leads + ticks(leads.shape[1], wearer.rng),
     "the first lead among four loose ones": Wearer.among_loose,
     "25 steps to a complex, and losses of 4 s": lambda wearer, leads: wearer.held(stepped(leads, 25), 4),
+    "1.8 times as fast, like an infant's heart": lambda _, leads: leads,
+    "both leads crackle": Wearer.crackle,
+    "spells of running": Wearer.running,
 }
 # The rate that the header states, where it is not the true one.
-RATES = {"a third faster, like a child's heart": 333, "a fifth slower": 200}
+RATES = {
+    "a third faster, like a child's heart": 333,
+    "a fifth slower": 200,
+    "1.8 times as fast, like an infant's heart": INFANT_RATE,
+}
 
 
 def alarms(base: Path, extension: str) -> int:

@@ -30,6 +30,8 @@ class Event:
     worn: Callable[[Wearer, Floats], Floats] | None = None
     # The seconds that are judged, where that is not all. The beats are timed from the first.
     judged: tuple[float, float] | None = None
+    # The rate that the header states. All seconds here are those of the true one.
+    rate: int = RATE
 
 
 class Stage:

@@ -17,6 +17,7 @@ from electrodes import ELECTRODES
 from events import EVENTS, GRAVE, Event, Stage
 from failing import FAILING
 from hosts import CALM_BEATS, Host, host_of
+from infants import INFANTS
 from lasting import LASTING
 from loud import LOUD
 from mixtures import MIXTURES, Builder
@@ -27,7 +28,7 @@ from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
-SCENARIOS |= LOUD
+SCENARIOS |= LOUD | INFANTS
 
 
 @dataclass
@@ -109,7 +110,8 @@ def analysed(cases: list[Case], leads: int, folder: Path, isoline: Path) -> Path
     folder.mkdir(parents=True, exist_ok=True)
     for case in cases:
         signal, names = case.leads[:leads].T.astype(np.float64), ["ECG1", "ECG2"][:leads]
-        wfdb.wrsamp(case.name, RATE, ["mV"] * leads, names, signal, fmt=["16"] * leads, write_dir=str(folder))
+        rate, units = case.event.rate, ["mV"] * leads
+        wfdb.wrsamp(case.name, rate, units, names, signal, fmt=["16"] * leads, write_dir=str(folder))
     unseen.run(folder, unseen.FOLD_MODELS, isoline, "analyze", "--out", folder / "out")
     return folder / "out"
 

@@ -33,35 +33,35 @@ pub struct Joined<'a> {
 }
 
 /// The noise of all chunks, and the lulls in it.
-fn noise_and_lulls(parts: &[Option<Arc<Part>>], clock: &Clock) -> [Track<()>; 2] {
+fn noise_and_lulls(parts: &[Option<Arc<Part>>], plan: &Plan) -> [Track<()>; 2] {
     let mut noise = Track::default();
     parts.iter().flatten().flat_map(|part| part.noise.all()).for_each(|&(span, ())| noise.paint(span, ()));
     let beats = |span: Span| {
-        let [first, last] = [span.start, span.end].map(|at| Chunk::at(clock.seconds(at), clock).0);
+        let [first, last] = [span.start, span.end].map(|at| Chunk::at(plan.layout.seconds(at), &plan.layout).0);
         let count = |part: &Option<Arc<Part>>| {
             let part = part.as_ref().filter(|part| part.findings.overlapping(span).is_empty())?;
             Some(part.beats.iter().filter(|&&at| span.contains(at)).count())
         };
         parts[first..=last].iter().map(count).sum()
     };
-    let lulls = lulls::among(&noise, beats, clock);
+    let lulls = lulls::among(&noise, beats, &plan.record.clock);
     [noise.under(&lulls), lulls]
 }
 
 /// A chunk that is not there yet counts as pending.
 pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Annotations>) -> Joined<'a> {
     let clock = &plan.record.clock;
-    let mut analysis = Analysis { settings: plan.settings.clone(), ..Analysis::default() };
+    let slowing = Some(plan.slowing).filter(|&times| times > 1.0);
+    let mut analysis = Analysis { settings: plan.settings.clone(), slowing, ..Analysis::default() };
     let found = &mut analysis.found;
     let (mut observations, mut clusters) = (Vec::new(), Vec::new());
     let mut waves = vec![Vec::new(); plan.delineators().len()];
     let mut dead = Track::default();
     // Beats that a file vouches for are not dismissed as noise.
-    let [noise, lulls] = if given.is_some() { Default::default() } else { noise_and_lulls(parts, clock) };
+    let [noise, lulls] = if given.is_some() { Default::default() } else { noise_and_lulls(parts, plan) };
     for (index, part) in parts.iter().enumerate() {
         let Some(part) = part else {
-            let (from, to) = Chunk(index).own(clock);
-            analysis.pending.paint(clock.span(from, to), ());
+            analysis.pending.paint(plan.own(Chunk(index)), ());
             continue;
         };
         let last = found.beats.last().map(|beat| beat.at).filter(|_| given.is_none());

@@ -19,26 +19,28 @@ mod pauses;
 mod plan;
 mod quiet;
 mod sparse;
+mod tempo;
 #[cfg(test)]
 mod tests;
 mod ticks;
+mod unnamed;
 #[cfg(test)]
 mod worn_tests;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 pub use chunks::{Chunk, Control};
 use plan::Part;
 pub use plan::{Plan, Settings, name_of};
+pub use unnamed::sift;
 
 use crate::annotation::{Annotations, Track, Waves};
-use crate::delineate::Delineator;
 use crate::detect::Trace;
 use crate::error::{Error, Result, contained};
 use crate::excerpt::Excerpt;
-use crate::formats;
+use crate::formats::{self, OpenOptions};
 use crate::record::{Record, Sample};
 
 /// What the methods found, before any edit.
@@ -49,6 +51,23 @@ pub struct Analysis {
     pub found: Annotations,
     /// What a running analysis has not reached yet.
     pub pending: Track<()>,
+    /// How many times slower the recording was read, where it was.
+    pub slowing: Option<f64>,
+}
+
+impl Analysis {
+    /// The methods in a few words.
+    pub fn describe(&self) -> String {
+        let slowed = self.slowing.map(|times| format!(", for a heart {times} times as fast as an adult's"));
+        self.settings.describe() + &slowed.unwrap_or_default()
+    }
+}
+
+/// As [`formats::open`], which knows an ECG lead only by its name and unit.
+pub fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
+    let mut record = formats::open(path, options)?;
+    contained("The search for ECG leads", || sift(&mut record))?;
+    Ok(record)
 }
 
 /// The annotation file with this extension beside the recording.
@@ -111,10 +130,10 @@ fn parts(
     preview: Option<&(dyn Fn(Analysis) + Sync)>,
 ) -> Result<Vec<Option<Arc<Part>>>> {
     let times: Option<Vec<Sample>> = given.map(|given| given.beats.iter().map(|beat| beat.at).collect());
-    let parts = Mutex::new(vec![None; Chunk::count(&plan.record.clock)]);
+    let parts = Mutex::new(vec![None; Chunk::count(&plan.layout)]);
     let lock = || parts.lock().unwrap_or_else(PoisonError::into_inner);
     let next_preview = Mutex::new(Instant::now());
-    control.each_chunk(&plan.record.clock, |chunk| {
+    control.each_chunk(&plan.layout, |chunk| {
         let part = plan.analyse(chunk, times.as_deref())?;
         lock()[chunk.0] = Some(Arc::new(part));
         if let (Some(preview), Ok(mut due)) = (preview, next_preview.try_lock()) {
@@ -138,9 +157,9 @@ pub fn context_features(record: &Record, settings: &Settings) -> Result<(Vec<Sam
     let parts = parts(&plan, None, &Control::default(), None)?;
     let joined = assemble::join(&plan, &parts, None);
     let found = &joined.analysis.found;
-    let case = crate::classify::Case::new(found, &joined.observations, &record.clock)?;
+    let case = crate::classify::Case::new(found, &joined.observations, &plan.record.clock)?;
     let mut rows = Vec::from(case.atrial_evidence());
-    rows.extend(case.features(found, &record.clock).iter().map(|row| row.values().collect()));
+    rows.extend(case.features(found, &plan.record.clock).iter().map(|row| row.values().collect()));
     Ok((found.beats.iter().map(|beat| beat.at).collect(), rows))
 }
 
@@ -165,10 +184,11 @@ pub fn joined<'a>(parts: impl Iterator<Item = &'a [Sample]>, clock: &crate::reco
 /// The wave marks, in each ECG lead, of a beat that the reader adds between `neighbours`.
 pub fn delineate_one(
     record: &Record,
-    delineator: Delineator,
+    analysis: &Analysis,
     at: Sample,
     neighbours: &[Sample],
 ) -> Result<Vec<(usize, Waves)>> {
+    let (record, delineator) = (&record.slowed(analysis.slowing.unwrap_or(1.0)), analysis.settings.delineator);
     let mut beats = [neighbours, &[at]].concat();
     beats.sort();
     let (index, time) = (beats.partition_point(|&beat| beat < at), record.clock.seconds(at));

@@ -11,11 +11,11 @@ use super::packets;
 use crate::annotation::{Rhythm, Track, Waves};
 use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
-use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, Trace, Values};
+use crate::detect::{self, DETECTORS, Detector, Learned, REFRACTORY_S, Reads, SLOWING, Trace, Values};
 use crate::error::{Error, Result};
 use crate::excerpt::Excerpt;
 use crate::pulse::PulseMethod;
-use crate::record::{LOWEST_ECG_RATE, Record, Sample, Span};
+use crate::record::{Clock, LOWEST_ECG_RATE, Record, Sample, Span};
 use crate::rhythm::{Cycle, RhythmMethod, blocked_p_waves, ventricular_episodes};
 
 /// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
@@ -102,7 +102,11 @@ pub struct Part {
 }
 
 pub struct Plan<'a> {
-    pub record: &'a Record,
+    /// As the methods read it: slowed by [`Self::slowing`]. So are the seconds in its excerpts.
+    pub record: Record,
+    pub slowing: f64,
+    /// The recording's own clock, on which the chunks lie.
+    pub layout: Clock,
     pub settings: &'a Settings,
     named: &'static dyn Detector,
     model: Option<Learned>,
@@ -110,17 +114,17 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(record: &'a Record, settings: &'a Settings) -> Result<Self> {
+    pub fn new(record: &Record, settings: &'a Settings) -> Result<Self> {
         Self::with(record, settings, Leads::all)
     }
 
     /// For [`Self::look`] and [`Self::detect`] alone.
-    pub fn for_beats(record: &'a Record, settings: &'a Settings) -> Result<Self> {
+    pub fn for_beats(record: &Record, settings: &'a Settings) -> Result<Self> {
         Self::with(record, settings, Leads::of_detector)
     }
 
     fn with(
-        record: &'a Record,
+        record: &Record,
         settings: &'a Settings,
         choose: fn(&Record, Option<usize>, Reads) -> Result<Leads>,
     ) -> Result<Self> {
@@ -138,7 +142,30 @@ impl<'a> Plan<'a> {
             );
             return Err(Error::file(&record.path, cause));
         }
-        Ok(Self { record, settings, named, model, leads })
+        // The published detectors and rhythm methods have their own limits of rate.
+        let is_auto = detector.reads() == Reads::AllLeads && settings.rhythm == RhythmMethod::Auto;
+        let slowing = match settings.parameters.get(&SLOWING) {
+            _ if !is_auto || leads.weighed.is_empty() => 1.0,
+            1.0.. => settings.parameters.get(&SLOWING),
+            _ => super::tempo::slowing(record, &leads.weighed)?,
+        };
+        let (layout, record) = (record.clock, record.slowed(slowing));
+        let leads = if slowing > 1.0 { choose(&record, settings.lead, detector.reads())? } else { leads };
+        Ok(Self { record, slowing, layout, settings, named, model, leads })
+    }
+
+    fn slowed(&self, (from, to): (f64, f64)) -> (f64, f64) {
+        (self.slowing * from, self.slowing * to)
+    }
+
+    /// The samples that a chunk answers for.
+    pub fn own(&self, chunk: Chunk) -> Span {
+        let (from, to) = chunk.own(&self.layout);
+        self.layout.span(from, to)
+    }
+
+    fn with_margins(&self, chunk: Chunk) -> (f64, f64) {
+        self.slowed(chunk.with_margins(&self.layout))
     }
 
     fn detector(&self) -> &dyn Detector {
@@ -163,16 +190,16 @@ impl<'a> Plan<'a> {
 
     /// The first so many of the leads that beats are found in.
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
-        let excerpt = Excerpt::read(self.record, &self.leads.weighed[..leads], from, to)?;
+        let excerpt = Excerpt::read(&self.record, &self.leads.weighed[..leads], from, to)?;
         if self.detector().reads() != Reads::AllLeads {
             return Ok(excerpt);
         }
         let whole = super::mend::mended(super::ticks::silenced(excerpt.cleaned(), &self.record.clock)?);
-        super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, self.record)
+        super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
     }
 
     fn reported(&self, chunk: Chunk) -> Span {
-        let (from, to) = chunk.own(&self.record.clock);
+        let (from, to) = self.slowed(chunk.own(&self.layout));
         self.record.clock.span(from - SLACK_S, to + SLACK_S).within(self.record.clock.whole())
     }
 
@@ -188,16 +215,17 @@ impl<'a> Plan<'a> {
         Ok(beats)
     }
 
-    /// What the detector reads between two times, and the beats that it finds there.
+    /// What the detector reads between two of the recording's own seconds, and the beats that it finds there.
     pub fn look(&self, times: (f64, f64), trace: &mut Trace) -> Result<(Excerpt, Vec<Sample>)> {
-        let excerpt = self.read_for_beats(times, self.detectors_leads())?;
+        let excerpt = self.read_for_beats(self.slowed(times), self.detectors_leads())?;
         let beats = self.detected(&excerpt, trace)?;
+        trace.hasten(self.slowing);
         Ok((excerpt, beats))
     }
 
     /// The beats of one chunk, and nothing else.
     pub fn detect(&self, chunk: Chunk, trace: &mut Trace) -> Result<Vec<Sample>> {
-        let (_, mut beats) = self.look(chunk.with_margins(&self.record.clock), trace)?;
+        let (_, mut beats) = self.look(chunk.with_margins(&self.layout), trace)?;
         beats.retain(|&at| self.reported(chunk).contains(at));
         Ok(beats)
     }
@@ -211,8 +239,8 @@ impl<'a> Plan<'a> {
             let channel = if let Some(channel) = excerpt.channels.iter().find(|channel| channel.lead == lead) {
                 channel
             } else {
-                let (from, to) = chunk.with_margins(&self.record.clock);
-                apart = Excerpt::read(self.record, &[(lead, usual)], from, to)?;
+                let (from, to) = self.with_margins(chunk);
+                apart = Excerpt::read(&self.record, &[(lead, usual)], from, to)?;
                 apart.first()
             };
             for (leads, delineator) in waves.iter_mut().zip(&delineators) {
@@ -225,12 +253,11 @@ impl<'a> Plan<'a> {
     /// Every stage on one chunk. `given` holds the beats of the whole recording where they come from a file.
     pub fn analyse(&self, chunk: Chunk, given: Option<&[Sample]>) -> Result<Part> {
         let clock = &self.record.clock;
-        let excerpt = self.read_for_beats(chunk.with_margins(clock), self.leads.weighed.len())?;
+        let excerpt = self.read_for_beats(self.with_margins(chunk), self.leads.weighed.len())?;
         let inside = |beats: &[Sample], span: Span| {
             beats.partition_point(|&at| at < span.start)..beats.partition_point(|&at| at < span.end)
         };
-        let ((from, to), (first, last)) = (chunk.with_margins(clock), chunk.own(clock));
-        let own = clock.span(first, last);
+        let ((from, to), own) = (self.with_margins(chunk), self.own(chunk));
         let all = match given {
             Some(beats) => beats[inside(beats, clock.span(from, to))].to_vec(),
             None => self.detected(&excerpt, &mut Trace::default())?,

@@ -1,5 +1,6 @@
 use super::*;
 use crate::annotation::{BeatClass, EventKind, Point, Rhythm};
+use crate::delineate::Delineator;
 use crate::detect::{DETECTORS, Figure};
 use crate::formats::demo;
 use crate::measure::Summary;

@@ -75,7 +75,7 @@ struct Queue {
 impl Queue {
     /// None for a record that was named before.
     fn open(&mut self, path: Result<PathBuf>, options: &OpenOptions) -> Result<Option<Record>> {
-        let record = formats::open(&path?, options)?;
+        let record = analysis::open(&path?, options)?;
         let source = record.path.canonicalize().unwrap_or_else(|_| record.path.clone());
         match self.sources.get(&record.name()) {
             Some(earlier) if *earlier == source => Ok(None),

@@ -44,7 +44,7 @@ fn one_record(
     options: &OpenOptions,
     bar: &Bar,
 ) -> Result<Vec<Line>> {
-    let mut record = formats::open(path, options)?;
+    let mut record = crate::analysis::open(path, options)?;
     record.warnings.iter().for_each(|warning| bar.say(&format!("warning: {}: {warning}", record.name())));
     let file = crate::analysis::annotation_file(&record, &wanted.ref_ext)?;
     let (name, clock) = (record.name(), record.clock);

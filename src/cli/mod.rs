@@ -121,7 +121,7 @@ fn analyse(record: &Record, settings: &Settings) -> Result<Analysis> {
 }
 
 fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
-    formats::open(path, options).inspect(warn)
+    analysis::open(path, options).inspect(warn)
 }
 
 fn open_pulse(path: &Path, fps: Option<f64>) -> Result<Record> {

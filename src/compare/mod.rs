@@ -109,13 +109,14 @@ impl Method {
         if self.is_detector() {
             return Ok(vec![(Finding::Beats, plan.detect(chunk, trace)?)]);
         }
-        let (excerpt, beats) = plan.look(chunk.with_margins(clock), &mut Trace::default())?;
-        let own = clock.span(chunk.own(clock).0, chunk.own(clock).1);
+        let (excerpt, beats) = plan.look(chunk.with_margins(&plan.layout), &mut Trace::default())?;
+        let own = plan.own(chunk);
         if self.0.rhythm.is_learned() {
             let episodes = self.0.rhythm.fibrillation(&excerpt, &beats, clock, trace)?.within(own);
             return Ok(vec![(Finding::BeatsInAf, beats.into_iter().filter(|&at| episodes.at(at).is_some()).collect())]);
         }
         let waves = self.0.delineator.delineate(excerpt.first(), &beats, clock, trace)?;
+        trace.hasten(plan.slowing);
         let peaks = |point| {
             beats
                 .iter()

@@ -8,6 +8,12 @@ use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
 const THRESHOLD: Parameter = Parameter::new("threshold", "", [0.05, 0.4, 0.95], "least chance that makes a beat");
+pub const SLOWING: Parameter = Parameter::new(
+    "slowing",
+    "",
+    [0.0, 0.0, 6.0],
+    "how many times as fast as an adult's the heart is; under 1, this is measured",
+);
 /// A small wave that is just like the patient's complexes needs only this share of that chance.
 const FAINT: f32 = 0.05;
 /// Complexes that have shrunk are clear beats, and come at least once in so many seconds.
@@ -33,7 +39,7 @@ impl Detector for Auto {
     }
 
     fn parameters(&self) -> &'static [Parameter] {
-        &[THRESHOLD]
+        &[THRESHOLD, SLOWING]
     }
 
     fn reads(&self) -> Reads {

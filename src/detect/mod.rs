@@ -28,7 +28,7 @@ mod twins;
 mod unsw;
 mod wavelet;
 
-pub use auto::{Small, clear_beats, has_small_complexes, in_order, small_waves};
+pub use auto::{SLOWING, Small, clear_beats, has_small_complexes, in_order, small_waves};
 pub use learned::Learned;
 pub use lone::SURE;
 pub use parameter::{Parameter, Values};

@@ -105,6 +105,18 @@ impl Trace {
         self.lens.as_ref().map(|lens| lens(seconds)).unwrap_or_default()
     }
 
+    /// Its stages were drawn on a recording that was slowed by so much, and now have the recording's own times.
+    pub fn hasten(&mut self, times: f64) {
+        for (_, figure) in self.stages.iter_mut().flat_map(|stage| &mut stage.figures) {
+            match figure {
+                Figure::Curve(signal) => signal.rate *= times,
+                Figure::Line(spots) | Figure::Threshold(spots) | Figure::Points(spots) | Figure::Marks(spots) => {
+                    spots.iter_mut().for_each(|spot| spot[0] /= times);
+                }
+            }
+        }
+    }
+
     /// A stage that is one curve.
     pub fn curve(&mut self, name: &str, signal: &Signal) {
         self.stage(name, |stage| stage.curve("", signal));

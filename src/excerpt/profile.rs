@@ -9,8 +9,8 @@ use crate::dsp::{extremes, mean, median};
 use crate::error::Result;
 use crate::record::Record;
 
-const MOST_PLACES: f64 = 64.0;
-const FEW_PLACES: f64 = 12.0;
+const MOST_PLACES: (usize, f64) = (64, BLOCK_S);
+const FEW_PLACES: (usize, f64) = (12, BLOCK_S);
 /// An excerpt has shrunk where at least so many places are this many times as tall as its usual wave, in every lead.
 const FEWEST_TALL: usize = 3;
 const TALLER: f32 = 2.0;
@@ -21,12 +21,6 @@ const CLEAN: f32 = 0.4;
 /// So many seconds are read on each side of such a place.
 const REACH_S: f64 = 15.0;
 
-fn places(record: &Record, most: f64) -> impl Iterator<Item = f64> {
-    let duration = record.clock.duration();
-    let count = (duration / BLOCK_S).clamp(1.0, most) as usize;
-    (0..count).map(move |place| duration * place as f64 / count as f64)
-}
-
 /// At each place; zero where the lead is dead.
 fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     let height = |from: f64| {
@@ -35,7 +29,7 @@ fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
         let (low, high) = extremes(&signal.values);
         Ok(if (high - low).is_finite() { high - low } else { 0.0 })
     };
-    places(record, MOST_PLACES).map(height).collect()
+    record.places(MOST_PLACES).into_iter().map(height).collect()
 }
 
 fn usual(heights: &[f32]) -> f32 {
@@ -51,7 +45,7 @@ fn clean_height(record: &Record, lead: usize, from: f64) -> Result<Option<f32>> 
 
 /// At how many of a few places a lead shows a clean ECG.
 pub fn clean_places(record: &Record, lead: usize) -> Result<usize> {
-    places(record, FEW_PLACES).map(|from| Ok(usize::from(clean_height(record, lead, from)?.is_some()))).sum()
+    record.places(FEW_PLACES).into_iter().map(|from| Ok(usize::from(clean_height(record, lead, from)?.is_some()))).sum()
 }
 
 /// The [`heights`], with zero where the lead holds noise. A recorder can lie unworn for most of a recording.
@@ -64,7 +58,7 @@ fn clean_heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
         return Ok(all);
     }
     let if_clean = |from: f64| Ok(clean_height(record, lead, from)?.unwrap_or(0.0));
-    let clean: Vec<f32> = places(record, MOST_PLACES).map(if_clean).collect::<Result<_>>()?;
+    let clean: Vec<f32> = record.places(MOST_PLACES).into_iter().map(if_clean).collect::<Result<_>>()?;
     Ok(if clean.iter().filter(|height| **height > 0.0).count() < fewest { all } else { clean })
 }
 
@@ -94,7 +88,7 @@ impl Profile {
             living.map(|(channel, heights)| heights[place] * channel.gain().abs()).reduce(f32::min).unwrap_or(0.0)
         };
         let mut tall: Vec<(usize, f64)> =
-            places(record, MOST_PLACES).enumerate().filter(|at| growth(at.0) > TALLER).collect();
+            record.places(MOST_PLACES).into_iter().enumerate().filter(|at| growth(at.0) > TALLER).collect();
         // The tallest are likely artefacts.
         tall.sort_by(|a, b| growth(a.0).total_cmp(&growth(b.0)));
         let read = |&(place, time): &(usize, f64)| {

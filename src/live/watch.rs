@@ -29,10 +29,13 @@ impl Watch {
         let (mut trace, clock) = (Trace::wanted(), &record.clock);
         // The start moves in steps, so that the marks do not flicker as the signal grows.
         let start = ((from - MARGIN_S) / 4.0).floor() * 4.0;
-        let (excerpt, beats) = Plan::for_beats(record, settings)?.look((start, to + MARGIN_S), &mut trace)?;
+        let plan = Plan::for_beats(record, settings)?;
+        let (excerpt, beats) = plan.look((start, to + MARGIN_S), &mut trace)?;
         let beats = beats.into_iter().map(|at| clock.seconds(at));
         let beats: Vec<f64> = beats.filter(|&time| time < clock.duration() - UNFINISHED_S).collect();
-        let is_alive = |two: &[f64]| excerpt.channels.iter().any(|channel| !channel.is_dead(two[0], two[1]));
+        let is_alive = |two: &[f64]| {
+            excerpt.channels.iter().any(|channel| !channel.is_dead(plan.slowing * two[0], plan.slowing * two[1]))
+        };
         let is_recent = |two: &&[f64]| two[0] > to - RATE_S && two[1] <= to && is_alive(two);
         let intervals: Vec<&[f64]> = beats.windows(2).filter(is_recent).collect();
         let is_fresh = intervals.len() >= 2 && intervals.last().is_some_and(|two| two[1] > to - STALE_S);

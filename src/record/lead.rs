@@ -35,6 +35,11 @@ impl Lead {
         self.calibrated && self.unit == "mV"
     }
 
+    /// Whether its name leaves open that it is something else than an ECG. An accelerometer has an X, a Y and a Z too.
+    pub fn is_guess(&self) -> bool {
+        !self.is_named_ecg() || ["x", "y", "z"].iter().any(|axis| self.name.eq_ignore_ascii_case(axis))
+    }
+
     /// The runs of letters in the name, each with whether a digit follows it.
     fn words(&self) -> Vec<(String, bool)> {
         let name = self.name.to_lowercase();

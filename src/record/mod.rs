@@ -6,6 +6,7 @@ mod signal;
 mod time;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -45,6 +46,7 @@ pub struct Patient {
     pub sex: String,
 }
 
+#[derive(Clone)]
 pub struct Record {
     /// The file that stands for the recording; for WFDB, the header.
     pub path: PathBuf,
@@ -60,7 +62,7 @@ pub struct Record {
     pub synthetic: bool,
     /// Stands for the signal where its samples depend on the program that decoded them.
     pub identity: Option<String>,
-    source: Box<dyn Source>,
+    source: Arc<dyn Source>,
 }
 
 impl Record {
@@ -87,7 +89,7 @@ impl Record {
             annotation_rate: rate,
             synthetic: false,
             identity: None,
-            source,
+            source: source.into(),
         })
     }
 
@@ -100,6 +102,21 @@ impl Record {
             return Err(Error::file(path, format!("{days:.0} days are more than the limit of {MOST_DAYS} days")));
         }
         Ok(())
+    }
+
+    /// The same samples, as if they had taken so many times as long.
+    pub fn slowed(&self, times: f64) -> Self {
+        let mut slowed = self.clone();
+        slowed.clock.rate /= times;
+        slowed.leads.iter_mut().for_each(|lead| lead.rate /= times);
+        slowed
+    }
+
+    /// The starts of so many stretches of so many seconds, spread over the recording. A short one has fewer.
+    pub fn places(&self, (most, seconds): (usize, f64)) -> Vec<f64> {
+        let duration = self.clock.duration();
+        let count = ((duration / seconds) as usize).clamp(1, most);
+        (0..count).map(|place| duration * place as f64 / count as f64).collect()
     }
 
     /// The file name without its extension.

@@ -213,7 +213,7 @@ impl Source<'_> {
         flow.take(3.0);
         let (status, style) = self.status(true);
         flow.paragraph(&status, style);
-        let methods = self.review.analysis().settings.describe();
+        let methods = self.review.analysis().describe();
         flow.paragraph(
             &format!(
                 "Analysis: {methods}. {} set or accepted by the reader.",

@@ -167,7 +167,7 @@ impl Review {
     /// Replaces the analysis. Every edit stays in force.
     pub fn adopt(&mut self, analysis: impl Into<Arc<Analysis>>) {
         let analysis = analysis.into();
-        self.record(Action::Analyse(analysis.settings.describe()));
+        self.record(Action::Analyse(analysis.describe()));
         self.contents.analysis = Some(analysis);
         self.preview(None);
     }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::{Analysis, Settings};
 use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Reason, Track, WaveTable, Waves};
+use crate::detect::SLOWING;
 use crate::record::{Sample, Span};
 
 const BEAT_BYTES: usize = 19;
@@ -20,6 +21,8 @@ pub type Parts = (String, Vec<u8>, Vec<u8>);
 #[derive(Serialize, Deserialize)]
 struct Outline {
     settings: Settings,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    slowing: Option<f64>,
     wave_leads: Vec<usize>,
     rhythms: Vec<(Span, Episode)>,
     unreadable: Vec<(Span, Origin)>,
@@ -32,6 +35,7 @@ pub fn encode(analysis: &Analysis) -> Parts {
     let found = &analysis.found;
     let outline = Outline {
         settings: analysis.settings.clone(),
+        slowing: analysis.slowing,
         wave_leads: found.waves.leads.clone(),
         rhythms: found.rhythms.all().to_vec(),
         unreadable: found.unreadable.all().to_vec(),
@@ -84,7 +88,8 @@ pub fn decode(outline: &str, beats: &Blob, waves: &Blob) -> Result<Option<Analys
     };
     let Some((beats, waves)) = rows(beats, beat)?.zip(rows(waves, cell)?) else { return Ok(None) };
     let is_in_order = beats.is_sorted_by(|a, b| a.at < b.at) && outline.blocked_p_waves.iter().flatten().is_sorted();
-    if waves.len() != beats.len() * outline.wave_leads.len() || !is_in_order {
+    let is_credible = outline.slowing.is_none_or(|times| (1.0..=SLOWING.max).contains(&times));
+    if waves.len() != beats.len() * outline.wave_leads.len() || !is_in_order || !is_credible {
         return Ok(None);
     }
     let mut found = Annotations {
@@ -97,5 +102,5 @@ pub fn decode(outline: &str, beats: &Blob, waves: &Blob) -> Result<Option<Analys
         ..Annotations::default()
     };
     found.join_beats();
-    Ok(Some(Analysis { settings: outline.settings, found, pending: Track::default() }))
+    Ok(Some(Analysis { settings: outline.settings, found, pending: Track::default(), slowing: outline.slowing }))
 }

@@ -191,6 +191,7 @@ fn a_review_is_found_after_its_recording_is_renamed() {
 #[test]
 fn a_stored_analysis_comes_back_whole_or_is_refused() {
     let mut analysis = reviewed(&record_of(demo_leads(110.0, 250.0), 250.0)).analysis().clone();
+    analysis.slowing = Some(1.6);
     // Enough rows for several pieces.
     let found = &mut analysis.found;
     let cells = found.waves.analysed.iter().copied().cycle().take(20_000 * found.waves.leads.len()).collect();
@@ -200,8 +201,8 @@ fn a_stored_analysis_comes_back_whole_or_is_refused() {
     found.join_beats();
     let folder = tempfile::tempdir().unwrap();
     let file = ReviewFile::create(&folder.path().join("r.isoline"), PRINT).unwrap();
-    for damage in ["beats = substr(beats, 2)", "waves = substr(waves, 25)", "beats = zeroblob(380000)", "outline = '{'"]
-    {
+    let tables = ["beats = substr(beats, 2)", "waves = substr(waves, 25)", "beats = zeroblob(380000)"];
+    for damage in tables.into_iter().chain(["outline = '{'", "outline = json_set(outline, '$.slowing', 0)"]) {
         file.append(0, &[], Some(&analysis)).unwrap();
         assert!(file.read().unwrap().analysis.as_deref() == Some(&analysis));
         rusqlite::Connection::open(&file.path).unwrap().execute(&format!("UPDATE analysis SET {damage}"), []).unwrap();

@@ -206,7 +206,7 @@ pub fn status(ui: &mut Ui, scene: Scene<'_>, hint: &str, out: &mut Outbox) {
                     );
                     ui.label(format!("Analysing {:.0} %", 100.0 * job.control.progress()));
                 }
-                (None, Some(analysis)) => drop(ui.weak(analysis.settings.describe())),
+                (None, Some(analysis)) => drop(ui.weak(analysis.describe())),
                 (None, None) => drop(button(ui, "Analyse now", Command::Analyse(Settings::default()), out)),
             }
             if session.errands.is_busy() {

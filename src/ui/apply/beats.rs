@@ -72,8 +72,7 @@ impl Session {
         if neighbours.iter().any(|&beat| (beat - at).abs() <= clock.count(SAME_BEAT_S)) {
             return Err("There is a beat here already.".to_owned());
         }
-        delineate_one(&self.record, self.review.analysis().settings.delineator, at, &neighbours)
-            .map_err(|error| error.to_string())
+        delineate_one(&self.record, self.review.analysis(), at, &neighbours).map_err(|error| error.to_string())
     }
 
     pub(super) fn add_beat(&mut self, near: Sample, reach: Option<f64>) -> Planned {
