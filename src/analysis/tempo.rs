@@ -20,10 +20,12 @@ const FEWEST: usize = 3;
 const ADULT_RR: f32 = 0.8;
 const ADULT_QRS: f32 = 0.095;
 const ADULT_PR: f32 = 0.155;
-/// An infant's waves are at least so many times as brief as an adult's, and so is its sinus beat as a whole. The waves of
-/// adults over 100 a minute were up to 1.37 times.
-const BRIEFER: f32 = 1.4;
-/// The search ends once most places are under this.
+/// The waves of adults over 100 a minute were up to 1.37 times as brief as those. A pacing spike can pass for a briefer
+/// complex, but at a slower rate.
+const INFANT: Signs = Signs { brevity: 1.4, rr: 0.7 };
+/// Under so many places, noise and hidden P waves move the measure too far for that.
+const GLIMPSED: (usize, Signs) = (4, Signs { brevity: 1.55, rr: 0.56 });
+/// The search ends once most places have waves under so many times as brief.
 const GROWN: f32 = 1.25;
 /// P waves count where one place in so many has them. The others can lie in a tachycardia.
 const RAREST_P: usize = 4;
@@ -32,6 +34,13 @@ const TACHYCARDIA_RR: f32 = 0.42;
 /// In these steps a chunk stays a whole number of the networks' steps.
 const STEPS: f64 = 5.0;
 const MOST: f64 = 2.4;
+
+/// Waves at least so many times as brief as an adult's, and beats under so many seconds apart.
+#[derive(Clone, Copy)]
+struct Signs {
+    brevity: f32,
+    rr: f32,
+}
 
 /// In the recording's own seconds.
 #[derive(Clone, Copy)]
@@ -81,14 +90,14 @@ impl Timing {
         self.pr.map_or(qrs, |pr| (qrs * ADULT_PR / pr).sqrt())
     }
 
-    fn slowing(self) -> f64 {
+    fn slowing(self, needed: Signs) -> f64 {
         let brevity = self.brevity();
         let times = match self.pr {
-            _ if brevity < BRIEFER => None,
-            Some(_) => Some((brevity * brevity * ADULT_RR / self.rr).cbrt()).filter(|&times| times >= BRIEFER),
-            None => Some(brevity.min(TACHYCARDIA_RR / self.rr)),
+            _ if brevity < needed.brevity || self.rr > needed.rr => 1.0,
+            Some(_) => (brevity * brevity * ADULT_RR / self.rr).cbrt(),
+            None => brevity.min(TACHYCARDIA_RR / self.rr),
         };
-        times.map_or(1.0, |times| ((STEPS * f64::from(times)).round() / STEPS).clamp(1.0, MOST))
+        ((STEPS * f64::from(times)).round() / STEPS).clamp(1.0, MOST)
     }
 }
 
@@ -101,7 +110,8 @@ pub fn slowing(record: &Record, leads: &[(usize, f32)]) -> Result<f64> {
             return Ok(1.0);
         }
     }
-    Ok(Timing::of_all(&all).map_or(1.0, Timing::slowing))
+    let needed = if all.len() < GLIMPSED.0 { GLIMPSED.1 } else { INFANT };
+    Ok(Timing::of_all(&all).map_or(1.0, |timing| timing.slowing(needed)))
 }
 
 #[cfg(test)]
