@@ -51,6 +51,12 @@ def names_in(data: Path, database: str) -> list[str]:
     return sorted(header.stem for header in (data / database).glob("*.hea"))
 
 
+def bridged(lead: Times) -> Times:
+    """With straight lines across its invalid samples, which are mostly the tops of clipped waves."""
+    valid = np.flatnonzero(np.isfinite(lead))
+    return np.asarray(np.interp(np.arange(len(lead)), valid, lead[valid])) if len(valid) else np.zeros(len(lead))
+
+
 def without_baseline(leads: Floats) -> Floats:
     """Subtract a 0.8 s moving mean, applied twice."""
     once = uniform_filter1d(leads, 201, mode="nearest")
@@ -105,7 +111,7 @@ def load(data: Path, database: str, name: str) -> Recording:
     record = wfdb.rdrecord(str(base))
     keep = [i for i, n in enumerate(record.sig_name) if not n.startswith(("PPG", "resp"))]
     ratio = Fraction(RATE) / Fraction(record.fs).limit_denominator(1000)
-    raw = np.nan_to_num(record.p_signal[:, keep].T)
+    raw = np.array([bridged(lead) for lead in record.p_signal[:, keep].T])
     leads = without_baseline(resample_poly(raw, ratio.numerator, ratio.denominator, axis=1, padtype="edge"))
     leads /= np.array([[amplitude(lead)] for lead in leads], np.float32)
     result = Recording(database, name, leads, [record.sig_name[i] for i in keep], " ".join(record.comments))
