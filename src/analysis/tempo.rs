@@ -22,13 +22,16 @@ const ADULT_QRS: f32 = 0.095;
 const ADULT_PR: f32 = 0.155;
 /// The waves of adults over 100 a minute were up to 1.37 times as brief as those. A pacing spike can pass for a briefer
 /// complex, but at a slower rate.
-const INFANT: Signs = Signs { brevity: 1.4, rr: 0.7 };
+const INFANT: Signs = Signs { brevity: 1.4, rr: 0.6 };
 /// Under so many places, noise and hidden P waves move the measure too far for that.
 const GLIMPSED: (usize, Signs) = (4, Signs { brevity: 1.55, rr: 0.56 });
 /// The search ends once most places have waves under so many times as brief.
 const GROWN: f32 = 1.25;
-/// P waves count where one place in so many has them. The others can lie in a tachycardia.
-const RAREST_P: usize = 4;
+/// A PR interval is over so many complexes long. In a ventricular tachycardia the last T wave can pass for a P wave.
+const SHORTEST_PR: f32 = 1.2;
+/// With no P waves, intervals within this share of their median must fill that share of a place. Fibrillation can pass for
+/// beats when it is slowed.
+const EVEN: (f32, f32) = (0.1, 0.75);
 /// With no P waves, the beats stay this close, so that a tachycardia is not slowed into a sinus rhythm.
 const TACHYCARDIA_RR: f32 = 0.42;
 /// In these steps a chunk stays a whole number of the networks' steps.
@@ -71,17 +74,19 @@ impl Timing {
             let leads = marks.iter().map(|lead| usual(lead.iter().map(|waves| waves.between(from, to).map(seconds))));
             leads.flatten().reduce(f32::max)
         };
-        let (rr, pr) =
-            (median(beats.array_windows().map(|&[a, b]| seconds(b - a))), longest(Point::POnset, Point::QrsOnset));
-        Ok(rr.zip(longest(Point::QrsOnset, Point::QrsEnd)).map(|(rr, qrs)| Self { rr, qrs, pr }))
+        let intervals: Vec<f32> = beats.array_windows().map(|&[last, next]| seconds(next - last)).collect();
+        let (Some(rr), Some(qrs)) = (median(intervals.iter().copied()), longest(Point::QrsOnset, Point::QrsEnd)) else {
+            return Ok(None);
+        };
+        let pr = longest(Point::POnset, Point::QrsOnset).filter(|&pr| pr > SHORTEST_PR * qrs);
+        let even: f32 = intervals.iter().filter(|&own| (own / rr - 1.0).abs() < EVEN.0).sum();
+        let is_even = even > EVEN.1 * (excerpt.first().seconds() / PROBE) as f32;
+        Ok((pr.is_some() || is_even).then_some(Self { rr, qrs, pr }))
     }
 
     fn of_all(all: &[Self]) -> Option<Self> {
-        let sinus: Vec<&Self> = all.iter().filter(|one| one.pr.is_some()).collect();
-        let chosen = if RAREST_P * sinus.len() >= all.len() { sinus } else { all.iter().collect() };
-        let middle = |part: fn(&Self) -> f32| median(chosen.iter().copied().map(part));
-        let pr = usual(chosen.iter().map(|one| one.pr));
-        Some(Self { rr: middle(|one| one.rr)?, qrs: middle(|one| one.qrs)?, pr })
+        let middle = |part: fn(&Self) -> Option<f32>| median(all.iter().filter_map(part));
+        Some(Self { rr: middle(|one| Some(one.rr))?, qrs: middle(|one| Some(one.qrs))?, pr: middle(|one| one.pr) })
     }
 
     /// How many times as brief as an adult's the waves are.
@@ -109,6 +114,10 @@ pub fn slowing(record: &Record, leads: &[(usize, f32)]) -> Result<f64> {
         if 2 * all.iter().filter(|one| one.brevity() < GROWN).count() > places.len() {
             return Ok(1.0);
         }
+    }
+    // The other places can lie in a tachycardia.
+    if all.iter().any(|one| one.pr.is_some()) {
+        all.retain(|one| one.pr.is_some());
     }
     let needed = if all.len() < GLIMPSED.0 { GLIMPSED.1 } else { INFANT };
     Ok(Timing::of_all(&all).map_or(1.0, |timing| timing.slowing(needed)))
