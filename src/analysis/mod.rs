@@ -66,7 +66,10 @@ impl Analysis {
 /// As [`formats::open`], which knows an ECG lead only by its name and unit.
 pub fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
     let mut record = formats::open(path, options)?;
-    contained("The search for ECG leads", || sift(&mut record))?;
+    // What can be read of a damaged recording is still shown.
+    if let Err(error) = contained("The search for ECG leads", || sift(&mut record)) {
+        record.warnings.push(format!("its signals could not be checked for an ECG: {error}"));
+    }
     Ok(record)
 }
 

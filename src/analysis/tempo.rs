@@ -25,8 +25,8 @@ const ADULT_PR: f32 = 0.155;
 const INFANT: Signs = Signs { brevity: 1.4, rr: 0.6 };
 /// Under so many places, noise and hidden P waves move the measure too far for that.
 const GLIMPSED: (usize, Signs) = (4, Signs { brevity: 1.55, rr: 0.56 });
-/// The search ends once most places have waves under so many times as brief.
-const GROWN: f32 = 1.25;
+/// One place with neither of these signs is an adult's, and ends the search.
+const GROWN: Signs = Signs { brevity: 1.15, rr: 0.7 };
 /// A PR interval is over so many complexes long. In a ventricular tachycardia the last T wave can pass for a P wave.
 const SHORTEST_PR: f32 = 1.2;
 /// With no P waves, intervals within this share of their median must fill that share of a place. Fibrillation can pass for
@@ -108,10 +108,10 @@ impl Timing {
 
 /// How many times as long the recording should seem to take: one, unless its heart is like an infant's.
 pub fn slowing(record: &Record, leads: &[(usize, f32)]) -> Result<f64> {
-    let (places, mut all) = (record.places(PLACES), Vec::<Timing>::new());
-    for &from in &places {
+    let mut all = Vec::<Timing>::new();
+    for from in record.places(PLACES) {
         all.extend(Timing::at(record, &leads[..leads.len().min(LEADS)], from)?);
-        if 2 * all.iter().filter(|one| one.brevity() < GROWN).count() > places.len() {
+        if all.last().is_some_and(|one| one.brevity() < GROWN.brevity && one.rr > GROWN.rr) {
             return Ok(1.0);
         }
     }

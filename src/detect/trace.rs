@@ -111,7 +111,9 @@ impl Trace {
             match figure {
                 Figure::Curve(signal) => signal.rate *= times,
                 Figure::Line(spots) | Figure::Threshold(spots) | Figure::Points(spots) | Figure::Marks(spots) => {
-                    spots.iter_mut().for_each(|spot| spot[0] /= times);
+                    for [time, _] in spots {
+                        *time /= times;
+                    }
                 }
             }
         }
