@@ -58,7 +58,8 @@ pub struct Analysis {
 impl Analysis {
     /// The methods in a few words.
     pub fn describe(&self) -> String {
-        let slowed = self.slowing.map(|times| format!(", for a heart {times} times as fast as an adult's"));
+        let times = self.slowing.map(|times| crate::measure::rounded(times, 2));
+        let slowed = times.map(|times| format!(", for a heart {times} times as fast as an adult's"));
         self.settings.describe() + &slowed.unwrap_or_default()
     }
 }
