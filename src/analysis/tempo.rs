@@ -1,6 +1,7 @@
 //! How much faster than an adult's a heart works. An infant's beats are not only closer: every wave is briefer too. The
 //! networks and rules know adults, so they read such a recording slowed down.
 
+use super::{Chunk, ticks};
 use crate::annotation::{Point, Waves};
 use crate::delineate::Delineator;
 use crate::detect::{Trace, clear_beats};
@@ -120,7 +121,11 @@ pub fn slowing(record: &Record, leads: &[(usize, f32)]) -> Result<f64> {
         all.retain(|one| one.pr.is_some());
     }
     let needed = if all.len() < GLIMPSED.0 { GLIMPSED.1 } else { INFANT };
-    Ok(Timing::of_all(&all).map_or(1.0, |timing| timing.slowing(needed)))
+    let times = Timing::of_all(&all).map_or(1.0, |timing| timing.slowing(needed));
+    // A recorder's ticks are brief and quick too.
+    let (from, to) = Chunk(0).with_margins(&record.clock);
+    let is_clock = times > 1.0 && ticks::are_in(&Excerpt::read(record, leads, from, to)?.cleaned())?;
+    Ok(if is_clock { 1.0 } else { times })
 }
 
 #[cfg(test)]

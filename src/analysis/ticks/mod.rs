@@ -151,6 +151,12 @@ fn without(excerpt: &Excerpt, ticks: &Ticks) -> Result<Option<Excerpt>> {
     Ok(ticks.are_ignored_by(beats.filter(is_complex)).then_some(quiet))
 }
 
+/// Whether it has ticks that a heart beats among.
+pub fn are_in(excerpt: &Excerpt) -> Result<bool> {
+    let mut all = excerpt.channels.iter().filter_map(Ticks::of);
+    Ok(all.find_map(|ticks| without(excerpt, &ticks).transpose()).transpose()?.is_some())
+}
+
 /// The excerpt without its ticks, for the analysis. What was recorded stays as it is.
 pub fn silenced(excerpt: Excerpt, clock: &Clock) -> Result<Excerpt> {
     let quiet = excerpt.channels.iter().filter_map(Ticks::of).find_map(|ticks| {
