@@ -20,6 +20,8 @@ use crate::rhythm::{Cycle, RhythmMethod, blocked_p_waves, ventricular_episodes};
 
 /// A chunk reports beats this far past its own end, so that one on the edge is not lost between two.
 const SLACK_S: f64 = 0.1;
+/// With fewer clear beats an excerpt may be noise alone, which would look like asystole without its crackle.
+const FEWEST_BEATS: usize = 5;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -190,12 +192,20 @@ impl<'a> Plan<'a> {
 
     /// The first so many of the leads that beats are found in.
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
-        let excerpt = Excerpt::read(&self.record, &self.leads.weighed[..leads], from, to)?;
+        let read = || Excerpt::read(&self.record, &self.leads.weighed[..leads], from, to);
         if self.detector().reads() != Reads::AllLeads {
-            return Ok(excerpt);
+            return read();
         }
-        let whole = super::mend::mended(super::ticks::silenced(excerpt.cleaned(), &self.record.clock)?);
-        super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
+        let prepared = |cleaned: Excerpt| {
+            let whole = super::mend::mended(super::ticks::silenced(cleaned, &self.record.clock)?);
+            super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
+        };
+        let excerpt = prepared(read()?.cleaned())?;
+        let has_lost = excerpt.channels.iter().any(|channel| !channel.dead.is_empty() || !channel.invalid.is_empty());
+        if has_lost && detect::clear_beats(excerpt.evidence()?).len() < FEWEST_BEATS {
+            return prepared(read()?.cleaned_but_crackling());
+        }
+        Ok(excerpt)
     }
 
     fn reported(&self, chunk: Chunk) -> Span {

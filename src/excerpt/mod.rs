@@ -62,9 +62,18 @@ impl Excerpt {
         Self::of(self.channels.iter().map(|channel| channel.for_waves_under(times * channel.usual)).collect())
     }
 
-    /// Invalid where lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
+    /// Invalid where it crackles or lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
     /// dead where it is square. The published detectors have their own ways with those.
-    pub fn cleaned(mut self) -> Self {
+    pub fn cleaned(self) -> Self {
+        self.cleaned_of(crackle::bursts)
+    }
+
+    /// The same, with its crackle left in.
+    pub fn cleaned_but_crackling(self) -> Self {
+        self.cleaned_of(|_| Vec::new())
+    }
+
+    fn cleaned_of(mut self, bursts: fn(&Channel) -> Vec<Range<usize>>) -> Self {
         for channel in &mut self.channels {
             channel.unwrap_samples();
             channel.discard(&fillers::foreign(channel));
@@ -76,7 +85,7 @@ impl Excerpt {
             }
         }
         for channel in &mut self.channels {
-            channel.discard(&crackle::bursts(channel));
+            channel.discard(&bursts(channel));
         }
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
         Self { channels, taller: self.taller, evidence: OnceCell::new() }
