@@ -8,7 +8,7 @@ import wfdb
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, lfilter, resample_poly, sosfilt
 
-from corpus import RATE, Floats, Recording, load, read_marks
+from corpus import RATE, Floats, Recording, bridged, load, read_marks
 
 HOUR = 3600 * RATE
 
@@ -112,8 +112,8 @@ class Wearer:
 
     def bridged(self, leads: Floats) -> Floats:
         """Straight lines do."""
-        kept = np.flatnonzero(~self.losses(leads.shape[1], 0.08))
-        return np.array([np.interp(np.arange(len(lead)), kept, lead[kept]) for lead in leads], np.float32)
+        torn = np.where(self.losses(leads.shape[1], 0.08), np.nan, leads)
+        return np.array([bridged(lead) for lead in torn], np.float32)
 
     def replayed(self, leads: Floats) -> Floats:
         """The packet before them does."""
