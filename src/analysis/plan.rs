@@ -200,9 +200,9 @@ impl<'a> Plan<'a> {
             let whole = super::mend::mended(super::ticks::silenced(cleaned, &self.record.clock)?);
             super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
         };
-        let excerpt = prepared(read()?.cleaned())?;
-        let has_lost = excerpt.channels.iter().any(|channel| !channel.dead.is_empty() || !channel.invalid.is_empty());
-        if has_lost && detect::clear_beats(excerpt.evidence()?).len() < FEWEST_BEATS {
+        let cleaned = read()?.cleaned();
+        let (has_crackled, excerpt) = (cleaned.has_crackled, prepared(cleaned)?);
+        if has_crackled && detect::clear_beats(excerpt.evidence()?).len() < FEWEST_BEATS {
             return prepared(read()?.cleaned_but_crackling());
         }
         Ok(excerpt)

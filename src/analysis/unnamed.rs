@@ -56,10 +56,10 @@ fn strangers(record: &Record, leads: &[usize]) -> Result<Option<Vec<usize>>> {
     let places = record.places(PLACES);
     let glimpses = |&lead: &usize| places.iter().map(|&from| Glimpse::of(record, lead, from)).collect();
     let all: Vec<Vec<Glimpse>> = leads.iter().map(glimpses).collect::<Result<_>>()?;
-    let mut ranked: Vec<&Vec<Glimpse>> = all.iter().collect();
     let merit = |lead: &[Glimpse]| -> f32 { lead.iter().filter_map(|own| own.sharpness(own.beats.as_ref()?)).sum() };
-    ranked.sort_by(|one, other| merit(other).total_cmp(&merit(one)));
-    let beats = |place: usize| Some((place, ranked.iter().find_map(|lead| lead[place].beats.as_ref())?));
+    let mut ranked: Vec<(f32, &Vec<Glimpse>)> = all.iter().map(|lead| (merit(lead), lead)).collect();
+    ranked.sort_by(|one, other| other.0.total_cmp(&one.0));
+    let beats = |place: usize| Some((place, ranked.iter().find_map(|(_, lead)| lead[place].beats.as_ref())?));
     let beating: Vec<_> = (0..places.len()).filter_map(beats).collect();
     let shows = |lead: &[Glimpse]| beating.iter().filter(|(at, beats)| lead[*at].sharpness(beats).is_some()).count();
     let found = leads.iter().zip(&all).filter(|(_, own)| RAREST * shows(own) < beating.len()).map(|(&lead, _)| lead);

@@ -20,11 +20,14 @@ const TRAVEL: f32 = 4.5;
 
 /// The samples of each burst.
 pub fn bursts(channel: &Channel) -> Vec<Range<usize>> {
+    if channel.usual <= 0.0 {
+        return Vec::new();
+    }
     let (raw, [middle, ends]) = (&channel.raw, [ROUGH.0, ROUGH.1].map(|share| share * channel.usual));
     let (reach, longest) = (raw.count(REACH_S), raw.count(LONGEST_S));
     let rough = raw.zip(&moving_mean(&raw.values, raw.count(SMOOTH_S)), |value, smooth| (value - smooth).abs());
     let may_crackle = |block: &[f32]| 3 * block.iter().filter(|&&value| value > middle).count() > 2 * reach;
-    if middle <= 0.0 || !rough.values.windows(3 * reach).step_by(reach).any(may_crackle) {
+    if !rough.values.windows(3 * reach).step_by(reach).any(may_crackle) {
         return Vec::new();
     }
     let [inner, outer] =

@@ -31,12 +31,14 @@ pub struct Excerpt {
     pub channels: Vec<Channel>,
     /// Where its waves are far smaller than others in the recording: a stretch of those.
     pub taller: Option<Box<Self>>,
+    /// Cleaning it has just made some crackle invalid.
+    pub has_crackled: bool,
     evidence: OnceCell<Result<Evidence>>,
 }
 
 impl Excerpt {
     fn of(channels: Vec<Channel>) -> Self {
-        Self { channels, taller: None, evidence: OnceCell::new() }
+        Self { channels, taller: None, has_crackled: false, evidence: OnceCell::new() }
     }
 
     /// `leads` holds each lead's index and its usual amplitude. Times are in seconds.
@@ -85,10 +87,12 @@ impl Excerpt {
             }
         }
         for channel in &mut self.channels {
-            channel.discard(&bursts(channel));
+            let bursts = bursts(channel);
+            self.has_crackled |= !bursts.is_empty();
+            channel.discard(&bursts);
         }
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
-        Self { channels, taller: self.taller, evidence: OnceCell::new() }
+        Self { channels, evidence: OnceCell::new(), ..self }
     }
 
     /// One of its channels alone.
