@@ -55,7 +55,7 @@ def report(commands: dict[str, list[object]], rounds: int) -> None:
 def main() -> None:
     parts = ["day", "large", "many", "models", "window"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="folder that holds mitdb and ptbdb")
+    parser.add_argument("data", type=Path, help="folder that holds mitdb, nstdb and ptbdb")
     parser.add_argument("work", type=Path)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     args = parser.parse_args()
@@ -70,11 +70,15 @@ def main() -> None:
     day, ten_days = holter("day", DAY_S), holter("ten", 10 * DAY_S)
     analyze, detect = [isoline, "analyze", "--out", out], [isoline, "detect", "--out", out, day, "--lead", 0]
     if "day" in args.only:
+        noisy = joined(
+            args.work / "noisy", sorted((args.data / "nstdb").glob("*.dat")), "212 200 11 0", 2, 360, 3, DAY_S
+        )
         commands: dict[str, list[object]] = {
             "SleepECG": [sys.executable, "-c", SLEEPECG, day],
             "detect wavelet": [*detect, "--detector", "wavelet"],
             "analyze": [*analyze, day],
             "analyze, one thread": [*analyze, day, "--threads", 1],
+            "analyze, a noisy day": [*analyze, noisy],
         }
         report(commands, 5)
     if "large" in args.only:

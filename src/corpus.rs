@@ -113,7 +113,7 @@ fn beats_classes_and_rhythms() {
         ],
     );
     assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 88.3, 88.7)]);
-    assert_floors("nstdb", analysed, &[("beats", 99.85, 99.8), ("V beats", 99.5, 98.0)]);
+    assert_floors("nstdb", analysed, &[("beats", 99.95, 99.75), ("V beats", 99.5, 98.0)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
 }
 
@@ -176,6 +176,17 @@ fn recorded_noise_has_no_beats() {
             analyse(record, &Settings { lead: Some(lead), ..Settings::default() }, &Control::default(), None);
         assert_eq!(Review::of_analysis(record, analysis.unwrap()).shown().beats.len(), 0, "{} {lead}", record.name());
     }
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn most_beats_are_found_under_a_tremor() {
+    let record = open(&folder("mitdb").join("101.hea"), &OpenOptions::default()).unwrap();
+    let analysis = analyse(&record, &Settings { lead: Some(1), ..Settings::default() }, &Control::default(), None);
+    let marks = Review::of_analysis(&record, analysis.unwrap()).shown().to_marks(record.clock.end);
+    let rows = score(&reference(&record, "atr"), &marks, Sample(0), &record.clock);
+    let beats: Counts = rows.iter().filter(|row| row.0 == "beats").map(|row| row.1).sum();
+    assert!(beats.se() > Some(84.0) && beats.ppv() > Some(99.0), "{:?} / {:?}", beats.se(), beats.ppv());
 }
 
 #[test]

@@ -23,12 +23,13 @@ from loud import LOUD
 from mixtures import MIXTURES, Builder
 from patterns import PATTERNS
 from recorders import RECORDERS
+from running import RUNNING
 from sequences import SEQUENCES
 from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
-SCENARIOS |= LOUD | INFANTS
+SCENARIOS |= LOUD | INFANTS | RUNNING
 
 
 @dataclass

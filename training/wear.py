@@ -86,14 +86,17 @@ class Wearer:
             during[first : first + round(self.rng.uniform(0.1, 0.5) * RATE)] = 1
         return np.asarray(leads + during * lfilter([0.7], [1, -0.7], self.rng.standard_normal(leads.shape)), np.float32)
 
-    def running(self, leads: Floats) -> Floats:
-        """Each step shakes the electrodes, and the left one differs a little from the right."""
-        hertz = self.rng.uniform(2.5, 3.1) * np.exp(uniform_filter1d(self.rng.normal(0, 0.4, leads.shape[1]), RATE))
-        phase, waves = 2 * np.pi * np.cumsum(hertz) / RATE, np.zeros(leads.shape)
+    def steps(self, length: int) -> Floats:
+        """Each step of a run shakes the electrodes, and the left one differs a little from the right."""
+        hertz = self.rng.uniform(2.5, 3.1) * np.exp(uniform_filter1d(self.rng.normal(0, 0.4, length), RATE))
+        phase, waves = 2 * np.pi * np.cumsum(hertz) / RATE, np.zeros((2, length))
         for harmonic in np.arange(0.5, 6.5, 0.5):
             sizes = self.rng.rayleigh(1, (2, 1)) / harmonic * (0.3 if harmonic % 1 else 1)
             waves += sizes * np.sin(harmonic * phase + self.rng.uniform(0, 7, (2, 1)))
-        return self.bursts(leads, waves / waves.std(1, keepdims=True), 0.15)
+        return np.asarray(waves / waves.std(1, keepdims=True))
+
+    def running(self, leads: Floats) -> Floats:
+        return self.bursts(leads, self.steps(leads.shape[1]), 0.15)
 
     def losses(self, length: int, seconds: float) -> np.ndarray:
         """Whether each sample is lost. One packet in sixty or so is: of 80 ms, that is one every five seconds."""

@@ -9,6 +9,7 @@ mod chunks;
 mod drowned;
 #[cfg(test)]
 mod emergencies;
+mod familiar;
 mod leads;
 mod loud;
 mod lulls;
@@ -18,6 +19,7 @@ mod packets;
 mod pauses;
 mod plan;
 mod quiet;
+mod shaking;
 mod sparse;
 mod tempo;
 #[cfg(test)]

@@ -198,6 +198,7 @@ impl<'a> Plan<'a> {
         }
         let prepared = |cleaned: Excerpt| {
             let whole = super::mend::mended(super::ticks::silenced(cleaned, &self.record.clock)?);
+            let whole = super::shaking::steadied(whole, &self.record)?;
             super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
         };
         let cleaned = read()?.cleaned();
