@@ -22,14 +22,6 @@ const SHIFT: usize = 8;
 
 type Shape = [f32; POINTS];
 
-/// Of the wave at this sample.
-fn shape(channel: &Channel, at: usize) -> Shape {
-    let (values, first) = (&channel.level().values, at.saturating_sub(POINTS + STEP / 2));
-    let value = |i: usize| values[(first + i).min(values.len() - 1)];
-    let pair = |i: usize| value(i) + value(i + 1);
-    std::array::from_fn(|point| pair(2 * point + STEP) - pair(2 * point))
-}
-
 /// For each lead.
 pub struct Familiar(Vec<Vec<Shape>>);
 
@@ -48,7 +40,7 @@ impl Familiar {
             };
             let Some(time) = clear_beats(evidence).into_iter().find(is_own) else { continue };
             for ((shapes, channel), noise) in found.iter_mut().zip(&excerpt.channels).zip(&evidence.noise) {
-                shapes.extend((mean(&noise.values) < CLEAN).then(|| shape(channel, channel.level().index(time))));
+                shapes.extend((mean(&noise.values) < CLEAN).then(|| channel.slopes(channel.level().index(time), STEP)));
             }
         }
         Ok(Self(found))
@@ -58,7 +50,7 @@ impl Familiar {
     pub fn knows(&self, channels: &[Channel], at: usize) -> bool {
         let is_like = |one: &Shape, other: &Shape| 2.0 * dot(one, other) > ALIKE * (dot(one, one) + dot(other, other));
         channels.iter().zip(&self.0).any(|(channel, known)| {
-            let mut shapes = channel.level().around(at, SHIFT).map(|at| shape(channel, at));
+            let mut shapes = channel.level().around(at, SHIFT).map(|at| channel.slopes(at, STEP));
             shapes.any(|shape| known.iter().any(|own| is_like(own, &shape)))
         })
     }

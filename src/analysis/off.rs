@@ -29,10 +29,7 @@ const RELATED: f32 = 0.6;
 const CLEAN: f32 = 0.3;
 
 fn slopes(channel: &Channel, time: f64) -> [f32; POINTS] {
-    let (values, first) = (&channel.level().values, channel.level().index(time).saturating_sub(POINTS + STEP / 2));
-    let value = |i: usize| values[(first + i).min(values.len() - 1)];
-    let pair = |i: usize| value(i) + value(i + 1);
-    std::array::from_fn(|point| (pair(2 * point + STEP) - pair(2 * point)) * channel.gain())
+    channel.slopes(channel.level().index(time), STEP).map(|slope| slope * channel.gain())
 }
 
 fn steepness(slopes: &[f32; POINTS]) -> f32 {

@@ -41,7 +41,9 @@ const CYCLE: usize = 60;
 const T_WAVE: usize = 100;
 /// A T wave has at least this share of the complex's height, as a mean over so many samples on each side.
 const FLATTEST: (f32, usize) = (0.06, 4);
-/// What is subtracted is a part of the complexes where its slopes correlate with theirs by this much.
+/// It keeps step with the heart where it correlates by this much between any two cycles, on average.
+const IN_STEP: f32 = 0.35;
+/// It is a part of the complexes where its slopes correlate with theirs by this much.
 const RELATED: f32 = 0.2;
 /// Beats are the same where they are under so many samples apart.
 const SAME: usize = 30;
@@ -154,13 +156,27 @@ impl Shaking {
                 && left(&self.before, &self.after, last..next) < LEFT.0
         };
         let found = runs(beats.array_windows().enumerate().map(is_step)).into_iter().filter(|run| run.len() >= FEWEST);
-        found.map(|run| &beats[run.start..=run.end]).filter(|beats| self.goes_on_through(beats)).collect()
+        let found = found.map(|run| &beats[run.start..=run.end]);
+        found.filter(|beats| self.goes_on_through(beats) && !self.keeps_step_with(beats)).collect()
     }
 
     /// A ventricular rhythm stops for a conducted beat.
     fn goes_on_through(&self, beats: &[usize]) -> bool {
         let cycle = |at: usize| at.saturating_sub(CYCLE)..(at + CYCLE).min(self.waves[0].len());
         median(beats.iter().map(|&at| left(&self.before, &self.after, cycle(at)))).is_some_and(|left| left < LEFT.1)
+    }
+
+    /// Whether it is alike around all these beats. The heart's own waves are, and so are ventricular runs between them.
+    fn keeps_step_with(&self, beats: &[usize]) -> bool {
+        let (mut together, mut apart) = (0.0, 0.0);
+        for waves in self.waves.iter().take(LEADS) {
+            for place in 0..2 * CYCLE {
+                let values = beats.iter().filter_map(|at| waves.get((at + place).checked_sub(CYCLE)?));
+                together += values.clone().sum::<f32>().powi(2);
+                apart += values.map(|value| value * value).sum::<f32>();
+            }
+        }
+        together - apart > IN_STEP * (beats.len() - 1) as f32 * apart
     }
 
     /// Whether it has the slopes of the complexes that it has left in these channels.
@@ -251,6 +267,30 @@ mod tests {
             (classes, review.shown().rhythms.overlapping(span).iter().map(|own| own.1.rhythm).collect::<Vec<_>>())
         };
         assert_eq!(found(around(|t| sinus(t) + steps(t))), found(around(sinus)));
+    }
+
+    #[test]
+    fn no_beat_is_lost_where_the_steps_end() {
+        for end in [70.0, 73.8] {
+            let record = around(|t| sinus(t) + steps(t) * (end - t).clamp(0.0, 1.0));
+            let beats = |record: &Record| reviewed(record).shown().beats_in(record.clock.span(end, 80.0)).len();
+            assert_eq!(beats(&record), beats(&around(sinus)), "{end}");
+        }
+    }
+
+    #[test]
+    fn runs_of_flutter_stay_between_conducted_beats() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let beats: Vec<f64> =
+            std::iter::successors(Some(40.0), |last| Some(last + 0.6 + 0.26 * f64::from(random.u8(4..9))))
+                .take(30)
+                .collect();
+        let heart = |t: f64| {
+            let next = beats.partition_point(|&beat| beat < t + 0.2);
+            let since = t - beats[next - 1];
+            if since < 0.4 { complex(since) } else { 0.7 * (TAU * (since - 0.4) / 0.26).sin() }
+        };
+        assert!(taken(&around(heart), (42.0, 78.0)) < 1e-6);
     }
 
     #[test]

@@ -273,6 +273,14 @@ impl Channel {
         high - low
     }
 
+    /// The slopes of [`Self::level`] over a `step` of so many samples, at every second place around a sample.
+    pub fn slopes<const POINTS: usize>(&self, at: usize, step: usize) -> [f32; POINTS] {
+        let (values, first) = (&self.level().values, at.saturating_sub(POINTS + step / 2));
+        let value = |i: usize| values[(first + i).min(values.len() - 1)];
+        let pair = |i: usize| value(i) + value(i + 1);
+        std::array::from_fn(|point| pair(2 * point + step) - pair(2 * point))
+    }
+
     /// The factor that makes it comparable with other excerpts. A lead with no amplitude counts for nothing.
     pub fn scale(&self) -> f32 {
         if self.usual > 0.0 { self.usual.recip() } else { 0.0 }
