@@ -41,9 +41,9 @@ const CYCLE: usize = 60;
 const T_WAVE: usize = 100;
 /// A T wave has at least this share of the complex's height, as a mean over so many samples on each side.
 const FLATTEST: (f32, usize) = (0.06, 4);
-/// It keeps step with the heart where it correlates by this much between any two cycles, on average.
+/// The waves keep step with the heart where they correlate by this much between any two cycles, on average.
 const IN_STEP: f32 = 0.35;
-/// It is a part of the complexes where its slopes correlate with theirs by this much.
+/// They are a part of the complexes where their slopes correlate with those by this much.
 const RELATED: f32 = 0.2;
 /// Beats are the same where they are under so many samples apart.
 const SAME: usize = 30;
@@ -229,7 +229,10 @@ mod tests {
 
     use super::*;
     use crate::analysis::emergencies::{complex, every, p_wave, wide};
+    use crate::analysis::{Chunk, Settings};
     use crate::annotation::{BeatClass, Rhythm};
+    use crate::compare::Method;
+    use crate::detect::Figure;
     use crate::dsp::rms;
     use crate::testing::{bell, record_of, reviewed};
 
@@ -267,6 +270,16 @@ mod tests {
             (classes, review.shown().rhythms.overlapping(span).iter().map(|own| own.1.rhythm).collect::<Vec<_>>())
         };
         assert_eq!(found(around(|t| sinus(t) + steps(t))), found(around(sinus)));
+    }
+
+    #[test]
+    fn the_stages_show_the_lead_without_the_steps() {
+        let size = |record: Record| {
+            let trace = Method(Settings::default()).trace(&record, Chunk(0)).unwrap().0;
+            let Figure::Curve(lead) = &trace.stages[0].figures[0].1 else { panic!() };
+            rms(&lead.values[lead.range(45.0, 75.0)])
+        };
+        assert!((size(around(|t| sinus(t) + steps(t))) / size(around(sinus)) - 1.0).abs() < 0.3);
     }
 
     #[test]

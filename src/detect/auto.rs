@@ -79,6 +79,7 @@ impl Detector for Auto {
         let is_tall = |time: f64| waves.size(time, taller.as_ref().unwrap_or(&waves)) > TALL;
         let escapes = twins::in_pauses(excerpt, evidence, &beats, is_tall);
         (beats, twins) = (in_order(&beats, &escapes), in_order(&twins, &escapes));
+        trace.stage("Cleaned", |stage| stage.curve("first lead", excerpt.first().level()));
         trace.stage("Noise in each lead", |stage| {
             evidence.noise.iter().fold(stage, |stage, lead| stage.curve("noise", lead))
         });
