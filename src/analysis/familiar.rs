@@ -2,7 +2,7 @@
 
 use crate::annotation::BeatClass;
 use crate::detect::clear_beats;
-use crate::dsp::{dot, mean};
+use crate::dsp::{mean, unlikeness};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 use crate::record::Record;
@@ -16,8 +16,8 @@ const VENTRICULAR: f32 = 0.2;
 /// Its shape is the slopes over so many samples, at so many places that are two samples apart.
 const STEP: usize = 4;
 const POINTS: usize = 28;
-/// Another is like it where they share this much of their power in some lead, once it is moved by up to so many samples.
-const ALIKE: f32 = 0.8;
+/// Another is like it where they are under this far apart in some lead, once it is moved by up to so many samples.
+const ALIKE: f32 = 0.2;
 const SHIFT: usize = 8;
 
 type Shape = [f32; POINTS];
@@ -26,12 +26,11 @@ type Shape = [f32; POINTS];
 pub struct Familiar(Vec<Vec<Shape>>);
 
 impl Familiar {
-    /// In the leads of these channels.
-    pub fn of(record: &Record, channels: &[Channel]) -> Result<Self> {
-        let leads: Vec<(usize, f32)> = channels.iter().map(|channel| (channel.lead, channel.usual)).collect();
+    /// `leads` holds each lead's index and its usual amplitude.
+    pub fn of(record: &Record, leads: &[(usize, f32)]) -> Result<Self> {
         let mut found = vec![Vec::new(); leads.len()];
         for from in record.places(PLACES) {
-            let excerpt = Excerpt::read(record, &leads, from, from + PLACES.1)?.cleaned();
+            let excerpt = Excerpt::read(record, leads, from, from + PLACES.1)?.cleaned();
             let evidence = excerpt.evidence()?;
             let is_own = |&time: &f64| {
                 let chances = evidence.beat_at(time).1;
@@ -48,10 +47,9 @@ impl Familiar {
 
     /// Whether the wave at this sample of the same leads is like one of them.
     pub fn knows(&self, channels: &[Channel], at: usize) -> bool {
-        let is_like = |one: &Shape, other: &Shape| 2.0 * dot(one, other) > ALIKE * (dot(one, one) + dot(other, other));
         channels.iter().zip(&self.0).any(|(channel, known)| {
             let mut shapes = channel.level().around(at, SHIFT).map(|at| channel.slopes(at, STEP));
-            shapes.any(|shape| known.iter().any(|own| is_like(own, &shape)))
+            shapes.any(|shape: Shape| known.iter().any(|own| unlikeness(own, &shape) < ALIKE))
         })
     }
 }

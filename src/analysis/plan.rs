@@ -1,13 +1,15 @@
 //! Which methods run on which leads, and their work on one chunk.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::chunks::Chunk;
+use super::familiar::Familiar;
 use super::leads::Leads;
-use super::packets;
+use super::{packets, shaking};
 use crate::annotation::{Rhythm, Track, Waves};
 use crate::classify::{self, Cluster, Observation, quality};
 use crate::delineate::Delineator;
@@ -113,6 +115,7 @@ pub struct Plan<'a> {
     named: &'static dyn Detector,
     model: Option<Learned>,
     pub leads: Leads,
+    familiar: OnceLock<Familiar>,
 }
 
 impl<'a> Plan<'a> {
@@ -153,7 +156,7 @@ impl<'a> Plan<'a> {
         };
         let (layout, record) = (record.clock, record.slowed(slowing));
         let leads = if slowing > 1.0 { choose(&record, settings.lead, detector.reads())? } else { leads };
-        Ok(Self { record, slowing, layout, settings, named, model, leads })
+        Ok(Self { record, slowing, layout, settings, named, model, leads, familiar: OnceLock::new() })
     }
 
     fn slowed(&self, (from, to): (f64, f64)) -> (f64, f64) {
@@ -190,6 +193,15 @@ impl<'a> Plan<'a> {
         !self.leads.weighed.is_empty()
     }
 
+    fn familiar(&self) -> Result<&Familiar> {
+        if let Some(familiar) = self.familiar.get() {
+            return Ok(familiar);
+        }
+        // Not under the lock: a worker that waits for a network takes another chunk, which could then wait for the lock.
+        let made = Familiar::of(&self.record, &self.leads.weighed[..self.leads.weighed.len().min(shaking::LEADS)])?;
+        Ok(self.familiar.get_or_init(|| made))
+    }
+
     /// The first so many of the leads that beats are found in.
     fn read_for_beats(&self, (from, to): (f64, f64), leads: usize) -> Result<Excerpt> {
         let read = || Excerpt::read(&self.record, &self.leads.weighed[..leads], from, to);
@@ -198,7 +210,7 @@ impl<'a> Plan<'a> {
         }
         let prepared = |cleaned: Excerpt| {
             let whole = super::mend::mended(super::ticks::silenced(cleaned, &self.record.clock)?);
-            let whole = super::shaking::steadied(whole, &self.record)?;
+            let whole = shaking::steadied(whole, || self.familiar())?;
             super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
         };
         let cleaned = read()?.cleaned();

@@ -6,13 +6,12 @@ use std::ops::Range;
 
 use super::familiar::Familiar;
 use crate::detect::clear_beats;
-use crate::dsp::{Recurrence, dot, extremes, join_spans, median, moving_mean, moving_median, runs, sum_by};
+use crate::dsp::{Recurrence, dot, height, join_spans, median, moving_mean, moving_median, runs, sum_by};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
-use crate::record::Record;
 
 /// So many leads are compared.
-const LEADS: usize = 3;
+pub const LEADS: usize = 3;
 /// A spell has over these chances of ventricular fibrillation or of noise in every lead, as a mean over a second.
 const SUSPECT: (f32, f32) = (0.03, 0.1);
 /// It lasts at least so many seconds, goes on over lulls of so many, and reaches so many further.
@@ -56,11 +55,6 @@ type Leads = Vec<Vec<f32>>;
 fn less(leads: &Leads, waves: &Leads) -> Leads {
     let lead = |(lead, waves): (&Vec<f32>, &Vec<f32>)| lead.iter().zip(waves).map(|(own, wave)| own - wave).collect();
     leads.iter().zip(waves).map(lead).collect()
-}
-
-fn height(values: &[f32]) -> f32 {
-    let (low, high) = extremes(values);
-    high - low
 }
 
 /// The share of the deflection in this range that is left `after` a subtraction.
@@ -129,6 +123,9 @@ impl Shaking {
         let leads: Leads = excerpt.channels.iter().map(scaled).collect();
         let rest = less(&leads, &SHAKING.of(&leads, &spells));
         spells.retain(|spell| is_promising(&leads, &rest, spell, PROMISING.0));
+        if spells.is_empty() {
+            return Ok(None);
+        }
         let before = less(&leads, &HEART.of(&rest, &spells));
         let waves = SHAKING.of(&before, &spells);
         let after = less(&before, &waves);
@@ -206,15 +203,16 @@ impl Shaking {
     }
 }
 
-/// The excerpt without the shaking, for the analysis. What was recorded stays as it is.
-pub fn steadied(excerpt: Excerpt, record: &Record) -> Result<Excerpt> {
+/// The excerpt without the shaking, for the analysis. What was recorded stays as it is. Few excerpts need the
+/// `familiar` complexes of their first [`LEADS`].
+pub fn steadied<'a>(excerpt: Excerpt, familiar: impl FnOnce() -> Result<&'a Familiar>) -> Result<Excerpt> {
     let Some(shaking) = Shaking::of(&excerpt)? else { return Ok(excerpt) };
     let calm = shaking.taken_from(&excerpt, &shaking.spells);
     let (mut beats, compared) = (shaking.beats_in(&calm)?, &calm.channels[..LEADS.min(calm.channels.len())]);
     if shaking.marches(&beats, &[]).is_empty() {
         return Ok(excerpt);
     }
-    let (familiar, mut lost) = (Familiar::of(record, compared)?, shaking.beats_in(&excerpt)?);
+    let (familiar, mut lost) = (familiar()?, shaking.beats_in(&excerpt)?);
     lost.retain(|&at| beats.iter().all(|other| other.abs_diff(at) >= SAME) && familiar.knows(&excerpt.channels, at));
     beats.retain(|&at| familiar.knows(compared, at));
     let marches = shaking.marches(&beats, &lost).into_iter();
@@ -234,6 +232,7 @@ mod tests {
     use crate::compare::Method;
     use crate::detect::Figure;
     use crate::dsp::rms;
+    use crate::record::Record;
     use crate::testing::{bell, record_of, reviewed};
 
     fn sinus(t: f64) -> f64 {
@@ -257,7 +256,8 @@ mod tests {
     /// The size of what is subtracted in these seconds.
     fn taken(record: &Record, (from, to): (f64, f64)) -> f32 {
         let read = || Excerpt::read(record, &[(0, 1.2)], 0.0, 120.0).unwrap().cleaned();
-        let (all, left) = (read(), steadied(read(), record).unwrap());
+        let familiar = Familiar::of(record, &[(0, 1.2)]).unwrap();
+        let (all, left) = (read(), steadied(read(), || Ok(&familiar)).unwrap());
         let waves = all.first().standard().zip(&left.first().standard().values, |all, left| all - left);
         rms(&waves.values[waves.range(from, to)])
     }

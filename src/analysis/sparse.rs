@@ -5,7 +5,7 @@ use super::chunks::Chunk;
 use super::quiet::{SILENT, silent};
 use crate::classify::quality;
 use crate::detect::{SURE, has_small_complexes};
-use crate::dsp::{extremes, mean, median, quantile};
+use crate::dsp::{extremes, height, mean, median, quantile};
 use crate::error::Result;
 use crate::excerpt::{BLOCK_S, Channel, Excerpt};
 use crate::record::Record;
@@ -30,7 +30,7 @@ const FAR_TALLER: f32 = 8.0;
 fn tallest(excerpt: &Excerpt) -> Option<Vec<f32>> {
     let blocks = |channel: &Channel| -> Vec<f32> {
         let level = channel.level();
-        level.values.chunks(level.count(BLOCK_S)).map(extremes).map(|(low, high)| high - low).collect()
+        level.values.chunks(level.count(BLOCK_S)).map(height).collect()
     };
     let leads: Vec<Vec<f32>> = excerpt.channels.iter().map(blocks).collect();
     // An artefact in one of many leads does not count.

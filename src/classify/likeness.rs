@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-use crate::dsp::{arg_max, bridge, dot, mean};
+use crate::dsp::{arg_max, bridge, mean, unlikeness};
 use crate::error::Result;
 use crate::record::{Record, Sample, Signal};
 
@@ -42,17 +42,13 @@ fn outline(snippets: &[Signal], shift: f64) -> Vec<f32> {
     snippets.iter().flat_map(one).collect()
 }
 
-fn distance(a: &[f32], b: &[f32]) -> f32 {
-    1.0 - 2.0 * dot(a, b) / (dot(a, a) + dot(b, b)).max(f32::MIN_POSITIVE)
-}
-
 /// The candidates that look like `model`, the least alike first.
 pub fn look_alikes(record: &Record, leads: &[usize], model: Sample, candidates: &[Sample]) -> Result<Vec<Sample>> {
     let model = snippets(record, leads, model)?;
     let shifted: Vec<Vec<f32>> = (-8..=8).map(|shift| outline(&model, f64::from(shift) * STEP_S / 2.0)).collect();
     let measure = |&at: &Sample| {
         let own = outline(&snippets(record, leads, at)?, 0.0);
-        Ok((shifted.iter().map(|model| distance(model, &own)).fold(f32::INFINITY, f32::min), at))
+        Ok((shifted.iter().map(|model| unlikeness(model, &own)).fold(f32::INFINITY, f32::min), at))
     };
     let mut found: Vec<(f32, Sample)> = candidates.par_iter().map(measure).collect::<Result<_>>()?;
     found.retain(|(distance, _)| *distance <= ALIKE);
@@ -70,7 +66,7 @@ pub fn split(record: &Record, leads: &[usize], beats: &[Sample]) -> Result<Vec<S
         (0..size).map(|i| members.iter().map(|member| member[i]).sum::<f32>() / members.len() as f32).collect()
     };
     let middle = centre(&sample.iter().collect::<Vec<_>>());
-    let is_second = |centres: &[Vec<f32>; 2], own: &[f32]| distance(&centres[1], own) < distance(&centres[0], own);
+    let is_second = |centres: &[Vec<f32>; 2], own: &[f32]| unlikeness(&centres[1], own) < unlikeness(&centres[0], own);
     let settle = |seed: &Vec<f32>| {
         (0..8).fold([middle.clone(), seed.clone()], |centres, _| {
             let (second, first): (Vec<_>, Vec<_>) = sample.iter().partition(|own| is_second(&centres, own));
@@ -79,7 +75,7 @@ pub fn split(record: &Record, leads: &[usize], beats: &[Sample]) -> Result<Vec<S
     };
     let tries: Vec<[Vec<f32>; 2]> = sample.iter().step_by(sample.len().div_ceil(12).max(1)).map(settle).collect();
     let spread = |centres: &[Vec<f32>; 2]| {
-        sample.iter().map(|own| distance(&centres[0], own).min(distance(&centres[1], own))).sum::<f32>()
+        sample.iter().map(|own| unlikeness(&centres[0], own).min(unlikeness(&centres[1], own))).sum::<f32>()
     };
     let Some(centres) = arg_max(&tries, |centres| -spread(centres)) else { return Ok(Vec::new()) };
     let sides: Vec<bool> = beats.par_iter().map(|at| Ok(is_second(centres, &read(at)?))).collect::<Result<_>>()?;

@@ -1,6 +1,6 @@
 //! A beat's shape in a few leads, and the distance between two shapes.
 
-use crate::dsp::{Vectors, dot, extremes, mean, sum_by};
+use crate::dsp::{Vectors, dot, height, mean, sum_by};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
@@ -85,8 +85,8 @@ impl<'a> Cutter<'a> {
 
     pub fn trust(&self, time: f64) -> Trust {
         let of_lead = |&(signal, noise, scale): &(&Signal, &Signal, f32)| {
-            let (low, high) = extremes(&signal.values[signal.range(time - 0.12, time + 0.35)]);
-            let (chance, excess) = (noise.values[noise.index(time)], ((high - low) * scale - LARGE).max(0.0));
+            let swing = height(&signal.values[signal.range(time - 0.12, time + 0.35)]);
+            let (chance, excess) = (noise.values[noise.index(time)], (swing * scale - LARGE).max(0.0));
             (1.02 - chance) / (1.0 + 2.0 * (chance * excess).powi(2))
         };
         std::array::from_fn(|lead| self.leads.get(lead).map_or(0.0, of_lead))

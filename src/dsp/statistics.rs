@@ -65,6 +65,17 @@ pub fn extremes(values: &[f32]) -> (f32, f32) {
     (low.into_iter().fold(f32::INFINITY, f32::min), high.into_iter().fold(f32::NEG_INFINITY, f32::max))
 }
 
+/// The distance between the [`extremes`].
+pub fn height(values: &[f32]) -> f32 {
+    let (low, high) = extremes(values);
+    high - low
+}
+
+/// One less the share of their power that two waves have in common: zero for the same, and one for unrelated ones.
+pub fn unlikeness(one: &[f32], other: &[f32]) -> f32 {
+    1.0 - 2.0 * dot(one, other) / (dot(one, one) + dot(other, other)).max(f32::MIN_POSITIVE)
+}
+
 /// The smallest of the first `most` changes from one value to the next; infinite where there is none.
 pub fn finest_step(values: &[f32], most: usize) -> f32 {
     let steps = values.array_windows().map(|[before, after]| (after - before).abs());

@@ -8,8 +8,8 @@ use super::spikes::blunt;
 use super::squares::squares;
 use super::wraps::{has_jumps, unwrapped};
 use crate::dsp::{
-    Tones, bridge, extremes, finest_step, holes, join_spans, median, plateaus, remove_hum, remove_wander, resample,
-    vectorised, without_baseline,
+    Tones, bridge, extremes, finest_step, height, holes, join_spans, median, plateaus, remove_hum, remove_wander,
+    resample, vectorised, without_baseline,
 };
 use crate::error::Result;
 use crate::record::{Record, Signal};
@@ -269,8 +269,7 @@ impl Channel {
 
     /// The height of [`Self::level`] between two seconds.
     pub fn swing(&self, from: f64, to: f64) -> f32 {
-        let (low, high) = extremes(&self.level().values[self.level().range(from, to)]);
-        high - low
+        height(&self.level().values[self.level().range(from, to)])
     }
 
     /// The slopes of [`Self::level`] over a `step` of so many samples, at every second place around a sample.
@@ -300,7 +299,7 @@ impl Channel {
     /// The height of each of these blocks of [`Self::level`] over the usual complex's. Flat ones are left out.
     pub fn heights<'a>(&self, blocks: impl Iterator<Item = &'a [f32]>) -> impl Iterator<Item = f32> {
         let gain = self.gain().abs();
-        blocks.map(extremes).map(move |(low, high)| (high - low) * gain).filter(|height| *height > 1e-3)
+        blocks.map(move |block| height(block) * gain).filter(|height| *height > 1e-3)
     }
 
     /// [`Self::level`] times [`Self::gain`].

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::Channel;
-use crate::dsp::{extremes, median, moving_mean, runs};
+use crate::dsp::{height, median, moving_mean, runs};
 
 /// Roughness is the distance from the mean over so many seconds on each side.
 const SMOOTH_S: f64 = 0.008;
@@ -37,7 +37,7 @@ pub fn bursts(channel: &Channel) -> Vec<Range<usize>> {
         let travel = || values.array_windows().map(|[a, b]| (b - a).abs()).sum::<f32>();
         run.len() < longest
             && inner[run.clone()].iter().any(|&share| share > 0.5)
-            && travel() > TRAVEL * (extremes(values).1 - extremes(values).0)
+            && travel() > TRAVEL * height(values)
             && median(rough.values[run.clone()].iter().copied())
                 > median(rough.values[around].iter().map(|line| ROUGHER * line))
     };

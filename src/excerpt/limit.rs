@@ -1,7 +1,7 @@
 //! Stretches that are far taller than the complexes. Squashed, their noise would become a train of square waves, which the
 //! networks take for flutter.
 
-use crate::dsp::{extremes, moving_median};
+use crate::dsp::{height, moving_median};
 
 /// They are brought down to so many times the usual complex.
 const TALLEST: f32 = 4.0;
@@ -10,7 +10,7 @@ const REACH: usize = 2;
 
 /// Turns them down in `values`, which `gain` makes one unit tall. A `block` has so many.
 pub fn limit(values: &mut [f32], gain: f32, block: usize) {
-    let heights: Vec<f32> = values.chunks(block).map(extremes).map(|(low, high)| (high - low) * gain.abs()).collect();
+    let heights: Vec<f32> = values.chunks(block).map(|block| height(block) * gain.abs()).collect();
     let excess: Vec<f32> =
         moving_median(&heights, REACH).into_iter().map(|height| (height / TALLEST).max(1.0)).collect();
     for (at, values) in values.chunks_mut(block).enumerate().filter(|(at, _)| excess[*at] > 1.0) {
@@ -27,6 +27,7 @@ pub fn limit(values: &mut [f32], gain: f32, block: usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::extremes;
 
     #[test]
     fn only_what_stays_tall_is_turned_down() {

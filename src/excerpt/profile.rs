@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Excerpt;
 use super::channel::BLOCK_S;
 use super::spikes::blunt;
-use crate::dsp::{extremes, mean, median};
+use crate::dsp::{height, mean, median};
 use crate::error::Result;
 use crate::record::Record;
 
@@ -26,8 +26,7 @@ fn heights(record: &Record, lead: usize) -> Result<Vec<f32>> {
     let height = |from: f64| {
         let mut signal = record.signal(lead, from, from + BLOCK_S)?;
         blunt(&mut signal, BLOCK_S);
-        let (low, high) = extremes(&signal.values);
-        Ok(if (high - low).is_finite() { high - low } else { 0.0 })
+        Ok(Some(height(&signal.values)).filter(|height| height.is_finite()).unwrap_or(0.0))
     };
     record.places(MOST_PLACES).into_iter().map(height).collect()
 }

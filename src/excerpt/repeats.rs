@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::{Channel, Evidence, RATE};
-use crate::dsp::{arg_max, dot, extremes, mean, median, moving_max, moving_mean, peaks};
+use crate::dsp::{arg_max, dot, height, mean, median, moving_max, moving_mean, peaks};
 
 /// Waves are compared at every so many samples. The lengths below count such steps, of 16 ms.
 const STEP: usize = 4;
@@ -58,11 +58,6 @@ struct Finder<'a> {
     leads: Vec<Vec<f32>>,
     /// How steep they are together around each step.
     slopes: Vec<f32>,
-}
-
-fn height(values: &[f32]) -> f32 {
-    let (low, high) = extremes(values);
-    high - low
 }
 
 impl<'a> Finder<'a> {

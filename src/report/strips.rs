@@ -5,7 +5,7 @@ use super::{Source, text};
 use crate::annotation::{BeatClass, EventKind, Group, Verdict};
 use crate::classify::likeness::{SNIPPET_S, snippet};
 use crate::display::{polylines, rhythm_leads};
-use crate::dsp::extremes;
+use crate::dsp::{extremes, height};
 use crate::error::Result;
 use crate::measure::Summary;
 use crate::record::{Clock, Sample, Signal, count_text};
@@ -63,8 +63,7 @@ fn paper(page: &mut Page, area: Area) {
 
 /// The usual gain, or a smaller one where the signal would not fit in `room` millimetres.
 fn fitting_gain(signals: &[Signal], room: f32) -> f32 {
-    let tallest =
-        signals.iter().map(|signal| extremes(&signal.values)).map(|(low, high)| high - low).fold(0.0, f32::max);
+    let tallest = signals.iter().map(|signal| height(&signal.values)).fold(0.0, f32::max);
     [10.0, 5.0].into_iter().find(|gain| gain * tallest <= room).unwrap_or(2.5)
 }
 

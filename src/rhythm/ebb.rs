@@ -1,6 +1,6 @@
 //! Where fibrillation stops. The networks hold on to it through the flat line after a shock.
 
-use crate::dsp::{extremes, moving_mean, moving_median, quantile, runs, without_baseline};
+use crate::dsp::{height, moving_mean, moving_median, quantile, runs, without_baseline};
 use crate::excerpt::{Channel, Excerpt};
 
 /// Heights are taken in blocks of so many seconds, and so many on each side outvote a P wave or a spike.
@@ -19,7 +19,7 @@ fn start(channel: &Channel, block: usize) -> f64 {
 fn stillness(channel: &Channel, inside: &[bool]) -> Vec<Option<bool>> {
     let level = channel.level();
     let band = without_baseline(&moving_mean(&level.values, level.count(0.02)), level.count(0.125));
-    let heights: Vec<f32> = band.chunks(level.count(BLOCK_S)).map(extremes).map(|(low, high)| high - low).collect();
+    let heights: Vec<f32> = band.chunks(level.count(BLOCK_S)).map(height).collect();
     let is_alive = |block: usize| !channel.is_dead(start(channel, block), start(channel, block + 1));
     let waves = (0..heights.len()).filter(|&block| inside[block] && is_alive(block)).map(|block| heights[block]);
     let most = (STILL.0 * quantile(waves, 0.6).unwrap_or(0.0)).min(STILL.1 * channel.usual);

@@ -6,7 +6,7 @@ use super::ebb::standstills;
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
 use crate::classify::quality;
-use crate::dsp::{arg_max, dot, extremes, maxima, mean, median, power_spectrum, quantile, runs};
+use crate::dsp::{arg_max, dot, height, maxima, mean, median, power_spectrum, quantile, runs};
 use crate::error::Result;
 use crate::excerpt::{Channel, Evidence, Excerpt};
 use crate::network::sigmoid;
@@ -160,7 +160,7 @@ fn is_coarse(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
 fn keeps_moving(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
     excerpt.channels.iter().map(Channel::standard).any(|signal| {
         let values = &signal.values[signal.range(from, to)];
-        let heights = values.chunks(signal.count(1.0)).map(extremes).map(|(low, high)| high - low);
+        let heights = values.chunks(signal.count(1.0)).map(height);
         let steps = values.array_windows::<5>().map(|five| (five[4] - five[0]).abs());
         quantile(steps, 0.7).zip(quantile(heights, 0.75)).is_some_and(|(step, height)| step > MOVING * height)
     })

@@ -8,7 +8,7 @@ use std::ops::{Range, RangeInclusive};
 use super::sharp_peaks;
 use super::spikes::{breadth, is_brief};
 use crate::detect::clear_beats;
-use crate::dsp::{arg_max, extremes, median, moving_median};
+use crate::dsp::{arg_max, height, median, moving_median};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 
@@ -38,11 +38,6 @@ const TALLEST: f32 = 0.35;
 fn wake(channel: &Channel, at: usize) -> Option<Vec<f32>> {
     let line = channel.level().values.get(at + WAKE.start..at + WAKE.end)?;
     Some(moving_median(line, CORE).into_iter().map(|value| (value - line[line.len() / 2]) * channel.gain()).collect())
-}
-
-fn height(line: &[f32]) -> f32 {
-    let (low, high) = extremes(line);
-    high - low
 }
 
 fn median_of(lines: &[Vec<f32>]) -> Vec<f32> {

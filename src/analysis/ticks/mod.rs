@@ -8,7 +8,7 @@ mod spikes;
 use std::ops::RangeInclusive;
 
 use crate::detect::clear_beats;
-use crate::dsp::{Cadence, arg_max, dot, extremes, median, moving_median, peaks, resample};
+use crate::dsp::{Cadence, arg_max, dot, extremes, height, median, moving_median, peaks, resample};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt, RATE};
 use crate::record::Clock;
@@ -90,8 +90,8 @@ impl Ticks {
         let clocks = both.iter().filter_map(|peaks| Cadence::among(peaks, &PERIODS));
         let clock = clocks.max_by(|one, other| one.worth().total_cmp(&other.worth()))?;
         let shape = shape(channel, &clock);
-        let ((low, high), steps) = (extremes(&shape), slopes(&shape));
-        steps.iter().find(|step| step.abs() > SHARP * (high - low))?;
+        let (size, steps) = (height(&shape), slopes(&shape));
+        steps.iter().find(|step| step.abs() > SHARP * size)?;
         let size = |tick: usize| Some(dot(&slopes(&cut(channel, &clock, tick)?), &steps) / dot(&steps, &steps));
         let last = clock.place(channel.level().values.len()).0;
         let sizes: Vec<f32> = (0..=last).map(|tick| size(tick).unwrap_or(0.0)).collect();
