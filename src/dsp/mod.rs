@@ -27,7 +27,7 @@ pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted
 pub use spectrum::{fourier_band, hilbert, power_spectrum};
 pub use statistics::{
     arg_max, dot, extremes, finest_step, height, holes, join_spans, mean, median, nearest, peaks, plateaus, quantile,
-    rms, runs, stretches, sum_by, total, unlikeness,
+    rms, runs, spread, stretches, sum_by, total, unlikeness,
 };
 pub use tones::Tones;
 pub use trend::{Line, Parabola};

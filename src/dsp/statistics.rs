@@ -47,6 +47,12 @@ pub fn rms(values: &[f32]) -> f32 {
     (dot(values, values) / values.len().max(1) as f32).sqrt()
 }
 
+/// The standard deviation.
+pub fn spread(values: &[f32]) -> f32 {
+    let middle = mean(values);
+    (sum_by(values, |_, value| (value - middle).powi(2)) / values.len().max(1) as f32).sqrt()
+}
+
 /// The lowest and highest values, leaving out NaN.
 pub fn extremes(values: &[f32]) -> (f32, f32) {
     let (blocks, rest) = values.as_chunks::<8>();

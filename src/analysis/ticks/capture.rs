@@ -3,34 +3,27 @@
 
 use std::collections::BTreeSet;
 use std::iter::successors;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
+use super::brief::{
+    CORE, NARROWER, PERIODS, SIZES, SWAY, around, bend, breadth, bridged, is_brief, median_of, usual_breadth,
+};
 use super::sharp_peaks;
-use super::spikes::{breadth, is_brief};
 use crate::detect::clear_beats;
-use crate::dsp::{arg_max, height, median, moving_median};
+use crate::dsp::{arg_max, height, moving_median};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 
-/// A spike stands out by this share of the usual complex. It lies within the first number of samples of its peak, and is
-/// brief within the second.
+/// A spike stands out by this share of the usual complex.
 const FAINTEST: f32 = 0.15;
-const CORE: usize = 5;
-const AROUND: usize = 20;
-/// Three come so many samples apart. A pacemaker that follows the P waves changes its pace by up to one part in so many.
-const PERIODS: RangeInclusive<usize> = 100..=500;
-const SWAY: usize = 6;
-/// Those beside them have such a share of their size. Within so many samples of their time, they need not be brief.
+/// Within so many samples of its time, the next need not be brief.
 const SLACK: usize = 2;
-const SIZES: Range<f32> = 0.6..1.6;
 /// The spikes of two chambers lie within so many samples.
 const CHAMBERS: usize = 75;
 /// These samples after a peak hold a captured complex, or the T wave of a true one.
 const WAKE: Range<usize> = CORE + 1..110;
-/// The median wake of the three has under the first share of the usual beat's height there, and under the second of their own.
+/// The median wake of three spikes has under the first share of the usual beat's height there, and under the second of their own.
 const CALM: (f32, f32) = (0.5, 0.15);
-/// They have under this share of the usual beat's breadth. Some true complexes are as brief, and their T waves can turn flat.
-const NARROWER: f32 = 0.5;
 /// None of them has a wake of over this share of a complex.
 const TALLEST: f32 = 0.35;
 
@@ -38,20 +31,6 @@ const TALLEST: f32 = 0.35;
 fn wake(channel: &Channel, at: usize) -> Option<Vec<f32>> {
     let line = channel.level().values.get(at + WAKE.start..at + WAKE.end)?;
     Some(moving_median(line, CORE).into_iter().map(|value| (value - line[line.len() / 2]) * channel.gain()).collect())
-}
-
-fn median_of(lines: &[Vec<f32>]) -> Vec<f32> {
-    let length = lines.first().map_or(0, Vec::len);
-    (0..length).filter_map(|i| median(lines.iter().map(|line| line[i]))).collect()
-}
-
-fn around(channel: &Channel, at: usize) -> Option<&[f32]> {
-    channel.level().values.get(at.checked_sub(AROUND)?..=at + AROUND)
-}
-
-/// How far a sample stands out.
-fn bend(channel: &Channel, at: usize) -> f32 {
-    around(channel, at).map_or(0.0, |x| x[AROUND] - x[AROUND - CORE].midpoint(x[AROUND + CORE]))
 }
 
 /// Its feet stand out too, but less.
@@ -102,17 +81,6 @@ fn is_under(channel: &Channel, at: usize, broadest: f32) -> bool {
     around(channel, at).is_some_and(|wave| breadth(wave) < broadest)
 }
 
-/// What the spikes at these places add to a lead.
-fn waves(channel: &Channel, spikes: &BTreeSet<usize>) -> Vec<f32> {
-    let mut bridged = channel.level().values.clone();
-    for &at in spikes {
-        let core = &mut bridged[at - CORE..=at + CORE];
-        let (start, rise) = (core[0], (core[2 * CORE] - core[0]) / (2 * CORE) as f32);
-        core.iter_mut().enumerate().for_each(|(i, value)| *value = start + rise * i as f32);
-    }
-    channel.level().values.iter().zip(bridged).map(|(value, line)| value - line).collect()
-}
-
 /// Three spikes that little follows.
 struct Seed {
     lead: usize,
@@ -130,14 +98,6 @@ fn seeds(channels: &[Channel], spikes: &[[Vec<usize>; 2]]) -> Vec<Seed> {
     (0..channels.len()).flat_map(of_lead).collect()
 }
 
-/// The height of the wake, and the breadth, of the median wave at these places. Noise would add to those of each.
-fn usual(channel: &Channel, places: &[usize]) -> (f32, f32) {
-    let top = |at: usize| arg_max(at.saturating_sub(CORE)..=at + CORE, |at| bend(channel, at).abs());
-    let shapes: Vec<Vec<f32>> = places.iter().filter_map(|&at| Some(around(channel, top(at)?)?.to_vec())).collect();
-    let wakes: Vec<Vec<f32>> = places.iter().filter_map(|&at| wake(channel, at)).collect();
-    (height(&median_of(&wakes)), breadth(&median_of(&shapes)))
-}
-
 /// The excerpt without the spikes that nothing follows. Most beats must have a wave after them, so a simulator's train of
 /// bare pulses stays.
 pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
@@ -149,9 +109,11 @@ pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
     }
     let level = excerpt.first().level();
     let beats: Vec<usize> = clear_beats(excerpt.evidence()?).into_iter().map(|time| level.index(time)).collect();
-    let (wakes, breadths): (Vec<f32>, Vec<f32>) = channels.iter().map(|lead| usual(lead, &beats)).unzip();
-    let (calm, broadest) = (CALM.0 * wakes.into_iter().fold(0.0, f32::max), |lead: usize| NARROWER * breadths[lead]);
-    seeds.retain(|seed| seed.wake < calm && usual(&channels[seed.lead], &seed.three).1 < broadest(seed.lead));
+    let breadths: Vec<f32> = channels.iter().map(|lead| usual_breadth(lead, &beats)).collect();
+    let wakes = |lead: &Channel| beats.iter().filter_map(|&at| wake(lead, at)).collect::<Vec<_>>();
+    let usual = channels.iter().map(|lead| height(&median_of(&wakes(lead)))).fold(0.0, f32::max);
+    let (calm, broadest) = (CALM.0 * usual, |lead: usize| NARROWER * breadths[lead]);
+    seeds.retain(|seed| seed.wake < calm && usual_breadth(&channels[seed.lead], &seed.three) < broadest(seed.lead));
     let is_calm = |&at: &usize| tallest_wake(channels, at).is_some_and(|wake| wake < TALLEST.max(calm));
     let mut idle = BTreeSet::new();
     for Seed { lead, three, .. } in seeds {
@@ -167,8 +129,5 @@ pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
         }
         idle.extend(run);
     }
-    if idle.is_empty() {
-        return Ok(excerpt);
-    }
-    Ok(excerpt.less(&channels.iter().map(|channel| waves(channel, &idle)).collect::<Vec<_>>()))
+    Ok(bridged(excerpt, &idle))
 }

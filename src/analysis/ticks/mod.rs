@@ -2,8 +2,12 @@
 //! neither senses nor captures. The networks would take it for a beat. One that captures keeps such time too, but then the
 //! heart keeps it as well.
 
+mod brief;
 mod capture;
+mod cycles;
 mod spikes;
+mod trains;
+mod unsensed;
 
 use std::ops::RangeInclusive;
 
@@ -162,7 +166,7 @@ pub fn silenced(excerpt: Excerpt, clock: &Clock) -> Result<Excerpt> {
     let quiet = excerpt.channels.iter().filter_map(Ticks::of).find_map(|ticks| {
         without(&excerpt, &ticks).transpose().or_else(|| spikes::fibrillating(&excerpt, &ticks, clock).transpose())
     });
-    capture::without_idle_spikes(quiet.unwrap_or(Ok(excerpt))?)
+    capture::without_idle_spikes(unsensed::without_unsensed_spikes(quiet.unwrap_or(Ok(excerpt))?)?)
 }
 
 #[cfg(test)]

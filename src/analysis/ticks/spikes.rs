@@ -1,10 +1,11 @@
 //! A pacemaker that does not sense fibrillation goes on pacing into it, and the networks would take its spikes for an even
 //! rhythm. Steady complexes under a tremor look much the same, but they are broader, and T waves follow them.
 
+use super::brief::steepest_if_brief;
 use super::{LAG, Ticks, shape};
 use crate::annotation::Rhythm;
 use crate::classify::quality;
-use crate::dsp::{Cadence, arg_max, mean};
+use crate::dsp::{Cadence, mean};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt, RATE};
 use crate::record::Clock;
@@ -16,8 +17,6 @@ const FREE: (usize, f32) = (6, 0.3);
 const TAIL: usize = 20;
 /// That holds at each of these scales, in samples. The longer one shows a T wave through coarse atrial fibrillation.
 const SCALES: [usize; 2] = [5, 45];
-/// So many samples of a spike hold all but this share of the power of its slopes.
-const BRIEF: (usize, f32) = (7, 0.13);
 /// Fibrillation under spikes lasts for so many seconds.
 const FIBRILLATION_S: f64 = 10.0;
 
@@ -37,27 +36,6 @@ fn is_long(ticks: usize, clock: &Cadence) -> bool {
     ticks as f64 * clock.period >= FIBRILLATION_S * RATE
 }
 
-fn steep(wave: &[f32]) -> f32 {
-    wave.array_windows().map(|[early, late]| (late - early).powi(2)).sum()
-}
-
-/// The share of the power of its slopes that lies outside its steepest part.
-pub fn breadth(wave: &[f32]) -> f32 {
-    1.0 - wave.windows(BRIEF.0 + 1).map(steep).fold(0.0, f32::max) / steep(wave).max(f32::MIN_POSITIVE)
-}
-
-/// Whether a wave is too brief for nearly any complex.
-pub fn is_brief(wave: &[f32]) -> bool {
-    breadth(wave) < BRIEF.1
-}
-
-/// In the lead where they are steepest.
-fn are_brief(clock: &Cadence, channels: &[Channel]) -> bool {
-    let shapes: Vec<Vec<f32>> = channels.iter().map(|channel| shape(channel, clock)).collect();
-    let steepest = arg_max(shapes.iter().zip(channels), |(shape, channel)| steep(shape) * channel.gain().powi(2));
-    steepest.is_some_and(|(shape, _)| is_brief(shape))
-}
-
 /// The ticks that no wave follows in any lead, if they are brief.
 fn idle(Ticks { clock, is_there }: &Ticks, channels: &[Channel]) -> Option<Ticks> {
     let length = (clock.period as usize).checked_sub(2 * TAIL).filter(|length| *length > TAIL)?;
@@ -69,7 +47,8 @@ fn idle(Ticks { clock, is_there }: &Ticks, channels: &[Channel]) -> Option<Ticks
     let is_idle = |tick: usize| is_there[tick] && channels.iter().all(|channel| is_free(tick, channel));
     let is_there: Vec<bool> = (0..is_there.len()).map(is_idle).collect();
     let clock = Cadence { seen: (0..is_there.len()).filter(|&tick| is_there[tick]).collect(), ..*clock };
-    (is_long(clock.seen.len(), &clock) && are_brief(&clock, channels)).then_some(Ticks { clock, is_there })
+    let are_brief = || steepest_if_brief(channels, |channel| shape(channel, &clock)).is_some();
+    (is_long(clock.seen.len(), &clock) && are_brief()).then_some(Ticks { clock, is_there })
 }
 
 /// The excerpt without those of these ticks that are idle spikes, if fibrillation is left under them.
