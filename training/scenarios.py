@@ -21,6 +21,7 @@ from infants import INFANTS
 from lasting import LASTING
 from loud import LOUD
 from mixtures import MIXTURES, Builder
+from pacemakers import PACEMAKERS
 from patterns import PATTERNS
 from recorders import RECORDERS
 from running import RUNNING
@@ -29,7 +30,7 @@ from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
-SCENARIOS |= LOUD | INFANTS | RUNNING
+SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS
 
 
 @dataclass

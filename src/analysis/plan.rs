@@ -213,8 +213,8 @@ impl<'a> Plan<'a> {
             let whole = shaking::steadied(whole, || self.familiar())?;
             super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
         };
-        let cleaned = read()?.cleaned();
-        let (has_crackled, excerpt) = (cleaned.has_crackled, prepared(cleaned)?);
+        let (cleaned, has_crackled) = read()?.cleaned_of_crackle();
+        let excerpt = prepared(cleaned)?;
         if has_crackled && detect::clear_beats(excerpt.evidence()?).len() < FEWEST_BEATS {
             return prepared(read()?.cleaned_but_crackling());
         }

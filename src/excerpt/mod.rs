@@ -31,14 +31,12 @@ pub struct Excerpt {
     pub channels: Vec<Channel>,
     /// Where its waves are far smaller than others in the recording: a stretch of those.
     pub taller: Option<Box<Self>>,
-    /// Cleaning it has just made some crackle invalid.
-    pub has_crackled: bool,
     evidence: OnceCell<Result<Evidence>>,
 }
 
 impl Excerpt {
     fn of(channels: Vec<Channel>) -> Self {
-        Self { channels, taller: None, has_crackled: false, evidence: OnceCell::new() }
+        Self { channels, taller: None, evidence: OnceCell::new() }
     }
 
     /// `leads` holds each lead's index and its usual amplitude. Times are in seconds.
@@ -67,15 +65,20 @@ impl Excerpt {
     /// Invalid where it crackles or lost samples were filled in, with tall spikes cut down, hum, tones and heavy wander taken out, and
     /// dead where it is square. The published detectors have their own ways with those.
     pub fn cleaned(self) -> Self {
+        self.cleaned_of(crackle::bursts).0
+    }
+
+    /// The same, and whether it crackled.
+    pub fn cleaned_of_crackle(self) -> (Self, bool) {
         self.cleaned_of(crackle::bursts)
     }
 
     /// The same, with its crackle left in.
     pub fn cleaned_but_crackling(self) -> Self {
-        self.cleaned_of(|_| Vec::new())
+        self.cleaned_of(|_| Vec::new()).0
     }
 
-    fn cleaned_of(mut self, bursts: fn(&Channel) -> Vec<Range<usize>>) -> Self {
+    fn cleaned_of(mut self, bursts: fn(&Channel) -> Vec<Range<usize>>) -> (Self, bool) {
         for channel in &mut self.channels {
             channel.unwrap_samples();
             channel.discard(&fillers::foreign(channel));
@@ -86,13 +89,14 @@ impl Excerpt {
                 channel.discard(&filled);
             }
         }
+        let mut has_crackled = false;
         for channel in &mut self.channels {
             let bursts = bursts(channel);
-            self.has_crackled |= !bursts.is_empty();
+            has_crackled |= !bursts.is_empty();
             channel.discard(&bursts);
         }
         let channels = self.channels.into_iter().map(Channel::cleaned).collect();
-        Self { channels, evidence: OnceCell::new(), ..self }
+        (Self { channels, evidence: OnceCell::new(), ..self }, has_crackled)
     }
 
     /// One of its channels alone.

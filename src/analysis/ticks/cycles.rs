@@ -1,6 +1,7 @@
 //! The slower waves around sharp peaks. Those around true complexes are alike, and those around idle spikes are not.
 
 use super::brief::straighten;
+use super::trains::Peak;
 use crate::dsp::{dot, mean, spread};
 use crate::excerpt::Channel;
 
@@ -15,15 +16,15 @@ const LACKING: (f32, f32) = (0.4, 3.0);
 /// The slopes around a peak, in all leads.
 pub type Cycle = Vec<f32>;
 
-/// The scaled leads without some peaks. The spike of one chamber would otherwise be a wave that follows the other's.
+/// The scaled leads without their sharp peaks. The spike of one chamber would otherwise be a wave that follows the other's.
 pub struct Blunted(Vec<Vec<f32>>);
 
 impl Blunted {
-    /// None of the `peaks` lies near an end.
-    pub fn of(channels: &[Channel], peaks: impl Iterator<Item = usize> + Clone) -> Self {
+    /// The `peaks` of each lead are taken out of all.
+    pub fn of(channels: &[Channel], peaks: &[Vec<Peak>]) -> Self {
         let lead = |channel: &Channel| {
             let mut values = channel.unit().values;
-            peaks.clone().for_each(|at| straighten(&mut values, at));
+            peaks.iter().flatten().for_each(|peak| straighten(&mut values, peak.at));
             values
         };
         Self(channels.iter().map(lead).collect())

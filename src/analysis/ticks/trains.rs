@@ -18,12 +18,12 @@ pub const FEWEST: usize = 4;
 const SPAN: usize = 4;
 const STRAY: usize = 3;
 
-struct Peak {
-    at: usize,
+pub struct Peak {
+    pub at: usize,
     size: f32,
 }
 
-fn peaks(channel: &Channel) -> Vec<Peak> {
+pub fn peaks(channel: &Channel) -> Vec<Peak> {
     let gain = channel.gain();
     let size = |x: &[f32; 4 * STEP + 1]| {
         gain * (x[2 * STEP] - (4.0 * (x[STEP] + x[3 * STEP]) - x[0] - x[4 * STEP]) * (1.0 / 6.0))
@@ -31,8 +31,7 @@ fn peaks(channel: &Channel) -> Vec<Peak> {
     let sizes: Vec<f32> = channel.level().values.array_windows().map(size).collect();
     // Its feet stand out too, but less.
     let is_top = |&at: &usize| {
-        let near = sizes.iter().take(at + CORE + 1).skip(at.saturating_sub(CORE));
-        near.into_iter().all(|other| other.abs() <= sizes[at].abs())
+        sizes.iter().take(at + CORE + 1).skip(at.saturating_sub(CORE)).all(|other| other.abs() <= sizes[at].abs())
     };
     all_maxima(&sizes, FAINTEST)
         .into_iter()
@@ -42,8 +41,7 @@ fn peaks(channel: &Channel) -> Vec<Peak> {
 }
 
 /// The samples of the peaks in each.
-pub fn trains(channel: &Channel) -> Vec<Vec<usize>> {
-    let peaks = &peaks(channel);
+pub fn trains(peaks: &[Peak]) -> Vec<Vec<usize>> {
     let apart = |early: usize, late: usize| peaks[late].at - peaks[early].at;
     let like = |own: usize| {
         let near = (own + 1..peaks.len()).take_while(move |&other| apart(own, other) <= *PERIODS.end());
@@ -59,7 +57,9 @@ pub fn trains(channel: &Channel) -> Vec<Vec<usize>> {
         let others = |second: usize| successors(Some([first, second]), next).map(|[_, last]| last);
         let mut all = seconds.map(|second| std::iter::once(first).chain(others(second)).collect::<Vec<usize>>());
         if let Some(train) = all.find(|train| train.len() >= FEWEST) {
-            train.iter().for_each(|&own| is_taken[own] = true);
+            for &own in &train {
+                is_taken[own] = true;
+            }
             found.push(train.into_iter().map(|own| peaks[own].at).collect());
         }
     }
@@ -85,7 +85,7 @@ mod tests {
         let spikes = |t: f64| bell(t % 1.0, 0.3, 0.005) + bell(t % 1.0, 0.5, 0.005);
         let lead = (0..1250).map(|i| f64::from(i) / RATE).map(|t| (2.0 * (23.0 * t).sin() + spikes(t)) as f32);
         let excerpt = Excerpt::read(&record_of(vec![lead.collect()], RATE), &[(0, 1.0)], 0.0, 5.0).unwrap();
-        assert_eq!(trains(excerpt.first()), [[75, 325, 575, 825, 1075], [125, 375, 625, 875, 1125]]);
+        assert_eq!(trains(&peaks(excerpt.first())), [[75, 325, 575, 825, 1075], [125, 375, 625, 875, 1125]]);
     }
 
     #[test]

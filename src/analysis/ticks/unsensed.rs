@@ -1,5 +1,5 @@
-//! A pacemaker that does not sense a ventricular rhythm paces into it. The networks would take the spikes for the beats, and
-//! the waves between them for an artefact.
+//! A pacemaker that does not sense a rhythm, such as ventricular fibrillation, paces into it. The networks would take the spikes
+//! for the beats, and the waves between them for an artefact.
 
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use super::brief::{AROUND, NARROWER, around, breadth, bridged, steepest_if_brief, usual_breadth};
 use super::cycles::{AFTER, Blunted, Cycle, lack, mean_of, shared, shares};
-use super::trains::{FEWEST, is_steady, trains};
+use super::trains::{FEWEST, Peak, is_steady, peaks, trains};
 use crate::annotation::BeatClass;
 use crate::detect::clear_beats;
-use crate::dsp::{mean, median, runs, spread};
+use crate::dsp::{mean, median, rms, runs, spread};
 use crate::error::{Error, Result};
 use crate::excerpt::{Channel, Excerpt};
 
@@ -25,6 +25,9 @@ const CAPTURING: (f32, f32) = (0.3, 0.9);
 const FREE: (f32, f32) = (0.7, 0.1);
 /// With under this share beyond that, they have not even a flat T wave.
 const BARE: f32 = 0.01;
+/// Where capture is lost they may share P waves or a tail, of under this share of the captured waves. Larger ones are complexes
+/// of another shape.
+const CALM: f32 = 0.3;
 /// Spikes that keep no clock must come so many times.
 const UNEVEN: usize = 12;
 /// They are compared with at least so many conducted or paced beats.
@@ -44,18 +47,24 @@ fn beyond_chance(cycles: &[Cycle]) -> f32 {
     shared(cycles) - 2.0 / cycles.len() as f32
 }
 
-/// Even peaks that the waves between them pay no heed to. They may yet be complexes in an artefact.
+fn are_calm(cycles: &[Cycle], usual: &Cycle) -> bool {
+    rms(&mean_of(cycles)) < CALM * rms(usual)
+}
+
+/// Even peaks that start no waves. They may yet be complexes in an artefact.
 struct Suspects {
     spikes: Vec<usize>,
     cycles: Vec<Cycle>,
-    /// The rest of their train is a pacemaker's that captures the heart.
-    are_paced: bool,
+    /// The rest of their train is a pacemaker's that captures the heart, and they fall into other waves. On a calm line they
+    /// could be complexes whose T waves have turned flat.
+    are_unsensed: bool,
 }
 
 impl Suspects {
     /// Whether they need no comparison with the patient's beats, once they are known to be brief.
     fn are_no_beats(&self) -> bool {
-        self.are_paced || (self.spikes.len() >= LONG && is_steady(&self.spikes) && beyond_chance(&self.cycles) < BARE)
+        self.are_unsensed
+            || (self.spikes.len() >= LONG && is_steady(&self.spikes) && beyond_chance(&self.cycles) < BARE)
     }
 
     fn lack_the_waves_of(&self, beats: &[usize], leads: &Blunted) -> bool {
@@ -85,17 +94,28 @@ fn suspects(channel: &Channel, train: &[usize], leads: &Blunted) -> Vec<Suspects
         let last = part.rev().find(|&spike| differs.get(spike) != Some(&false))?;
         Some(start..last + 1).filter(|part| part.len() >= FEWEST)
     };
-    let is_suspect = |part: &Range<usize>| {
+    let is_pacing = captured.is_some() && is_steady(&train);
+    let suspects = |part: Range<usize>| {
         let (spikes, cycles) = (&train[part.clone()], &cycles[part.clone()]);
-        (is_steady(spikes) || spikes.len() >= UNEVEN)
-            && 2 * differs[part.start..part.end - 1].iter().filter(|differs| **differs).count() >= spikes.len()
-            && captured.as_ref().map_or_else(|| beyond_chance(cycles) < FREE.1, |usual| lack(cycles, usual))
+        let is_restless = 2 * differs[part.start..part.end - 1].iter().filter(|is| **is).count() >= spikes.len();
+        let are_suspect = (is_steady(spikes) || spikes.len() >= UNEVEN)
+            && (is_restless || is_pacing)
+            && captured.as_ref().is_none_or(|usual| lack(cycles, usual))
+            && (beyond_chance(cycles) < FREE.1 || captured.as_ref().is_some_and(|usual| are_calm(cycles, usual)));
+        are_suspect.then(|| Suspects {
+            spikes: spikes.to_vec(),
+            cycles: cycles.to_vec(),
+            are_unsensed: is_pacing && is_restless,
+        })
     };
-    let are_paced = captured.is_some() && is_steady(&train);
-    let parts = runs((0..train.len()).map(is_free)).into_iter().filter_map(trimmed).filter(is_suspect);
-    parts
-        .map(|part| Suspects { spikes: train[part.clone()].to_vec(), cycles: cycles[part].to_vec(), are_paced })
-        .collect()
+    runs((0..train.len()).map(is_free)).into_iter().filter_map(trimmed).filter_map(suspects).collect()
+}
+
+/// Whether the waves between its peaks keep changing, or change at all where it is a pacemaker's.
+fn is_eventful(channel: &Channel, train: &[usize]) -> bool {
+    let changes = changes(channel, train);
+    changes.windows(FEWEST - 1).any(|changes| !changes.contains(&false))
+        || (changes.contains(&true) && is_steady(train))
 }
 
 /// The samples of the clear beats outside these `suspects` that are not ventricular.
@@ -109,16 +129,20 @@ fn own_beats(excerpt: &Excerpt, suspects: &[Suspects]) -> Result<Vec<usize>> {
     Ok(times.into_iter().map(|time| level.index(time)).filter(is_outside).collect())
 }
 
-/// The excerpt without the spikes that fall into other waves.
+/// The excerpt without the spikes that fall into other waves, or that lack the waves of the rest of their train.
 pub fn without_unsensed_spikes(excerpt: Excerpt) -> Result<Excerpt> {
     let channels = &excerpt.channels;
-    let mut found: Vec<(&Channel, Vec<usize>)> =
-        channels.iter().flat_map(|lead| trains(lead).into_iter().map(move |train| (lead, train))).collect();
-    found.retain(|(lead, train)| changes(lead, train).windows(FEWEST - 1).any(|changes| !changes.contains(&false)));
+    let peaks: Vec<Vec<Peak>> = channels.iter().map(peaks).collect();
+    let mut found: Vec<(&Channel, Vec<usize>)> = channels
+        .iter()
+        .zip(&peaks)
+        .flat_map(|(lead, peaks)| trains(peaks).into_iter().map(move |train| (lead, train)))
+        .collect();
+    found.retain(|(lead, train)| is_eventful(lead, train));
     if found.is_empty() {
         return Ok(excerpt);
     }
-    let leads = Blunted::of(channels, found.iter().flat_map(|(_, train)| train).copied());
+    let leads = Blunted::of(channels, &peaks);
     let all: Vec<Suspects> = found.iter().flat_map(|(lead, train)| suspects(lead, train, &leads)).collect();
     let (mut idle, beats) = (BTreeSet::new(), LazyCell::new(|| own_beats(&excerpt, &all)));
     for one in &all {
@@ -192,6 +216,12 @@ mod tests {
     }
 
     #[test]
+    fn atrial_spikes_that_only_p_waves_follow_are_taken() {
+        let atria = |t: f64| 0.6 * spikes(t) + p_wave(every(0.857, t) - 0.23);
+        assert_eq!(taken(&record(|t| atria(t) + 1.5 * complex(every(0.857, t - 0.22)), 7.9, atria)), 9);
+    }
+
+    #[test]
     fn spikes_that_follow_the_atria_must_be_many() {
         let taken = |seconds| taken(&record(sinus, seconds, |t| fibrillation(t) + spikes(t + 0.02 * (2.0 * t).sin())));
         assert_eq!([7.0, 20.0].map(taken), [0, 23]);
@@ -202,6 +232,11 @@ mod tests {
         for usual in [sinus, paced] {
             assert_eq!(taken(&record(usual, 20.0, |t| 1.5 * fibrillation(t) + paced(t))), 0);
         }
+    }
+
+    #[test]
+    fn spikes_stay_where_their_complexes_change_shape() {
+        assert_eq!(taken(&record(paced, 20.0, |t| spikes(t) - wide(every(0.857, t) - 0.07))), 0);
     }
 
     #[test]
