@@ -218,7 +218,7 @@ mod tests {
     #[test]
     fn atrial_spikes_that_only_p_waves_follow_are_taken() {
         let atria = |t: f64| 0.6 * spikes(t) + p_wave(every(0.857, t) - 0.23);
-        assert_eq!(taken(&record(|t| atria(t) + 1.5 * complex(every(0.857, t - 0.22)), 7.9, atria)), 9);
+        assert_eq!(taken(&record(|t| atria(t) + 1.5 * wide(every(0.857, t - 0.2)), 7.9, atria)), 9);
     }
 
     #[test]
