@@ -28,8 +28,9 @@ const BARE: f32 = 0.01;
 /// Where capture is lost they may share P waves or a tail, of under this share of the captured waves. Larger ones are complexes
 /// of another shape.
 const CALM: f32 = 0.3;
-/// Spikes that keep no clock must come so many times.
-const UNEVEN: usize = 12;
+/// Spikes that keep no clock must come so many times, and have under this breadth. True complexes in a tremor can be far
+/// briefer than usual, and show no other waves.
+const UNEVEN: (usize, f32) = (12, 0.04);
 /// They are compared with at least so many conducted or paced beats.
 const OWN_BEATS: usize = 8;
 
@@ -98,7 +99,7 @@ fn suspects(channel: &Channel, train: &[usize], leads: &Blunted) -> Vec<Suspects
     let suspects = |part: Range<usize>| {
         let (spikes, cycles) = (&train[part.clone()], &cycles[part.clone()]);
         let is_restless = 2 * differs[part.start..part.end - 1].iter().filter(|is| **is).count() >= spikes.len();
-        let are_suspect = (is_steady(spikes) || spikes.len() >= UNEVEN)
+        let are_suspect = (is_steady(spikes) || spikes.len() >= UNEVEN.0)
             && (is_restless || is_pacing)
             && captured.as_ref().is_none_or(|usual| lack(cycles, usual))
             && (beyond_chance(cycles) < FREE.1 || captured.as_ref().is_some_and(|usual| are_calm(cycles, usual)));
@@ -151,7 +152,7 @@ pub fn without_unsensed_spikes(excerpt: Excerpt) -> Result<Excerpt> {
         let are_unlike = |beats: &[usize]| {
             beats.len() >= OWN_BEATS
                 && breadth(&shape) < NARROWER * usual_breadth(channel, beats)
-                && (is_steady(&one.spikes) || one.lack_the_waves_of(beats, &leads))
+                && (is_steady(&one.spikes) || (breadth(&shape) < UNEVEN.1 && one.lack_the_waves_of(beats, &leads)))
         };
         if one.are_no_beats() || are_unlike(beats.as_ref().map_err(Error::clone)?) {
             idle.extend(&one.spikes);
