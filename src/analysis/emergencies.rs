@@ -23,7 +23,7 @@ pub fn every(rr: f64, t: f64) -> f64 {
     (t + 0.3).rem_euclid(rr) - 0.3
 }
 
-fn sinus(t: f64) -> f64 {
+pub fn sinus(t: f64) -> f64 {
     p_wave(every(0.8, t)) + complex(every(0.8, t))
 }
 

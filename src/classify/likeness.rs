@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-use crate::dsp::{arg_max, bridge, mean, unlikeness};
+use crate::dsp::{arg_max, bridge, mean, mean_of, unlikeness};
 use crate::error::Result;
 use crate::record::{Record, Sample, Signal};
 
@@ -61,16 +61,12 @@ pub fn split(record: &Record, leads: &[usize], beats: &[Sample]) -> Result<Vec<S
     let read = |&at: &Sample| Ok(outline(&snippets(record, leads, at)?, 0.0));
     let sample: Vec<Vec<f32>> =
         beats.iter().step_by(beats.len().div_ceil(2000).max(1)).map(read).collect::<Result<_>>()?;
-    let centre = |members: &[&Vec<f32>]| -> Vec<f32> {
-        let size = members.first().map_or(0, |first| first.len());
-        (0..size).map(|i| members.iter().map(|member| member[i]).sum::<f32>() / members.len() as f32).collect()
-    };
-    let middle = centre(&sample.iter().collect::<Vec<_>>());
+    let middle = mean_of(&sample);
     let is_second = |centres: &[Vec<f32>; 2], own: &[f32]| unlikeness(&centres[1], own) < unlikeness(&centres[0], own);
     let settle = |seed: &Vec<f32>| {
         (0..8).fold([middle.clone(), seed.clone()], |centres, _| {
             let (second, first): (Vec<_>, Vec<_>) = sample.iter().partition(|own| is_second(&centres, own));
-            [centre(&first), centre(&second)]
+            [first, second].map(mean_of)
         })
     };
     let tries: Vec<[Vec<f32>; 2]> = sample.iter().step_by(sample.len().div_ceil(12).max(1)).map(settle).collect();

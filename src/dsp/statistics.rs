@@ -47,6 +47,17 @@ pub fn rms(values: &[f32]) -> f32 {
     (dot(values, values) / values.len().max(1) as f32).sqrt()
 }
 
+/// The mean of these lines at each place; empty for no lines.
+pub fn mean_of(lines: impl IntoIterator<Item = impl AsRef<[f32]>>) -> Vec<f32> {
+    let (mut sums, mut count) = (Vec::new(), 0.0);
+    for line in lines {
+        sums.resize(line.as_ref().len(), 0.0);
+        sums.iter_mut().zip(line.as_ref()).for_each(|(sum, value)| *sum += value);
+        count += 1.0;
+    }
+    sums.into_iter().map(|sum| sum / count).collect()
+}
+
 /// The standard deviation.
 pub fn spread(values: &[f32]) -> f32 {
     let middle = mean(values);

@@ -2,7 +2,7 @@
 
 use super::brief::straighten;
 use super::trains::Peak;
-use crate::dsp::{dot, mean, spread};
+use crate::dsp::{dot, mean, mean_of, spread};
 use crate::excerpt::Channel;
 
 /// So many samples before and after a beat hold its P wave and its T wave.
@@ -40,16 +40,6 @@ impl Blunted {
         }
         Some(slopes)
     }
-}
-
-pub fn mean_of(lines: impl IntoIterator<Item = impl AsRef<[f32]>>) -> Vec<f32> {
-    let (mut sums, mut count) = (Vec::new(), 0.0);
-    for line in lines {
-        sums.resize(line.as_ref().len(), 0.0);
-        sums.iter_mut().zip(line.as_ref()).for_each(|(sum, value)| *sum += value);
-        count += 1.0;
-    }
-    sums.into_iter().map(|sum| sum / count).collect()
 }
 
 /// The share of their power that they have in common. By chance that is one over their number.

@@ -6,11 +6,11 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::brief::{AROUND, NARROWER, around, breadth, bridged, steepest_if_brief, usual_breadth};
-use super::cycles::{AFTER, Blunted, Cycle, lack, mean_of, shared, shares};
+use super::cycles::{AFTER, Blunted, Cycle, lack, shared, shares};
 use super::trains::{FEWEST, Peak, is_steady, peaks, trains};
 use crate::annotation::BeatClass;
 use crate::detect::clear_beats;
-use crate::dsp::{mean, median, rms, runs, spread};
+use crate::dsp::{mean, mean_of, median, rms, runs, spread};
 use crate::error::{Error, Result};
 use crate::excerpt::{Channel, Excerpt};
 
@@ -69,15 +69,15 @@ impl Suspects {
     }
 
     fn lack_the_waves_of(&self, beats: &[usize], leads: &Blunted) -> bool {
-        let usual = mean_of(beats.iter().filter_map(|&at| leads.cycle(at)));
-        beyond_chance(&self.cycles) < BARE && lack(&self.cycles, &usual)
+        let usual = || mean_of(beats.iter().filter_map(|&at| leads.cycle(at)));
+        beyond_chance(&self.cycles) < BARE && lack(&self.cycles, &usual())
     }
 }
 
 /// Those in a train of this channel.
 fn suspects(channel: &Channel, train: &[usize], leads: &Blunted) -> Vec<Suspects> {
     let (train, cycles): (Vec<usize>, Vec<Cycle>) = train.iter().filter_map(|&at| Some((at, leads.cycle(at)?))).unzip();
-    let near: Vec<f32> = cycles.windows(FEWEST).map(shared).collect();
+    let near = LazyCell::new(|| cycles.windows(FEWEST).map(shared).collect::<Vec<f32>>());
     let is_capturing =
         train.len() >= LONG && (shared(&cycles) > CAPTURING.0 || median(near.iter().copied()) > Some(CAPTURING.1));
     let windows: Vec<bool> = if is_capturing {
@@ -166,14 +166,10 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::analysis::emergencies::{complex, every, p_wave, wide};
+    use crate::analysis::emergencies::{every, p_wave, sinus, wide};
     use crate::annotation::Rhythm;
     use crate::record::Record;
     use crate::testing::{bell, record_of, reviewed};
-
-    fn sinus(t: f64) -> f64 {
-        p_wave(every(0.8, t)) + complex(every(0.8, t))
-    }
 
     fn spikes(t: f64) -> f64 {
         1.3 * bell(every(0.857, t), 0.0, 0.006)
