@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::dsp::{maxima, unlikeness};
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Signal {
     pub rate: f64,
@@ -37,6 +39,18 @@ impl Signal {
     /// How many samples take this long; at least one.
     pub fn count(&self, seconds: f64) -> usize {
         ((seconds * self.rate).round() as usize).max(1)
+    }
+
+    /// The shortest time of 0.12 to 0.55 s after which a stretch repeats itself well, and how well: one for exactly.
+    pub fn repetition(&self, from: f64, to: f64) -> (f64, f32) {
+        let values = &self.values[self.range(from, to)];
+        let likeness = |lag: usize| {
+            1.0 - unlikeness(&values[..values.len().saturating_sub(lag)], &values[lag.min(values.len())..])
+        };
+        let curve: Vec<f32> = (0..self.count(0.55)).map(|lag| likeness(lag).max(0.0)).collect();
+        let peaks = || maxima(&curve, self.count(0.12)..curve.len(), 0.0);
+        let best = peaks().map(|lag| curve[lag]).fold(0.0, f32::max);
+        peaks().find(|&lag| curve[lag] > 0.85 * best).map_or((0.0, 0.0), |lag| (lag as f64 / self.rate, curve[lag]))
     }
 
     /// Other values on the same time axis.

@@ -11,6 +11,7 @@ mod fringes;
 mod fswt_svm;
 mod learned;
 mod limits;
+mod naming;
 mod p_shape;
 mod path;
 mod patterns;

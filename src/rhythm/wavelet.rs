@@ -1,7 +1,7 @@
 //! The eight rhythms of Shojaeian, Amirfattahi and Kolahdouzan, by their signs in stretches of 4 s.
 
 use super::Limits;
-use super::ventricular::dominant_frequency;
+use super::naming::dominant_frequency;
 use crate::annotation::{Annotations, BeatClass, Point, Rhythm, Track, Waves};
 use crate::dsp::{bridge, mean, quantile, rms, spline_scales};
 use crate::excerpt::Channel;
