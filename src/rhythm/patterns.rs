@@ -40,9 +40,8 @@ pub fn class_runs(annotations: &Annotations, limits: &Limits, clock: &Clock) -> 
     found
 }
 
-/// The stretches with no beat, between two beats or from a beat to an end of the readable signal.
-pub fn silences(annotations: &Annotations, least: i64, clock: &Clock) -> Vec<Span> {
-    let beatless = annotations.beatless();
+/// The stretches with no beat, between two beats or from a beat to what is `beatless` for another reason.
+pub fn silences(annotations: &Annotations, beatless: &Track<()>, least: i64, clock: &Clock) -> Vec<Span> {
     let times = || annotations.beats.iter().map(|beat| beat.at);
     let gaps = [Sample(0)].into_iter().chain(times()).zip(times().chain([clock.end])).map(|(a, b)| Span::new(a, b));
     let mut found = Vec::new();
@@ -176,7 +175,10 @@ pub fn rhythms(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &
     let painter = Painter { annotations, limits, clock, runs };
     let found =
         |wanted: fn(Rhythm) -> bool| annotations.rhythms.map(|episode| Some(episode.rhythm).filter(|&r| wanted(r)));
-    let asystole = silences(annotations, clock.count(limits.asystole_s), clock).into_iter();
+    // A tachycardia that the waves show can lack beats, and the ends of that gap are no asystole.
+    let beatless =
+        annotations.beatless().under(&found(|rhythm| rhythm == Rhythm::VentricularTachycardia).map(|_| Some(())));
+    let asystole = silences(annotations, &beatless, clock.count(limits.asystole_s), clock).into_iter();
     let layers = [
         painter.sustained(),
         painter.paced(),

@@ -113,3 +113,14 @@ fn the_published_models_of_fibrillation_agree_with_python() {
         );
     }
 }
+
+#[test]
+fn the_ends_of_a_tachycardia_with_no_beats_are_no_asystole() {
+    let rhythms = |from: i64| {
+        let (_, mut review) = beats_only("N1000*20 N10000 N1000*20");
+        let span = Span::new(Sample(from), Sample(29_500));
+        review.apply(Step::new("", [Edit::SetRhythm { span, rhythm: Some(Rhythm::VentricularTachycardia) }]));
+        review.shown().rhythms.all().iter().map(|(_, episode)| episode.rhythm.code()).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!([rhythms(20_500), rhythms(25_000)], ["N VT N", "N ASYS VT N"]);
+}

@@ -97,7 +97,8 @@ pub fn rhythms(annotations: &Annotations, limits: &Limits, clock: &Clock) -> Tra
     };
     let spans = stretches(0.0, clock.duration()).map(|(from, to)| clock.span(from, to));
     let by_rate: Track<Rhythm> = spans.filter_map(|span| Some((span, judge(span)?))).collect();
-    let silent = super::patterns::silences(annotations, clock.count(limits.asystole_s), clock).into_iter();
+    let silent = super::patterns::silences(annotations, &annotations.beatless(), clock.count(limits.asystole_s), clock)
+        .into_iter();
     let found = annotations.rhythms.map(|episode| Some(episode.rhythm));
     by_rate.under(&found).under(&silent.map(|span| (span, Rhythm::Asystole)).collect())
 }
