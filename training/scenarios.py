@@ -26,11 +26,12 @@ from patterns import PATTERNS
 from recorders import RECORDERS
 from running import RUNNING
 from sequences import SEQUENCES
+from stirs import STIRS
 from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
-SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS
+SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS | STIRS
 
 
 @dataclass

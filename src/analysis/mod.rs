@@ -19,8 +19,11 @@ mod packets;
 mod pauses;
 mod plan;
 mod quiet;
+mod racing;
 mod shaking;
 mod sparse;
+#[cfg(test)]
+mod stir_tests;
 mod tempo;
 #[cfg(test)]
 mod tests;

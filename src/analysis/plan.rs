@@ -211,7 +211,8 @@ impl<'a> Plan<'a> {
         let prepared = |cleaned: Excerpt| {
             let whole = super::mend::mended(super::ticks::silenced(cleaned, &self.record.clock)?);
             let whole = shaking::steadied(whole, || self.familiar())?;
-            super::quiet::scaled(super::off::left_out(super::loud::heard(whole)?)?, &self.leads.profile, &self.record)
+            let heard = super::off::left_out(super::loud::heard(whole)?)?;
+            super::racing::counted(super::quiet::scaled(heard, &self.leads.profile, &self.record)?, &self.record.clock)
         };
         let (cleaned, has_crackled) = read()?.cleaned_of_crackle();
         let excerpt = prepared(cleaned)?;

@@ -73,7 +73,9 @@ impl Detector for Auto {
         beats = in_order(&beats, &twins);
         let hidden = twins::in_salvos(excerpt, evidence, &beats);
         (beats, twins) = (in_order(&beats, &hidden), in_order(&twins, &hidden));
-        let is_unsure = |time: f64| !shrunk.contains(&time) && evidence.beat_at(time).0 < lone::SURE;
+        let is_unsure = |time: f64| {
+            !shrunk.contains(&time) && !evidence.is_in_tachycardia(time) && evidence.beat_at(time).0 < lone::SURE
+        };
         let size = |time: f64| is_unsure(time).then(|| waves.size(time, taller.as_ref().unwrap_or(&waves)));
         let lone = lone::take(&mut beats, (chance.time_of(0), chance.time_of(chance.values.len())), size);
         let is_tall = |time: f64| waves.size(time, taller.as_ref().unwrap_or(&waves)) > TALL;

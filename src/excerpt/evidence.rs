@@ -46,6 +46,8 @@ pub struct Evidence {
     pub cleanest: Vec<usize>,
     /// The seconds of the beats that the network did not see, and that repeat each other.
     pub repeated: Vec<f64>,
+    /// The seconds in which the waves are known to be a ventricular tachycardia.
+    pub(super) tachycardias: Vec<(f64, f64)>,
 }
 
 /// Makes each logit of ventricular fibrillation a weighted mean of two networks'. The second reads the two cleanest `inputs`.
@@ -137,6 +139,7 @@ impl Evidence {
             noise: noise.collect(),
             cleanest,
             repeated: Vec::new(),
+            tachycardias: Vec::new(),
         })
     }
 
@@ -173,6 +176,10 @@ impl Evidence {
         if train.is_slow {
             self.vouch_for(&train.waves);
         }
+    }
+
+    pub fn is_in_tachycardia(&self, time: f64) -> bool {
+        self.tachycardias.iter().any(|&(from, to)| (from..to).contains(&time))
     }
 
     /// The frames of each stretch of at least so many seconds with no clear beat.

@@ -140,6 +140,18 @@ impl Excerpt {
         Ok(self)
     }
 
+    /// The same for each wave of the ventricular tachycardias in these seconds.
+    pub fn with_tachycardias(mut self, stretches: Vec<(f64, f64)>) -> Result<Self> {
+        let trains = repeats::in_tachycardias(&self.channels, self.evidence()?, &stretches);
+        if let Some(Ok(evidence)) = self.evidence.get_mut() {
+            for train in &trains {
+                evidence.heed(train);
+            }
+            evidence.tachycardias = stretches;
+        }
+        Ok(self)
+    }
+
     pub fn first(&self) -> &Channel {
         &self.channels[0]
     }

@@ -43,6 +43,10 @@ const STEEP: (f32, f32) = (0.4, 0.5);
 /// Its complex lies where it first gets this share of its steepness.
 const RISING: f32 = 0.7;
 
+/// The period of a known tachycardia is measured over so many seconds to each side, and its waves need be only this alike.
+const PERIOD_S: f64 = 1.5;
+const CRESTS_ALIKE: f32 = 0.5;
+
 /// Waves of one shape that follow each other.
 pub struct Train {
     /// The second of each, in order, and whether the network has found it.
@@ -208,6 +212,33 @@ impl<'a> Finder<'a> {
         Train { waves: steps.iter().zip(known).map(wave).collect(), is_slow: interval >= SLOW }
     }
 
+    /// The crests of the waves between two seconds, in the lead that repeats itself best. Each is like one beside it.
+    fn crests(&self, from: f64, to: f64) -> Vec<usize> {
+        let repetition = |lead: usize, time: f64| {
+            self.channels[lead].level().repetition(from.max(time - PERIOD_S), to.min(time + PERIOD_S))
+        };
+        let inside = self.channels[0].level().range(from, to);
+        let inside = inside.start / STEP..inside.end / STEP;
+        let seconds = || inside.clone().step_by(RATE as usize / STEP).map(|step| self.time(step));
+        let evenness = |lead: usize| seconds().map(|time| repetition(lead, time).1).sum();
+        let best = arg_max(0..self.leads.len(), evenness).unwrap_or(0);
+        let periods: Vec<f64> = seconds().map(|time| repetition(best, time).0).collect();
+        let period = |step: usize| (periods[(step - inside.start) / (RATE as usize / STEP)] * RATE) as usize / STEP;
+        let lead = &self.leads[best];
+        let side = lead[inside.clone()].iter().map(|value| value.powi(3)).sum::<f32>().signum();
+        let is_crest = |&step: &usize| {
+            let reach = 2 * period(step).max(INTERVALS.start) / 3;
+            self.window(step).is_some()
+                && arg_max(step.saturating_sub(reach)..(step + reach).min(lead.len()), |i| side * lead[i]) == Some(step)
+        };
+        let crests: Vec<usize> = inside.clone().filter(is_crest).collect();
+        let cycle = |step: usize| step - INTERVALS.start / 2..step + INTERVALS.start / 2;
+        let pairs = crests.array_windows().filter(|&&[a, b]| self.likeness(a, cycle(a), cycle(b)) > CRESTS_ALIKE);
+        let mut alike: Vec<usize> = pairs.flatten().copied().collect();
+        alike.dedup();
+        alike
+    }
+
     /// The steepest parts of the waves in these frames of the network, with the steepest first.
     fn seeds(&self, silences: &[Range<usize>]) -> Vec<usize> {
         let (slopes, beat) = (&self.slopes, &self.evidence.beat);
@@ -244,6 +275,12 @@ pub fn trains(channels: &[Channel], evidence: &Evidence) -> Vec<Train> {
         trains.push(finder.train(&steps));
     }
     trains
+}
+
+/// The waves in each of these seconds, which are known to hold a tachycardia.
+pub fn in_tachycardias(channels: &[Channel], evidence: &Evidence, stretches: &[(f64, f64)]) -> Vec<Train> {
+    let finder = Finder::new(channels, evidence);
+    stretches.iter().map(|&(from, to)| Train { is_slow: false, ..finder.train(&finder.crests(from, to)) }).collect()
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use crate::dsp::{height, moving_mean, moving_median, quantile, runs, without_baseline};
 use crate::excerpt::{Channel, Excerpt};
+use crate::record::Signal;
 
 /// Heights are taken in blocks of so many seconds, and so many on each side outvote a P wave or a spike.
 const BLOCK_S: f64 = 0.5;
@@ -15,11 +16,16 @@ fn start(channel: &Channel, block: usize) -> f64 {
     channel.level().time_of(block * channel.level().count(BLOCK_S))
 }
 
+/// A lead's waves at the pace of fibrillation.
+pub fn band(channel: &Channel) -> Signal {
+    let level = channel.level();
+    level.with(without_baseline(&moving_mean(&level.values, level.count(0.02)), level.count(0.125)))
+}
+
 /// For each block in which the lead is alive, whether it is still at the pace of fibrillation.
 fn stillness(channel: &Channel, inside: &[bool]) -> Vec<Option<bool>> {
-    let level = channel.level();
-    let band = without_baseline(&moving_mean(&level.values, level.count(0.02)), level.count(0.125));
-    let heights: Vec<f32> = band.chunks(level.count(BLOCK_S)).map(height).collect();
+    let band = band(channel);
+    let heights: Vec<f32> = band.values.chunks(band.count(BLOCK_S)).map(height).collect();
     let is_alive = |block: usize| !channel.is_dead(start(channel, block), start(channel, block + 1));
     let waves = (0..heights.len()).filter(|&block| inside[block] && is_alive(block)).map(|block| heights[block]);
     let most = (STILL.0 * quantile(waves, 0.6).unwrap_or(0.0)).min(STILL.1 * channel.usual);

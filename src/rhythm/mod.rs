@@ -12,6 +12,7 @@ mod fswt_svm;
 mod learned;
 mod limits;
 mod naming;
+mod novelty;
 mod p_shape;
 mod path;
 mod patterns;

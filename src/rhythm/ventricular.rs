@@ -2,6 +2,7 @@
 
 use super::ebb::standstills;
 use super::naming::named;
+use super::novelty::{Novelty, wave_height};
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
 use crate::classify::quality;
@@ -18,9 +19,10 @@ const SUSPECT: (f32, f32) = (0.03, 0.33);
 /// An episode of this many seconds is certain, and grows for as long as it would with this leaning.
 const CERTAIN_S: f64 = 15.0;
 const CERTAIN_LEANING: f32 = 2.0;
-/// Coarse waves have this share of the height of the usual complex, in most blocks of so many seconds.
+/// New waves need this mean chance.
+const STIRRED: f32 = 0.12;
+/// Coarse waves have this share of the height of the usual complex.
 const COARSE: f32 = 0.4;
-const BLOCK_S: f64 = 0.35;
 /// A hump stands this many times over the power below it, and over that above it.
 const HUMP_RISE: f32 = 1.6;
 const HUMP_FALL: f32 = 14.0;
@@ -61,13 +63,9 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     })
 }
 
-/// In the middle one of the live leads. The low quantile looks past complexes that stand apart.
-fn is_coarse(excerpt: &Excerpt, (from, to): (f64, f64)) -> bool {
-    let heights = excerpt.channels.iter().filter_map(|channel| {
-        let level = channel.level();
-        quantile(channel.heights(level.values[level.range(from, to)].chunks_exact(level.count(BLOCK_S))), 0.3)
-    });
-    median(heights).is_some_and(|height| height > COARSE)
+/// In the middle one of the live leads.
+fn is_coarse(excerpt: &Excerpt, stretch: (f64, f64)) -> bool {
+    median(excerpt.channels.iter().filter_map(|channel| wave_height(channel, stretch))) > Some(COARSE)
 }
 
 /// Fibrillation is always on the move, in some lead. An amplifier that jumps between its limits rests there.
@@ -105,8 +103,14 @@ fn shown(stretch: (f64, f64), dead: &Track<()>, clock: &Clock) -> Vec<(f64, f64)
     parts.filter(|(from, to)| to - from >= SHOWN_S).collect()
 }
 
-/// The stretches of flutter or fibrillation, in seconds. They may overlap.
-fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Vec<(f64, f64)>> {
+/// The stretches of flutter or fibrillation, in seconds. They may overlap. The `stirs` hold new waves that are not restless.
+fn stretches(
+    excerpt: &Excerpt,
+    restless: &[(f64, f64)],
+    stirs: &[(f64, f64)],
+    novelty: &Novelty,
+    clock: &Clock,
+) -> Result<Vec<(f64, f64)>> {
     let evidence = excerpt.evidence()?;
     let (chance, no_ecg) = (&evidence.ventricular_fibrillation, &evidence.no_ecg);
     let likeliest = |leaning: f32| {
@@ -126,7 +130,9 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
         let [own, none] = [chance, no_ecg].map(|curve| mean(&curve.values[curve.range(from, to)]));
         own > SUSPECT.0.max(SUSPECT.1 * none)
     };
-    let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING));
+    let stirred = stirs.iter().copied().filter(|&(from, to)| mean(&chance.values[chance.range(from, to)]) > STIRRED);
+    let likely = likeliest(LEANING).filter(|&stretch| meets(stretch, restless) || !novelty.is_old(stretch));
+    let suspects = restless.iter().copied().filter(is_suspect).chain(likely).chain(stirred);
     let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
     let (mut sure, humpless): (Vec<_>, Vec<_>) =
         suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&(from, to)| {
@@ -141,8 +147,8 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
     let is_certain = |&(from, to): &(f64, f64)| to - from >= CERTAIN_S && !is_atrial(excerpt, evidence, (from, to));
     let certain: Vec<_> = sure.iter().copied().filter(is_certain).collect();
     if certain.is_empty() {
-        // Fibrillation starts coarse. Brief small waves, alone or between complexes, are those of the atria.
-        sure.retain(|&stretch| meets(stretch, restless) || is_coarse(excerpt, stretch));
+        // Brief small waves, alone or between complexes, are those of the atria unless they are new.
+        sure.retain(|&stretch| meets(stretch, restless) || is_coarse(excerpt, stretch) || novelty.is_new(stretch));
     } else {
         sure.extend(humpless);
         sure.extend(likeliest(CERTAIN_LEANING).filter(|&stretch| meets(stretch, &certain)));
@@ -154,14 +160,19 @@ fn stretches(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Resul
 /// `restless` are the stretches with no clear beat in which every lead moves. A flat line within an episode is asystole.
 pub fn ventricular_episodes(excerpt: &Excerpt, restless: &[(f64, f64)], clock: &Clock) -> Result<Track<Rhythm>> {
     let mut track = Track::default();
-    let no_ecg = &excerpt.evidence()?.no_ecg;
+    let evidence = excerpt.evidence()?;
+    let (no_ecg, novelty) = (&evidence.no_ecg, Novelty::of(excerpt, evidence));
+    let mut stirs = novelty.stirs();
+    stirs.retain(|&stretch| !meets(stretch, restless));
     // The complexes of a tachycardia can be too wide for the network to see beats in them, and yet too even for noise.
     let named = |stretch: (f64, f64)| named(excerpt, stretch, clock);
+    let is_tall = |&stretch: &(f64, f64)| excerpt.channels.iter().any(|lead| wave_height(lead, stretch) > Some(COARSE));
     let is_ecg = |&(from, to): &(f64, f64)| mean(&no_ecg.values[no_ecg.range(from, to)]) < MOST_NOISE;
-    let tachycardias = restless.iter().copied().filter(is_ecg).map(named).filter(|pieces| {
+    let moving = restless.iter().copied().chain(stirs.iter().copied().filter(is_tall));
+    let tachycardias = moving.filter(is_ecg).map(named).filter(|pieces| {
         2 * pieces.iter().filter(|(_, rhythm)| *rhythm == Rhythm::VentricularTachycardia).count() > pieces.len()
     });
-    let episodes = stretches(excerpt, restless, clock)?;
+    let episodes = stretches(excerpt, restless, &stirs, &novelty, clock)?;
     for (span, rhythm) in tachycardias.chain(episodes.iter().copied().map(named)).flatten() {
         track.paint(span, rhythm);
     }

@@ -1,0 +1,197 @@
+//! Whether the waves of a gap lie between the beats beside it too. Those of the atria or of a tremor do, however tall they are.
+//! Those that set in only where the complexes stop are ventricular, however small.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use super::ebb::band;
+use crate::detect::clear_beats;
+use crate::dsp::{height, median, moving_median, quantile};
+use crate::excerpt::{Channel, Evidence, Excerpt};
+use crate::record::Signal;
+
+/// Heights are those of blocks of so many seconds, as shares of the usual complex.
+const BLOCK_S: f64 = 0.35;
+/// A stir lasts so many seconds, in which most of seven blocks in a row have this height.
+const STIR_S: f64 = 2.5;
+const STIRRING: f32 = 0.1;
+/// So many beats on each side are read, within so many seconds. A side with fewer than these says nothing.
+const BESIDE: usize = 8;
+const BESIDE_S: f64 = 60.0;
+const FEWEST: usize = 3;
+/// A beat reaches so many seconds before and after its mark.
+const BEAT_S: (f64, f64) = (0.2, 0.4);
+/// The line rests where it is flattest for the first of these seconds, within the second before a beat.
+const REST_S: (f64, f64) = (0.16, 0.7);
+/// Waves that repeat this well in their first so many seconds may keep step with the beats, as atrial flutter does.
+const EVEN: f32 = 0.8;
+const FIRST_S: f64 = 12.0;
+/// New waves start within so many seconds of a beat. Later ones are those of the convulsion that a standstill brings.
+const ONSET_S: f64 = 2.0;
+/// They have the first height, or the second where they repeat as well as this: atrial flutter can start in a standstill too.
+const NEW: (f32, f32) = (0.17, 0.3);
+const CLOCKLIKE: f32 = 0.93;
+/// Old waves are under this height, and the complexes beside them are so many times as tall. The network sees some beats in
+/// fibrillation too.
+const OLD: f32 = 0.6;
+const TALLER: f32 = 2.0;
+/// Beats that are closer than so many seconds leave the line no rest of their own.
+const SLOW_S: f32 = 0.6;
+/// Waves that outdo the line on the beats by less than these ranges are old, and by more are new.
+const GROWTH: Range<f32> = 2.4..3.0;
+const UNREST: Range<f32> = 1.5..2.0;
+
+type Stretch = (f64, f64);
+
+/// The seconds of the beats before a stretch and after it, from there outward.
+type Sides = [Vec<f64>; 2];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Age {
+    Old,
+    Unsure,
+    New,
+}
+
+struct Lead<'a> {
+    channel: &'a Channel,
+    band: Signal,
+    /// Makes heights shares of the usual complex. A long standstill would set the channel's own gain.
+    scale: f32,
+}
+
+impl Lead<'_> {
+    fn sides(&self, beats: &[f64], (from, to): Stretch) -> Sides {
+        let is_near = |&time: &f64| (from - BESIDE_S..to + BESIDE_S).contains(&time) && !self.channel.misses_beat(time);
+        let near = || beats.iter().copied().filter(is_near);
+        let sides: Sides = [
+            near().rev().filter(|&time| time < from - BEAT_S.1).take(BESIDE).collect(),
+            near().filter(|&time| time > to + BEAT_S.0).take(BESIDE).collect(),
+        ];
+        sides.map(|side| if side.len() < FEWEST { Vec::new() } else { side })
+    }
+
+    /// The deflection of the waves, over what the likest other beat leaves unexplained of those on each side.
+    fn growth(&self, sides: &Sides, (from, to): Stretch) -> [Option<f32>; 2] {
+        let part = |from: f64, to: f64| &self.band.values[self.band.range(from, to)];
+        let cut = |time: f64| part(time - BEAT_S.0, time + BEAT_S.1);
+        let unexplained = |own: &f64| {
+            let others = sides.iter().flatten().filter(|other| other.total_cmp(own).is_ne());
+            let apart = |&other: &f64| median(cut(*own).iter().zip(cut(other)).map(|(a, b)| (a - b).abs()));
+            others.filter_map(apart).reduce(f32::min)
+        };
+        let own = median(part(from, to).iter().map(|value| value.abs()));
+        sides.each_ref().map(|side| Some(own? / median(side.iter().filter_map(unexplained))?))
+    }
+
+    /// The height of the line where it rests among the waves, over that among the beats on each side.
+    fn unrest(&self, sides: &Sides, (from, to): Stretch) -> [Option<f32>; 2] {
+        let level = self.channel.level();
+        let rest = |time: f64| {
+            let windows = level.values[level.range(time - REST_S.1, time)].windows(level.count(REST_S.0));
+            windows.step_by(4).map(height).reduce(f32::min)
+        };
+        let own = median((1..=((to - from) / REST_S.1) as usize).filter_map(|i| rest(from + REST_S.1 * i as f64)));
+        sides.each_ref().map(|side| Some(own? / median(side.iter().copied().filter_map(rest))?))
+    }
+
+    /// Beside the beats of each side, where it has any. Waves that keep step with those would be explained by them.
+    fn ages(&self, sides: &Sides, stretch: Stretch, evenness: f32) -> [Option<Age>; 2] {
+        let (ratios, unsure) =
+            if evenness > EVEN { (self.unrest(sides, stretch), UNREST) } else { (self.growth(sides, stretch), GROWTH) };
+        let is_slow = |side: &[f64]| median(side.array_windows().map(|[a, b]| (a - b).abs() as f32)) > Some(SLOW_S);
+        [0, 1].map(|side| {
+            ratios[side].map(|ratio| match () {
+                () if ratio > unsure.end => Age::New,
+                () if ratio < unsure.start && (evenness <= EVEN || is_slow(&sides[side])) => Age::Old,
+                () => Age::Unsure,
+            })
+        })
+    }
+
+    fn height(&self, stretch: Stretch) -> f32 {
+        wave_height(self.channel, stretch).map_or(0.0, |height| height * self.scale / self.channel.gain().abs())
+    }
+
+    fn stands_out(&self, side: &[f64], waves: f32) -> bool {
+        let heights = side.iter().map(|time| self.channel.swing(time - 0.1, time + 0.1) * self.scale);
+        median(heights) > Some(TALLER * waves)
+    }
+
+    /// For how many seconds of a stretch it keeps moving.
+    fn stirring(&self, (from, to): Stretch) -> f64 {
+        let blocks = self.band.values[self.band.range(from, to)].chunks_exact(self.band.count(BLOCK_S));
+        let heights: Vec<f32> = blocks.map(|block| height(block) * self.scale).collect();
+        BLOCK_S * moving_median(&heights, 3).into_iter().take_while(|&height| height > STIRRING).count() as f64
+    }
+}
+
+/// The height of the waves in a stretch, unless it is flat. The low quantile looks past complexes that stand apart.
+pub fn wave_height(channel: &Channel, (from, to): Stretch) -> Option<f32> {
+    let level = channel.level();
+    quantile(channel.heights(level.values[level.range(from, to)].chunks_exact(level.count(BLOCK_S))), 0.3)
+}
+
+/// Nothing is measured until a stretch is asked about.
+pub struct Novelty<'a> {
+    channels: &'a [Channel],
+    evidence: &'a Evidence,
+    beats: OnceCell<Vec<f64>>,
+    leads: OnceCell<Vec<Lead<'a>>>,
+}
+
+impl<'a> Novelty<'a> {
+    pub fn of(excerpt: &'a Excerpt, evidence: &'a Evidence) -> Self {
+        Self { channels: &excerpt.channels, evidence, beats: OnceCell::new(), leads: OnceCell::new() }
+    }
+
+    fn beats(&self) -> &[f64] {
+        self.beats.get_or_init(|| clear_beats(self.evidence))
+    }
+
+    fn leads(&self) -> impl Iterator<Item = &Lead<'a>> {
+        let lead = |channel| Lead { channel, band: band(channel), scale: channel.scale().min(channel.gain().abs()) };
+        self.leads.get_or_init(|| self.channels.iter().map(lead).collect()).iter()
+    }
+
+    fn evenness(&self, (from, to): Stretch) -> f32 {
+        let from = from + BLOCK_S;
+        self.leads().map(|lead| lead.band.repetition(from, to.min(from + FIRST_S)).1).fold(0.0, f32::max)
+    }
+
+    /// Whether some lead has waves in the stretch that it lacks on the beats before it, and on any after it.
+    pub fn is_new(&self, stretch: Stretch) -> bool {
+        let last = self.beats().iter().copied().rfind(|&time| time < stretch.0 + BEAT_S.1);
+        if last.is_none_or(|last| stretch.0 - last > ONSET_S) {
+            return false;
+        }
+        let evenness = self.evenness(stretch);
+        let least = if evenness > CLOCKLIKE { NEW.1 } else { NEW.0 };
+        self.leads().filter(|lead| lead.height(stretch) > least).any(|lead| {
+            let ages = lead.ages(&lead.sides(self.beats(), stretch), stretch, evenness);
+            matches!(ages, [Some(Age::New), Some(Age::New) | None])
+        })
+    }
+
+    /// Whether every lead has the waves of the stretch on both sides of it too.
+    pub fn is_old(&self, stretch: Stretch) -> bool {
+        let evenness = self.evenness(stretch);
+        self.leads().all(|lead| {
+            let (sides, waves) = (lead.sides(self.beats(), stretch), lead.height(stretch));
+            waves < OLD
+                && sides.iter().all(|side| lead.stands_out(side, waves))
+                && lead.ages(&sides, stretch, evenness) == [Some(Age::Old); 2]
+        })
+    }
+
+    /// The first part of each silence, for as long as some lead keeps moving, where those waves are new.
+    pub fn stirs(&self) -> Vec<Stretch> {
+        let beat = &self.evidence.beat;
+        let stir = |run: Range<usize>| {
+            let (from, to) = (beat.time_of(run.start), beat.time_of(run.end));
+            let seconds = self.leads().map(|lead| lead.stirring((from, to))).fold(0.0, f64::max);
+            (seconds >= STIR_S).then_some((from + 0.15, (from + seconds + BLOCK_S).min(to - 0.15)))
+        };
+        self.evidence.silences(STIR_S).into_iter().filter_map(stir).filter(|&stretch| self.is_new(stretch)).collect()
+    }
+}
