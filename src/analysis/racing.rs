@@ -1,5 +1,4 @@
-//! A ventricular tachycardia can be known by its waves, while the network sees no beats in it. It would then have no rate, and
-//! be listed as a pause too.
+//! A ventricular tachycardia can be known by its waves, while the network sees no beats in it. It would then have no rate.
 
 use crate::annotation::Rhythm;
 use crate::classify::quality;
@@ -11,8 +10,11 @@ use crate::rhythm::ventricular_episodes;
 /// So many seconds with no clear beat leave waves uncounted.
 const SILENCE_S: f64 = 1.0;
 
-/// The excerpt, with a beat in each wave of its ventricular tachycardias.
-pub fn counted(excerpt: Excerpt, clock: &Clock) -> Result<Excerpt> {
+/// The excerpt, with a beat in each wave of its ventricular salvos and tachycardias.
+pub fn counted(mut excerpt: Excerpt, clock: &Clock) -> Result<Excerpt> {
+    for salvo in super::salvos::missed(&excerpt)? {
+        excerpt.mark_salvo(&salvo);
+    }
     if excerpt.evidence()?.silences(SILENCE_S).is_empty() {
         return Ok(excerpt);
     }

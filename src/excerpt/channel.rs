@@ -280,6 +280,12 @@ impl Channel {
         std::array::from_fn(|point| pair(2 * point + step) - pair(2 * point))
     }
 
+    /// How those slopes change over a complex around a sample, in usual complexes. Slower waves leave little trace in that.
+    pub fn bends(&self, at: usize) -> [f32; 16] {
+        let slopes: [f32; 18] = self.slopes(at, 3);
+        std::array::from_fn(|point| (slopes[point + 2] - slopes[point]) * self.gain())
+    }
+
     /// The factor that makes it comparable with other excerpts. A lead with no amplitude counts for nothing.
     pub fn scale(&self) -> f32 {
         if self.usual > 0.0 { self.usual.recip() } else { 0.0 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::limit::limit;
 use super::repeats::Train;
 use super::{Channel, RATE};
-use crate::dsp::{Biquad, mean, runs, weighted};
+use crate::dsp::{Biquad, extremes, mean, runs, weighted};
 use crate::error::Result;
 use crate::network::{sigmoid, sigmoids, signal, softmax};
 use crate::record::Signal;
@@ -30,6 +30,8 @@ const REPEATED: f32 = 0.7;
 const WIDE: [f32; 5] = [0.0, 0.0, 5.0, 0.0, 0.0];
 /// Each reaches so many seconds to both sides.
 const WAVE_S: f64 = 0.25;
+/// One of a salvo reaches so many.
+const SALVO_S: f64 = 0.17;
 
 /// Each curve is a chance from 0 to 1.
 pub struct Evidence {
@@ -176,6 +178,21 @@ impl Evidence {
         if train.is_slow {
             self.vouch_for(&train.waves);
         }
+    }
+
+    pub(super) fn mark_salvo(&mut self, waves: &[f64]) {
+        let (Some(first), Some(last)) = (waves.first(), waves.last()) else { return };
+        let (from, to) = (first - SALVO_S, last + SALVO_S);
+        let highest = |time: &f64| extremes(&self.beat.values[self.beat.range(time - SALVO_S, time + SALVO_S)]).1;
+        let (chances, frames): (Vec<f32>, _) = (waves.iter().map(highest).collect(), self.beat.range(from, to));
+        self.beat.values[frames].fill(0.0);
+        // A clear beat stays clear, or its place would become a silence.
+        for (&time, chance) in waves.iter().zip(chances) {
+            let frame = self.frame(time);
+            self.beat.values[frame] = chance;
+        }
+        self.heed(&Train { waves: waves.iter().map(|&time| (time, false)).collect(), is_slow: false });
+        self.tachycardias.push((from, to));
     }
 
     pub fn is_in_tachycardia(&self, time: f64) -> bool {

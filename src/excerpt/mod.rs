@@ -147,9 +147,16 @@ impl Excerpt {
             for train in &trains {
                 evidence.heed(train);
             }
-            evidence.tachycardias = stretches;
+            evidence.tachycardias.extend(stretches);
         }
         Ok(self)
+    }
+
+    /// The waves at these seconds are V beats, in place of what the network has seen among them.
+    pub fn mark_salvo(&mut self, waves: &[f64]) {
+        if let Some(Ok(evidence)) = self.evidence.get_mut() {
+            evidence.mark_salvo(waves);
+        }
     }
 
     pub fn first(&self) -> &Channel {

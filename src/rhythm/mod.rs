@@ -27,6 +27,7 @@ pub use conduction::{blocks, still_blocked};
 pub use events::events;
 pub use fringes::take_in_fringes;
 pub use limits::Limits;
+pub use novelty::rest;
 use patterns::Runs;
 pub use patterns::class_runs;
 use serde::{Deserialize, Serialize};

@@ -86,11 +86,7 @@ impl Lead<'_> {
 
     /// The height of the line where it rests among the waves, over that among the beats on each side.
     fn unrest(&self, sides: &Sides, (from, to): Stretch) -> [Option<f32>; 2] {
-        let level = self.channel.level();
-        let rest = |time: f64| {
-            let windows = level.values[level.range(time - REST_S.1, time)].windows(level.count(REST_S.0));
-            windows.step_by(4).map(height).reduce(f32::min)
-        };
+        let rest = |time: f64| rest(self.channel, time);
         let own = median((1..=((to - from) / REST_S.1) as usize).filter_map(|i| rest(from + REST_S.1 * i as f64)));
         sides.each_ref().map(|side| Some(own? / median(side.iter().copied().filter_map(rest))?))
     }
@@ -124,6 +120,13 @@ impl Lead<'_> {
         let heights: Vec<f32> = blocks.map(|block| height(block) * self.scale).collect();
         BLOCK_S * moving_median(&heights, 3).into_iter().take_while(|&height| height > STIRRING).count() as f64
     }
+}
+
+/// The height of the line where it rests, shortly before this second.
+pub fn rest(channel: &Channel, time: f64) -> Option<f32> {
+    let level = channel.level();
+    let windows = level.values[level.range(time - REST_S.1, time)].windows(level.count(REST_S.0));
+    windows.step_by(4).map(height).reduce(f32::min)
 }
 
 /// The height of the waves in a stretch, unless it is flat. The low quantile looks past complexes that stand apart.
