@@ -10,6 +10,7 @@ from electrodes import throughout
 from events import GRAVE, Event, Stage
 from hosts import train_of
 from mixtures import Builder
+from running import broad
 from sequences import joined
 from splice import atrial_waves, flutter_waves
 
@@ -30,6 +31,34 @@ def fibrillation(seconds: int, height: float) -> Builder:
 
 def racing(stage: Stage) -> Event | None:
     return stage.run(stage.host.ventricular, 220, GRAVE, 8)
+
+
+def salvo(count: int, bpm: int) -> Builder:
+    """Of broad V beats."""
+
+    def build(stage: Stage) -> Event | None:
+        wave, beats = broad(stage), 0.45 + np.arange(count) * 60 / bpm
+        length = int((beats[-1] + 0.9) * RATE)
+        return (
+            None if wave is None else Event(train_of(wave, beats, length), None, GRAVE, judged=(0.1, beats[-1] + 0.55))
+        )
+
+    return build
+
+
+def scratching(height: float) -> Builder:
+    """Six bursts of even waves, of 0.8 to 2.5 s each, over sinus rhythm."""
+
+    def build(stage: Stage) -> Event:
+        waves, time, rng = stage.beating(stage.host.normal, 40)[1], np.arange(40 * RATE) / RATE, stage.rng
+        for start in np.arange(3, 37, 6) + rng.random(6):
+            phase = 2 * np.pi * rng.uniform(2.7, 5.2) * time + rng.random() * np.sin(3 * time)
+            swings = np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7))
+            during = np.clip(np.minimum(time - start, start + rng.uniform(0.8, 2.5) - time) / 0.15, 0, 1)
+            waves += height / 2 * during * swings * np.array([[1], [0.7]])
+        return Event(waves, None)
+
+    return build
 
 
 def amid_atrial_waves(rhythm: str, height: float) -> Builder:
@@ -76,6 +105,12 @@ STIRS: dict[str, Builder] = {
     "VF, 6 s, that is flat in the second lead": resized(fibrillation(6, 0.25), 1, 0.05),
     "VT at 220, at a quarter of its height in the second lead": resized(racing, 1, 0.25),
     "the same at half its height in both": resized(racing, 0.5, 0.5),
+    "four broad V beats at 230": salvo(4, 230),
+    "the same, flat in the second lead": resized(salvo(4, 230), 1, 0.15),
+    "seven at 280": salvo(7, 280),
+    "the same at half their height": resized(salvo(7, 280), 0.5, 0.5),
+    "six brief rhythmic artefacts, half as tall as the complexes": scratching(0.6),
+    "the same, twice as tall as that": scratching(1.2),
     "pause of 22 s in coarse AF that goes on beside it": amid_atrial_waves("AFIB", 0.05),
     "the same with waves of twice the height": amid_atrial_waves("AFIB", 0.1),
     "the same in flutter": amid_atrial_waves("AFL", 0.1),

@@ -191,7 +191,7 @@ mod tests {
     fn each_wave_of_a_fast_salvo_is_a_beat_though_one_lead_is_flat() {
         for (count, bpm) in [(4_u8, 230.0), (5, 280.0)] {
             let salvo = |lead: usize, t: f64| is_beating(t) * sinus(t) + [1.0, 0.1][lead] * waves(t, count.into(), bpm);
-            assert_eq!(beats(salvo), [count.into(); 2], "{bpm}");
+            assert_eq!(beats(salvo), [usize::from(count); 2], "{bpm}");
         }
     }
 

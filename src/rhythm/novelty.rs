@@ -1,7 +1,7 @@
 //! Whether the waves of a gap lie between the beats beside it too. Those of the atria or of a tremor do, however tall they are.
 //! Those that set in only where the complexes stop are ventricular, however small.
 
-use std::cell::OnceCell;
+use std::cell::{LazyCell, OnceCell};
 use std::ops::Range;
 
 use super::ebb::band;
@@ -165,25 +165,24 @@ impl<'a> Novelty<'a> {
     /// Whether some lead has waves in the stretch that it lacks on the beats before it, and on any after it.
     pub fn is_new(&self, stretch: Stretch) -> bool {
         let last = self.beats().iter().copied().rfind(|&time| time < stretch.0 + BEAT_S.1);
-        if last.is_none_or(|last| stretch.0 - last > ONSET_S) {
-            return false;
-        }
-        let evenness = self.evenness(stretch);
-        let least = if evenness > CLOCKLIKE { NEW.1 } else { NEW.0 };
-        self.leads().filter(|lead| lead.height(stretch) > least).any(|lead| {
-            let ages = lead.ages(&lead.sides(self.beats(), stretch), stretch, evenness);
+        let evenness = LazyCell::new(|| self.evenness(stretch));
+        let is_tall = |height: f32| height > NEW.1 || (height > NEW.0 && *evenness <= CLOCKLIKE);
+        let is_new = |lead: &Lead| {
+            let ages = lead.ages(&lead.sides(self.beats(), stretch), stretch, *evenness);
             matches!(ages, [Some(Age::New), Some(Age::New) | None])
-        })
+        };
+        last.is_some_and(|last| stretch.0 - last <= ONSET_S)
+            && self.leads().any(|lead| is_tall(lead.height(stretch)) && is_new(lead))
     }
 
     /// Whether every lead has the waves of the stretch on both sides of it too.
     pub fn is_old(&self, stretch: Stretch) -> bool {
-        let evenness = self.evenness(stretch);
+        let evenness = LazyCell::new(|| self.evenness(stretch));
         self.leads().all(|lead| {
             let (sides, waves) = (lead.sides(self.beats(), stretch), lead.height(stretch));
             waves < OLD
                 && sides.iter().all(|side| lead.stands_out(side, waves))
-                && lead.ages(&sides, stretch, evenness) == [Some(Age::Old); 2]
+                && lead.ages(&sides, stretch, *evenness) == [Some(Age::Old); 2]
         })
     }
 
