@@ -161,7 +161,7 @@ pub fn missed(excerpt: &Excerpt) -> Result<Vec<Vec<f64>>> {
 mod tests {
     use std::f64::consts::TAU;
 
-    use crate::analysis::emergencies::{complex, every, sinus};
+    use crate::analysis::emergencies::sinus;
     use crate::annotation::BeatClass;
     use crate::testing::{record_of, reviewed};
 
@@ -196,19 +196,14 @@ mod tests {
     }
 
     #[test]
-    fn flutter_waves_in_a_gap_are_no_salvo() {
-        let flutter = |t: f64| 0.2 * (TAU * 4.2 * t).sin();
-        assert_eq!(beats(|_, t| is_beating(t) * complex(every(0.8, t)) + flutter(t)), [0; 2]);
-    }
-
-    #[test]
-    fn waves_that_the_complexes_march_through_are_no_salvo() {
-        let missed = |size: f64| {
-            let value = |t: f64| (is_beating(t).max(size) * sinus(t) + 2.0 * waves(t, 5.0, 260.0)) as f32;
-            let record = record_of(vec![(0..12_500).map(|i| value(f64::from(i) / 250.0)).collect()], 250.0);
+    fn waves_are_no_salvo_where_the_complexes_march_through_them_or_they_go_on_beside_it() {
+        let is_salvo = |marching: f64, lasting: f64| {
+            let beside = |t: f64| lasting * (TAU * 4.3 * t).sin() * f64::from(!(24.0..26.4).contains(&t));
+            let value = |t: f64| is_beating(t).max(marching) * sinus(t) + 2.0 * waves(t, 5.0, 260.0) + beside(t);
+            let record = record_of(vec![(0..12_500).map(|i| value(f64::from(i) / 250.0) as f32).collect()], 250.0);
             let excerpt = crate::excerpt::Excerpt::read(&record, &[(0, 1.0)], 0.0, 50.0).unwrap();
             super::between(&excerpt, excerpt.evidence().unwrap(), &[22.4, 23.2, 24.0], &[26.4, 27.2, 28.0]).is_some()
         };
-        assert_eq!([0.0, 1.0].map(missed), [true, false]);
+        assert_eq!([is_salvo(0.0, 0.0), is_salvo(1.0, 0.0), is_salvo(0.0, 0.5)], [true, false, false]);
     }
 }

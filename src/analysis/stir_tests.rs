@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::emergencies::{complex, every, sinus};
-use crate::annotation::{EventKind, Rhythm};
+use crate::annotation::{BeatClass, EventKind, Rhythm};
 use crate::review::Review;
 use crate::testing::{record_of, reviewed};
 
@@ -56,4 +56,12 @@ fn a_tachycardia_that_is_flat_in_one_lead_has_its_beats() {
     let episode = EventKind::Episode(Rhythm::VentricularTachycardia);
     let rate = review.shown().events.iter().find(|event| event.kind == episode).and_then(|event| event.rate);
     assert!(rate.is_some_and(|rate| (rate - 210.0).abs() < 10.0), "{rate:?}");
+}
+
+#[test]
+fn the_small_beats_of_a_tachycardia_stay_before_a_standstill() {
+    let gap = |t: f64| 0.25 * (TAU * 3.5 * (t - START)).sin() * f64::from(t < START + 8.0);
+    let review = review_of(1, |_, t| if (START..START + 16.0).contains(&t) { gap(t) } else { sinus(t) });
+    let ventricular = review.shown().beats.iter().filter(|beat| beat.class == BeatClass::Ventricular).count();
+    assert!(grave(&review) == ["VT", "ASYS"] && (27..=29).contains(&ventricular), "{:?} {ventricular}", grave(&review));
 }

@@ -37,9 +37,8 @@ const OLD: f32 = 0.6;
 const TALLER: f32 = 2.0;
 /// Beats that are closer than so many seconds leave the line no rest of their own.
 const SLOW_S: f32 = 0.6;
-/// Waves that outdo the line on the beats by less than these ranges are old, and by more are new.
-const GROWTH: Range<f32> = 2.4..3.0;
-const UNREST: Range<f32> = 1.5..2.0;
+/// Waves that outdo the line on the beats by less than this are old, and by more are new.
+const UNSURE: Range<f32> = 1.5..2.0;
 
 type Stretch = (f64, f64);
 
@@ -71,14 +70,15 @@ impl Lead<'_> {
         sides.map(|side| if side.len() < FEWEST { Vec::new() } else { side })
     }
 
-    /// The deflection of the waves, over what the likest other beat leaves unexplained of those on each side.
+    /// The deflection of the waves, over what the other beats leave unexplained of those on each side. The likest quarter
+    /// counts: ectopy is no unrest, but one beat can have the same waves by chance.
     fn growth(&self, sides: &Sides, (from, to): Stretch) -> [Option<f32>; 2] {
         let part = |from: f64, to: f64| &self.band.values[self.band.range(from, to)];
         let cut = |time: f64| part(time - BEAT_S.0, time + BEAT_S.1);
         let unexplained = |own: &f64| {
             let others = sides.iter().flatten().filter(|other| other.total_cmp(own).is_ne());
             let apart = |&other: &f64| median(cut(*own).iter().zip(cut(other)).map(|(a, b)| (a - b).abs()));
-            others.filter_map(apart).reduce(f32::min)
+            quantile(others.filter_map(apart), 0.25)
         };
         let own = median(part(from, to).iter().map(|value| value.abs()));
         sides.each_ref().map(|side| Some(own? / median(side.iter().filter_map(unexplained))?))
@@ -93,13 +93,12 @@ impl Lead<'_> {
 
     /// Beside the beats of each side, where it has any. Waves that keep step with those would be explained by them.
     fn ages(&self, sides: &Sides, stretch: Stretch, evenness: f32) -> [Option<Age>; 2] {
-        let (ratios, unsure) =
-            if evenness > EVEN { (self.unrest(sides, stretch), UNREST) } else { (self.growth(sides, stretch), GROWTH) };
+        let ratios = if evenness > EVEN { self.unrest(sides, stretch) } else { self.growth(sides, stretch) };
         let is_slow = |side: &[f64]| median(side.array_windows().map(|[a, b]| (a - b).abs() as f32)) > Some(SLOW_S);
         [0, 1].map(|side| {
             ratios[side].map(|ratio| match () {
-                () if ratio > unsure.end => Age::New,
-                () if ratio < unsure.start && (evenness <= EVEN || is_slow(&sides[side])) => Age::Old,
+                () if ratio > UNSURE.end => Age::New,
+                () if ratio < UNSURE.start && (evenness <= EVEN || is_slow(&sides[side])) => Age::Old,
                 () => Age::Unsure,
             })
         })
@@ -195,5 +194,44 @@ impl<'a> Novelty<'a> {
             (seconds >= STIR_S).then_some((from + 0.15, (from + seconds + BLOCK_S).min(to - 0.15)))
         };
         self.evidence.silences(STIR_S).into_iter().filter_map(stir).filter(|&stretch| self.is_new(stretch)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::testing::{bell, record_of};
+
+    /// Whether the waves of a gap from 20 to 30 s are new, and old. The heights are those of the waves in it, of the waves
+    /// beside it, and of the complexes.
+    fn ages([inside, beside, complex]: [f64; 3], wander: f64) -> [bool; 2] {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut phase = 0.0;
+        let value = |t: f64| {
+            phase += TAU * 5.3 / 250.0 + wander * (random.f64() - 0.5);
+            let (waves, complex) = if (20.0..30.0).contains(&t) { (inside, 0.0) } else { (beside, complex) };
+            (waves / 2.0 * phase.sin() + complex * bell(t % 1.0, 0.5, 0.011) + 0.01 * random.f64()) as f32
+        };
+        let record = record_of(vec![(0..12_500).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+        let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 50.0).unwrap();
+        let novelty = Novelty::of(&excerpt, excerpt.evidence().unwrap());
+        novelty.beats.set((0..20).chain(30..50).map(|second| f64::from(second) + 0.5).collect()).unwrap();
+        [novelty.is_new((20.0, 30.0)), novelty.is_old((20.0, 30.0))]
+    }
+
+    #[test]
+    fn new_waves_need_some_height_and_more_where_they_are_even() {
+        let uneven = [0.12, 0.25].map(|height| ages([height, 0.0, 1.0], 0.4));
+        let even = [0.25, 0.36].map(|height| ages([height, 0.0, 1.0], 0.0));
+        assert_eq!([uneven, even], [[[false; 2], [true, false]]; 2]);
+    }
+
+    #[test]
+    fn waves_are_old_only_beside_beats_that_stand_out_of_them() {
+        for wander in [0.0, 0.4] {
+            assert_eq!([1.0, 0.1].map(|complex| ages([0.3, 0.3, complex], wander)), [[false, true], [false; 2]]);
+        }
     }
 }
