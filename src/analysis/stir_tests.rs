@@ -48,6 +48,14 @@ fn waves_that_lie_between_the_beats_too_are_not_ventricular() {
 }
 
 #[test]
+fn a_pause_among_such_waves_is_asystole_across_the_edge_of_a_chunk_too() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let value = |t: f64| complex(every(0.8, t)) * f64::from(!(228.4..251.0).contains(&t)) + 0.33 * fibrillation(t);
+    let lead = (0..80_000).map(|i| value(f64::from(i) / 250.0) as f32 + 0.01 * random.f32()).collect();
+    assert_eq!(grave(&reviewed(&record_of(vec![lead], 250.0))), ["ASYS"]);
+}
+
+#[test]
 fn a_tachycardia_that_is_flat_in_one_lead_has_its_beats() {
     let waves = |t: f64| 0.5 * (TAU * 3.5 * (t - START)).sin() + 0.1 * (TAU * 7.0 * (t - START)).sin();
     let review =

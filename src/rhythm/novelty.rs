@@ -19,6 +19,8 @@ const STIRRING: f32 = 0.1;
 const BESIDE: usize = 8;
 const BESIDE_S: f64 = 60.0;
 const FEWEST: usize = 3;
+/// It is hidden where the excerpt ends within so many seconds.
+const HIDDEN_S: f64 = 5.0;
 /// A beat reaches so many seconds before and after its mark.
 const BEAT_S: (f64, f64) = (0.2, 0.4);
 /// The line rests where it is flattest for the first of these seconds, within the second before a beat.
@@ -174,14 +176,17 @@ impl<'a> Novelty<'a> {
             && self.leads().any(|lead| is_tall(lead.height(stretch)) && is_new(lead))
     }
 
-    /// Whether every lead has the waves of the stretch on both sides of it too.
+    /// Whether every lead has the waves of the stretch on both sides of it too. The excerpt's end can hide one side.
     pub fn is_old(&self, stretch: Stretch) -> bool {
         let evenness = LazyCell::new(|| self.evenness(stretch));
+        let beat = &self.evidence.beat;
+        let room = [stretch.0 - beat.time_of(0), beat.time_of(beat.values.len()) - stretch.1];
         self.leads().all(|lead| {
             let (sides, waves) = (lead.sides(self.beats(), stretch), lead.height(stretch));
-            waves < OLD
-                && sides.iter().all(|side| lead.stands_out(side, waves))
-                && lead.ages(&sides, stretch, *evenness) == [Some(Age::Old); 2]
+            let ages = LazyCell::new(|| lead.ages(&sides, stretch, *evenness));
+            let is_old = |side: usize| lead.stands_out(&sides[side], waves) && ages[side] == Some(Age::Old);
+            let is_hidden = |side: usize| sides[side].is_empty() && room[side] < HIDDEN_S;
+            waves < OLD && (0..2).any(is_old) && (0..2).all(|side| is_old(side) || is_hidden(side))
         })
     }
 

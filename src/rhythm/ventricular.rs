@@ -131,26 +131,27 @@ fn stretches(
         own > SUSPECT.0.max(SUSPECT.1 * none)
     };
     let stirred = stirs.iter().copied().filter(|&(from, to)| mean(&chance.values[chance.range(from, to)]) > STIRRED);
-    let likely = likeliest(LEANING).filter(|&stretch| meets(stretch, restless) || !novelty.is_old(stretch));
-    let suspects = restless.iter().copied().filter(is_suspect).chain(likely).chain(stirred);
+    let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING)).chain(stirred);
     let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
-    let (mut sure, humpless): (Vec<_>, Vec<_>) =
-        suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&(from, to)| {
-            has_hump(excerpt, from, to, if noise((from, to)) < SURELY_ECG { 0.0 } else { least_rise })
+    let (mut sure, doubted): (Vec<_>, Vec<_>) =
+        suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&stretch @ (from, to)| {
+            has_hump(excerpt, from, to, if noise(stretch) < SURELY_ECG { 0.0 } else { least_rise })
+                && (meets(stretch, restless) || !novelty.is_old(stretch))
         });
     // Minutes of noise hold a few seconds that look like anything. But very wide complexes give no clear beats either.
     let least_s = if has_beats { 0.0 } else { (0.3 * chance.values.len() as f64 / chance.rate).min(SUSTAINED_S) };
     if sure.iter().all(|&(from, to)| to - from < least_s && noise((from, to)) >= SURELY_ECG) {
         return Ok(Vec::new());
     }
-    // Once fibrillation is certain, it also goes on under the artefacts of resuscitation, which hide the hump.
+    // Once fibrillation is certain, it also goes on under the artefacts of resuscitation, which hide the hump or
+    // pass for beats.
     let is_certain = |&(from, to): &(f64, f64)| to - from >= CERTAIN_S && !is_atrial(excerpt, evidence, (from, to));
     let certain: Vec<_> = sure.iter().copied().filter(is_certain).collect();
     if certain.is_empty() {
         // Brief small waves, alone or between complexes, are those of the atria unless they are new.
         sure.retain(|&stretch| meets(stretch, restless) || is_coarse(excerpt, stretch) || novelty.is_new(stretch));
     } else {
-        sure.extend(humpless);
+        sure.extend(doubted);
         sure.extend(likeliest(CERTAIN_LEANING).filter(|&stretch| meets(stretch, &certain)));
     }
     sure.retain(|&stretch| keeps_moving(excerpt, stretch));
