@@ -20,6 +20,7 @@ mod pauses;
 mod plan;
 mod quiet;
 mod racing;
+mod riding;
 mod salvos;
 mod shaking;
 mod sparse;

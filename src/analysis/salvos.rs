@@ -4,10 +4,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::annotation::BeatClass;
-use crate::detect::clear_beats;
 use crate::dsp::{arg_max, dot, height, mean, median, moving_mean, peaks, runs, spread, unlikeness};
-use crate::error::Result;
 use crate::excerpt::{Channel, Evidence, Excerpt};
 use crate::record::Signal;
 use crate::rhythm::rest;
@@ -145,16 +142,13 @@ fn between(excerpt: &Excerpt, evidence: &Evidence, before: &[f64], after: &[f64]
     is_salvo.then(|| crests.into_iter().map(|crest| lead.time_of(crest)).collect())
 }
 
-/// The seconds of the waves in each salvo that the network has not wholly seen.
-pub fn missed(excerpt: &Excerpt) -> Result<Vec<Vec<f64>>> {
-    let evidence = excerpt.evidence()?;
-    let mut conducted = clear_beats(evidence);
-    conducted.retain(|&time| evidence.beat_at(time).1[BeatClass::Ventricular as usize] < 0.5);
+/// The seconds of the waves in each salvo that the network has not wholly seen, given those of the `conducted` beats.
+pub fn missed(excerpt: &Excerpt, evidence: &Evidence, conducted: &[f64]) -> Vec<Vec<f64>> {
     let at = |next: usize| {
         let (before, after) = conducted.split_at(next);
         between(excerpt, evidence, &before[next.saturating_sub(BESIDE)..], &after[..after.len().min(BESIDE)])
     };
-    Ok((1..conducted.len()).filter_map(at).collect())
+    (1..conducted.len()).filter_map(at).collect()
 }
 
 #[cfg(test)]
