@@ -230,6 +230,19 @@ fn atrial_fibrillation() {
 
 #[test]
 #[ignore = "needs ISOLINE_DATA"]
+fn resting_ecgs_have_flutter_or_fibrillation_only_where_their_header_says_so() {
+    let mut found = 0;
+    for record in records("ludb") {
+        let header = std::fs::read_to_string(record.path.with_extension("hea")).unwrap();
+        let is_found = !reviewed(&record).shown().rhythms.af_spans().is_empty();
+        assert!(!is_found || header.contains("Rhythm: Atrial f"), "{}", record.name());
+        found += usize::from(is_found);
+    }
+    assert!(found >= 12, "{found}");
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
 fn the_published_models_in_noise_and_in_fibrillation() {
     let marks = |record: &Record| detected(record, "lstm", 0).into_iter().map(|at| Mark::new(at, "N")).collect();
     assert_floors("nstdb", marks, &[("beats", 98.5, 98.4)]);

@@ -61,7 +61,7 @@ def main() -> None:
     args = parser.parse_args()
     features, models, results = (args.work / name for name in ("features", "models", "results"))
     workbench, isoline = args.target / "examples" / "workbench", args.target / "isoline"
-    for network in ("beats", "vf", "waves", "intervals", "patterns"):
+    for network in ("beats", "vf", "flutter", "waves", "intervals", "patterns"):
         train(network, args.data, models)
     write_features(args.data, args.work, workbench)
     for network in ("waterfall", "context"):

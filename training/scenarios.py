@@ -16,6 +16,7 @@ from disguises import DISGUISES
 from electrodes import ELECTRODES
 from events import EVENTS, GRAVE, Event, Stage
 from failing import FAILING
+from flutters import FLUTTERS
 from hosts import CALM_BEATS, Host, host_of
 from infants import INFANTS
 from lasting import LASTING
@@ -24,6 +25,7 @@ from mixtures import MIXTURES, Builder
 from pacemakers import PACEMAKERS
 from patterns import PATTERNS
 from recorders import RECORDERS
+from riders import RIDERS
 from running import RUNNING
 from sequences import SEQUENCES
 from stirs import STIRS
@@ -31,7 +33,7 @@ from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
-SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS | STIRS
+SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS | STIRS | FLUTTERS | RIDERS
 
 
 @dataclass

@@ -8,8 +8,9 @@ from scipy.signal import butter, sosfilt
 from corpus import RATE
 from electrodes import throughout
 from events import GRAVE, Event, Stage
-from hosts import train_of
-from mixtures import Builder
+from hosts import CALM_BEATS, Host, train_of
+from lasting import longer
+from mixtures import Builder, with_host
 from running import broad
 from sequences import joined
 from splice import atrial_waves, flutter_waves
@@ -71,6 +72,14 @@ def amid_atrial_waves(rhythm: str, height: float) -> Builder:
     return throughout(lambda stage: stage.standstill(22, p_size=0), with_waves)
 
 
+def near_an_edge(host: Host) -> Host:
+    """The event starts 6 s before the second chunk of the analysis."""
+    cycle = host.leads[:, host.beats[0] : host.beats[-1]]
+    added = 234 * RATE - host.beats[CALM_BEATS // 2] + host.beats[0]
+    leads = np.hstack([np.tile(cycle, 4)[:, -added:], longer(host).leads[:, host.beats[0] : 200 * RATE]])
+    return replace(host, leads=leads, beats=host.beats - host.beats[0] + added)
+
+
 def in_locked_flutter(height: float) -> Builder:
     """A pause of 9 s, in the middle of 4:1 conduction."""
 
@@ -118,4 +127,5 @@ STIRS: dict[str, Builder] = {
     "the same with waves half as tall as the complexes": in_locked_flutter(0.14),
     "standstill, 12 s, with a tremor after 4 s": trembling_from(4),
     "the same with a tremor that starts at once": trembling_from(0.3),
+    "pause of 22 s in coarse AF, across the edge of a chunk": with_host(amid_atrial_waves("AFIB", 0.05), near_an_edge),
 }

@@ -25,6 +25,7 @@ mod sawtooth;
 mod shape;
 mod strange;
 mod template;
+mod unlocked;
 mod waterfall;
 
 pub use atrial::p_wave_shown;
@@ -43,8 +44,8 @@ use crate::record::{Clock, Span};
 
 /// Added to the logit of fibrillation where intervals are all the evidence.
 const INTERVAL_LEANING: f32 = 1.28;
-/// The chance of flutter where its waves stay locked to the complexes.
-const LOCKED: f32 = 0.99;
+/// The chance of flutter or fibrillation where its waves are seen.
+const SURE: f32 = 0.99;
 /// A beat within this many seconds of an end of the signal has lost a part of its complex.
 const CUT_OFF_S: f64 = 0.06;
 
@@ -55,6 +56,10 @@ fn normalised(odds: [f32; 5]) -> [f32; 5] {
 
 fn likeliest(chances: [f32; 5]) -> BeatClass {
     BeatClass::ALL[arg_max(0..5, |class| chances[class]).unwrap_or(0)]
+}
+
+fn sure_where<T: Copy>(is_seen: &[bool], chances: Vec<T>, sure: T) -> Vec<T> {
+    chances.into_iter().zip(is_seen).map(|(chance, &is_seen)| if is_seen { sure } else { chance }).collect()
 }
 
 /// A complex that is cut off by an end of the readable signal looks unlike all others, which does not make it ventricular.
@@ -80,7 +85,7 @@ pub struct Case<'a> {
     p_waves: Vec<f32>,
     /// The logarithm of each interval over those between the normal beats near it.
     prematurity: Vec<f32>,
-    /// Whether each beat lies in flutter with fixed conduction.
+    /// Whether each beat lies in flutter whose waves are locked to the complexes.
     locked: Vec<bool>,
     /// The chance of atrial fibrillation or flutter at each beat.
     pub fibrillation: Vec<f32>,
@@ -97,7 +102,7 @@ impl<'a> Case<'a> {
         let marks = || (atrial::steady_p_waves(found, clock), atrial::p_waves(found, seen));
         let ((intervals, irregularity), (steady_p, p_waves)) = rayon::join(timing, marks);
         let prematurity = intervals.prematurity(|i| seen[i].chances[0]);
-        let (irregularity, locked) = (irregularity?, locked::sustained(seen, &intervals, &p_waves));
+        let (irregularity, locked) = (irregularity?, locked::sustained(seen));
         let case =
             Self { seen, intervals, irregularity, steady_p, p_waves, prematurity, locked, fibrillation: Vec::new() };
         Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
@@ -120,20 +125,13 @@ impl<'a> Case<'a> {
                 fibrillation[run].fill(0.0);
             }
         }
-        self.sure_where_locked(fibrillation, LOCKED)
-    }
-
-    fn sure_where_locked<T: Copy>(&self, chances: Vec<T>, sure: T) -> Vec<T> {
-        chances
-            .into_iter()
-            .zip(&self.locked)
-            .map(|(chance, &is_locked)| if is_locked { sure } else { chance })
-            .collect()
+        let unlocked = unlocked::sustained(self.seen);
+        sure_where(&self.locked, sure_where(&unlocked, fibrillation, SURE), SURE)
     }
 
     /// The chance of flutter at each beat: where it is that or fibrillation, and right beside such an episode.
     pub fn flutter(&self) -> Vec<[f32; 2]> {
-        self.sure_where_locked(atrial::flutter(self.seen, &self.irregularity, &self.intervals), [LOCKED; 2])
+        sure_where(&self.locked, atrial::flutter(self.seen, &self.irregularity, &self.intervals), [SURE; 2])
     }
 
     pub fn features(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cluster::{self, Cluster, Clusters};
 use super::shape::{Cutter, Shape, Sketch, Trust};
 use super::waterfall::{self, Opinion};
-use super::{locked, neighbours, onset, overlay, sawtooth, strange};
+use super::{locked, neighbours, onset, overlay, sawtooth, strange, unlocked};
 use crate::dsp::{arg_max, median};
 use crate::error::Result;
 use crate::excerpt::Excerpt;
@@ -32,8 +32,10 @@ pub struct Observation {
     pub fibrillation: f32,
     /// How periodic the waves between the complexes around it are, up to one.
     pub sawtooth: f32,
-    /// The cycles around it share the waves of atrial flutter.
-    pub has_locked_waves: bool,
+    /// The logit that the cycles around it share the waves of atrial flutter.
+    pub locked: i8,
+    /// They are regular, and waves of flutter or fibrillation keep no step with them.
+    pub has_unlocked_waves: bool,
     pub sketch: Sketch,
     /// Its cluster in the excerpt.
     pub excerpt_cluster: u8,
@@ -175,8 +177,9 @@ pub fn observe(
     let before: Vec<_> = cuts.iter().map(|cut| cut.1.direction()).collect();
     neighbours::compare_p_waves(&mut observations, &before, beats);
     overlay::measure(&mut observations, &cutter, beats);
+    unlocked::measure(&mut observations, excerpt, beats);
     sawtooth::measure(&mut observations, excerpt, beats);
-    locked::measure(&mut observations, excerpt, beats);
+    locked::measure(&mut observations, excerpt, beats)?;
     // These are kept until the last chunk is done.
     clusters.all.shrink_to_fit();
     Ok((observations, clusters.all))

@@ -15,7 +15,8 @@ const CYCLES: u8 = 4;
 const HIDDEN_S: [(f64, f64); 2] = [(0.07, 0.1), (0.1, 0.4)];
 /// Flutter that is conducted two to one has intervals under this many seconds.
 pub const TWO_TO_ONE_S: f32 = 0.56;
-/// A slower stretch is not judged where the beat network gives fibrillation or flutter less than this chance.
+/// A slower stretch is not judged where the beat network gives fibrillation or flutter less than this chance, unless
+/// it has unlocked waves.
 const UNSUSPECTED: f32 = 0.02;
 
 /// The sum of the products of values at each distance that a period can need.
@@ -80,7 +81,8 @@ pub fn measure(all: &mut [Observation], excerpt: &Excerpt, times: &[f64]) {
         let end = times.partition_point(|&time| time < first + f64::from(stretch) * length + 0.01);
         let beats = std::mem::replace(&mut start, end)..end;
         let (seen, times) = (&mut all[beats.clone()], &times[beats]);
-        let is_suspected = mean(&seen.iter().map(|seen| seen.fibrillation).collect::<Vec<_>>()) > UNSUSPECTED;
+        let is_suspected = mean(&seen.iter().map(|seen| seen.fibrillation).collect::<Vec<_>>()) > UNSUSPECTED
+            || seen.iter().any(|seen| seen.has_unlocked_waves);
         if times.len() > 1 && (is_suspected || length < times.len() as f64 * f64::from(TWO_TO_ONE_S)) {
             let periodicity = of_stretch(excerpt, times, seen);
             for seen in seen {

@@ -1,6 +1,7 @@
 //! The trained networks, which are embedded in the program. `training/` makes them.
 
 mod block;
+pub mod flutter;
 mod layer;
 pub mod sequence;
 pub mod signal;
