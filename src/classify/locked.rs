@@ -22,9 +22,9 @@ const LENGTH: usize = STEPS * STEP + BEFORE;
 /// the long cycles that far from them.
 const LOGITS: (i8, i8) = (0, 4);
 const REACH: usize = 20;
-/// Under the first of these intervals, a logit sinks toward zero by the second for each second. P and T waves leave the line
-/// no rest there.
-const CROWDED: (f32, f32) = (0.66, 15.0);
+/// Under the first of these intervals, a logit sinks toward zero by the second for each second. Only two waves show there, and a
+/// T and a P wave can be just as alike.
+const CROWDED: (f32, f32) = (0.74, 60.0);
 /// It sinks by this much where there is only one lead.
 const ALONE: f32 = 0.7;
 /// Beats with no such cycles have this logit.
