@@ -76,7 +76,7 @@ impl<'a> Surplus<'a> {
 /// The second of a complex on the T wave of one of the `conducted` beats.
 fn after(excerpt: &Excerpt, evidence: &Evidence, conducted: &[f64], beat: usize) -> Option<f64> {
     let near = &conducted[beat.saturating_sub(BESIDE)..conducted.len().min(beat + BESIDE + 2)];
-    let (beat, next) = (conducted[beat], conducted[beat + 1]);
+    let &[last, beat, next, later] = conducted[beat.checked_sub(1)?..].first_chunk()?;
     let usual = f64::from(quantile(near.array_windows().map(|[early, late]| (late - early) as f32), 0.3)?);
     if !USUAL_S.contains(&usual)
         || !GAP.contains(&((next - beat) / usual))
@@ -84,7 +84,12 @@ fn after(excerpt: &Excerpt, evidence: &Evidence, conducted: &[f64], beat: usize)
     {
         return None;
     }
-    let models = near.array_windows().filter(|[early, late]| MODEL.contains(&((late - early) / usual)));
+    let is_usual = |[early, late]: [f64; 2]| MODEL.contains(&((late - early) / usual));
+    // A rhythm that turns slow can have giant T waves.
+    if !is_usual([last, beat]) || !is_usual([next, later]) {
+        return None;
+    }
+    let models = near.array_windows().filter(|two| is_usual(**two));
     let models = Some(models.map(|two| two[0]).collect::<Vec<_>>()).filter(|models| models.len() >= FEWEST)?;
     // The models' next complex is no part of this.
     let length = T_WAVE.end.min((MODEL.start * usual * RATE) as usize - COMPLEX);
@@ -130,6 +135,16 @@ mod tests {
             matches!(beats, [beat] if beat.class == BeatClass::Ventricular && (beat.at.0 - 6070).abs() < 8),
             "{beats:?}"
         );
+    }
+
+    #[test]
+    fn the_giant_t_waves_of_a_rhythm_that_turns_slow_are_none() {
+        let excerpt = Excerpt::read(&recorded(false, rider), &[(0, 1.0)], 0.0, 50.0).unwrap();
+        for missing in [[29, 31], [31, 33]] {
+            let beats: Vec<f64> =
+                (1..60).filter(|beat| !missing.contains(beat)).map(|beat| 0.8 * f64::from(beat)).collect();
+            assert!(missed(&excerpt, excerpt.evidence().unwrap(), &beats).is_empty(), "{missing:?}");
+        }
     }
 
     #[test]
