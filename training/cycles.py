@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from corpus import NORMAL, RATE, WIDE, Floats, Ints, Recording, Times, load_all, rhythm_at
-from hosts import OFFSETS, cut, onset_of
+from hosts import LATE_BUNDLE, OFFSETS, bounds_of, cut
 from splice import flutter_waves
 
 # These mirror `src/classify/locked.rs`. A cycle has so many steps of so many samples, and ends so many before its beat.
@@ -22,8 +22,6 @@ SHORTEST_S, LONGEST_S = 0.54, 2.0
 PLACES = np.arange(-STEPS * STEP, 0) - BEFORE
 
 SHARES = {"mitdb": 0.27, "svdb": 0.33, "cpsc2021": 0.03, "ludb": 0.37}
-# A bundle branch block adds a late, slow deflection, and a T wave that points away from it.
-LATE_BUNDLE = np.exp(-(((OFFSETS - 14) / 9) ** 2)) - 0.25 * np.exp(-(((OFFSETS - 65) / 22) ** 2))
 # By model-labelling this is flutter, for which `svdb` has no labels.
 UNLABELLED_FLUTTER = "867"
 
@@ -71,8 +69,8 @@ def parts_of(record: Recording, first: int) -> Parts | None:
     if len(beats) < 5 or rr_s < 0.68:
         return None
     usual = np.median(record.leads[:, beats[:, None] + OFFSETS], 1)
-    onset, end = onset_of(usual), min(0.62 * rr_s * RATE, OFFSETS[-1])
-    return Parts(cut(usual, max(onset - 0.24 * RATE, end - rr_s * RATE), onset), cut(usual, onset, end))
+    start, onset, end = bounds_of(usual, rr_s)
+    return Parts(cut(usual, start, onset), cut(usual, onset, end))
 
 
 def laid(wave: np.ndarray, offsets: np.ndarray) -> Floats:

@@ -11,6 +11,8 @@ from corpus import NORMAL, RATE, WIDE, Floats, Ints, Recording, Times, rhythm_at
 REACH = 130
 OFFSETS = np.arange(-REACH, REACH)
 CALM_BEATS = 120
+# A bundle branch block adds a late, slow deflection, and a T wave that points away from it.
+LATE_BUNDLE = np.exp(-(((OFFSETS - 14) / 9) ** 2)) - 0.25 * np.exp(-(((OFFSETS - 65) / 22) ** 2))
 
 
 @dataclass
@@ -44,6 +46,12 @@ def onset_of(wave: Floats) -> int:
     return int(np.flatnonzero(before <= max(1.2 * before.min(), 0.04 * slope.max()))[-1]) - 33
 
 
+def bounds_of(usual: Floats, rr_s: float) -> tuple[float, int, float]:
+    """The offsets at which a sinus beat's P wave starts, its complex starts, and its T wave ends."""
+    onset, end = onset_of(usual), min(0.62 * rr_s * RATE, REACH - 1)
+    return max(onset - 0.24 * RATE, end - rr_s * RATE), onset, end
+
+
 def ventricular_of(record: Recording) -> Floats | None:
     """The most typical of the V beats that stand clear of their neighbours."""
     rr = np.diff(record.beats) / RATE
@@ -66,8 +74,7 @@ def host_of(record: Recording) -> Host | None:
             beats = record.beats[calm]
             waves = record.leads[:, beats[:, None] + OFFSETS]
             usual = np.median(waves, 1)
-            onset, end = onset_of(usual), min(0.62 * rr_s * RATE, REACH - 1)
-            start = max(onset - 0.24 * RATE, end - rr_s * RATE)
+            start, onset, end = bounds_of(usual, rr_s)
             rest = (waves - usual[:, None])[..., int(REACH + start) : REACH + onset]
             noise = np.median(rest.std(2), 1)
             leads, origin = record.leads[:, beats[0] - REACH : beats[-1] + REACH], beats[0] - REACH

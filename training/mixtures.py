@@ -7,7 +7,7 @@ import numpy as np
 
 from corpus import RATE, Floats
 from events import GRAVE, SINUS, Event, Stage
-from hosts import OFFSETS, Host, train_of
+from hosts import LATE_BUNDLE, Host, train_of
 from patterns import NOT_AF, Step, built, exercise, repeating
 from splice import atrial_waves
 
@@ -36,9 +36,7 @@ def no_p_waves(host: Host) -> Host:
 
 
 def blocked_bundle(host: Host) -> Host:
-    """A late, slow deflection, and a T wave that points away from it."""
-    late, t_wave = (np.exp(-(((OFFSETS - at) / width) ** 2)) for at, width in [(14, 9), (65, 22)])
-    added = np.array([[-0.45], [0.55]]) * (late - 0.25 * t_wave)
+    added = np.array([[-0.45], [0.55]]) * LATE_BUNDLE
     return with_waves(host, host.p_wave, (0.8 * host.normal + added).astype(np.float32))
 
 
