@@ -3,7 +3,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::dsp::{arg_max, height, mean, median, moving_mean, quantile, unlikeness};
+use crate::dsp::{arg_max, height, mean, median, median_of, moving_mean, quantile, unlikeness};
 use crate::excerpt::{Channel, Evidence, Excerpt, RATE};
 
 /// It is sought where the next conducted beat comes after so many usual intervals, of so many seconds.
@@ -55,8 +55,7 @@ impl<'a> Surplus<'a> {
             })
         };
         let models: Vec<Vec<f32>> = models.iter().filter_map(fitted).collect();
-        let usual: Vec<f32> =
-            (0..own.len()).map(|i| median(models.iter().map(|model| model[i]))).collect::<Option<_>>()?;
+        let usual = Some(median_of(&models)).filter(|usual| !usual.is_empty())?;
         let beyond =
             |waves: &Vec<f32>| -> Vec<f32> { waves.iter().zip(&usual).map(|(own, usual)| own - usual).collect() };
         let late = |waves: &[f32]| height(&waves[COMPLEX + T_WAVE.start..]);
@@ -77,6 +76,10 @@ impl<'a> Surplus<'a> {
 fn after(excerpt: &Excerpt, evidence: &Evidence, conducted: &[f64], beat: usize) -> Option<f64> {
     let near = &conducted[beat.saturating_sub(BESIDE)..conducted.len().min(beat + BESIDE + 2)];
     let &[last, beat, next, later] = conducted[beat.checked_sub(1)?..].first_chunk()?;
+    // Hardly any interval is that much longer than the one before it.
+    if next - beat < GAP.start / MODEL.end * (beat - last) {
+        return None;
+    }
     let usual = f64::from(quantile(near.array_windows().map(|[early, late]| (late - early) as f32), 0.3)?);
     if !USUAL_S.contains(&usual)
         || !GAP.contains(&((next - beat) / usual))

@@ -42,11 +42,16 @@ pub fn mostly<T>(all: &[T], beat: usize, holds: impl Fn(&T) -> bool) -> bool {
     2 * around.iter().filter(|one| holds(one)).count() > around.len()
 }
 
+/// The first and last second of each cycle between two conducted beats.
+pub fn conducted_cycles(seen: &[Observation], times: &[f64]) -> impl Iterator<Item = [f64; 2]> {
+    let pairs = times.array_windows().zip(seen.windows(2));
+    pairs.filter(|(_, both)| both.iter().all(Observation::is_conducted)).map(|(cycle, _)| *cycle)
+}
+
 /// The seconds of the beats that end the longest intervals with an equal, and the shortest of those intervals.
 fn longest_alike(seen: &[Observation], times: &[f64], first: f64) -> Option<(Vec<f64>, f64)> {
-    let pairs = seen.windows(2).zip(times.array_windows());
-    let conducted = pairs.filter(|(both, [_, time])| *time >= first && both.iter().all(Observation::is_conducted));
-    let cycles: Vec<(f64, f64)> = conducted.map(|(_, &[last, time])| (time, time - last)).collect();
+    let conducted = conducted_cycles(seen, times).filter(|&[_, time]| time >= first);
+    let cycles: Vec<(f64, f64)> = conducted.map(|[last, time]| (time, time - last)).collect();
     let alike = |length: f64| cycles.iter().filter(move |(_, rr)| (rr / length - 1.0).abs() < ALIKE);
     let lengths = cycles.iter().map(|cycle| cycle.1).filter(|rr| INTERVALS_S.contains(rr));
     let longest = lengths.filter(|&length| alike(length).count() > 1).reduce(f64::max)?;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::locked::{STEP, groups, mostly};
+use super::locked::{STEP, conducted_cycles, groups, mostly};
 use super::{Observation, Seen};
 use crate::dsp::{Line, dot, mean, mean_of, median, moving_mean, power_spectrum, quantile};
 use crate::excerpt::{Channel, Excerpt, RATE};
@@ -81,20 +81,18 @@ fn has_waves(channel: &Channel, cycles: &[[f64; 2]]) -> bool {
     let usual = mean_of(&all);
     let rests: Vec<Vec<f32>> =
         all.iter().map(|cut| cut.iter().zip(&usual).map(|(own, usual)| own - usual).collect()).collect();
-    let ([calmest, usual], concentration) = (sizes(&rests), concentration(&rests));
-    usual > VISIBLE
-        && concentration > if shortest < level.count(UNLIKELY.0) { UNLIKELY.1 } else { CONCENTRATED.0 }
-        && calmest > usual * RESTLESS.max(STEADY * concentration)
+    let [calmest, usual] = sizes(&rests);
+    let least = if shortest < level.count(UNLIKELY.0) { UNLIKELY.1 } else { CONCENTRATED.0 };
+    let is_even = |concentration: f32| concentration > least && calmest > usual * (STEADY * concentration);
+    usual > VISIBLE && calmest > usual * RESTLESS && is_even(concentration(&rests))
 }
 
 /// The first and last second of each regular cycle between these beats, if most are such.
 fn regular_cycles(seen: &[Observation], times: &[f64]) -> Option<Vec<[f64; 2]>> {
     let length = |[last, time]: &[f64; 2]| (time - last) as f32;
     let usual = median(times.array_windows().map(length)).filter(|usual| INTERVALS_S.contains(usual))?;
-    let conducted =
-        times.array_windows().zip(seen.windows(2)).filter(|(_, both)| both.iter().all(Observation::is_conducted));
     let cycles: Vec<[f64; 2]> =
-        conducted.map(|cycle| *cycle.0).filter(|cycle| (length(cycle) / usual - 1.0).abs() < REGULAR).collect();
+        conducted_cycles(seen, times).filter(|cycle| (length(cycle) / usual - 1.0).abs() < REGULAR).collect();
     (cycles.len() >= MOST.1 && cycles.len() as f32 >= MOST.0 * (times.len() - 1) as f32).then_some(cycles)
 }
 

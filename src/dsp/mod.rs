@@ -26,8 +26,8 @@ pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted_mean, without_baseline};
 pub use spectrum::{fourier_band, hilbert, power_spectrum};
 pub use statistics::{
-    arg_max, dot, extremes, finest_step, height, holes, join_spans, mean, mean_of, median, nearest, peaks, plateaus,
-    quantile, rms, runs, spread, stretches, sum_by, total, unlikeness,
+    arg_max, dot, extremes, finest_step, height, holes, join_spans, mean, mean_of, median, median_of, nearest, peaks,
+    plateaus, quantile, rms, runs, spread, stretches, sum_by, total, unlikeness,
 };
 pub use tones::Tones;
 pub use trend::{Line, Parabola};

@@ -58,6 +58,12 @@ pub fn mean_of(lines: impl IntoIterator<Item = impl AsRef<[f32]>>) -> Vec<f32> {
     sums.into_iter().map(|sum| sum / count).collect()
 }
 
+/// The median at each place of lines of one length.
+pub fn median_of(lines: &[Vec<f32>]) -> Vec<f32> {
+    let length = lines.first().map_or(0, Vec::len);
+    (0..length).filter_map(|i| median(lines.iter().map(|line| line[i]))).collect()
+}
+
 /// The standard deviation.
 pub fn spread(values: &[f32]) -> f32 {
     let middle = mean(values);

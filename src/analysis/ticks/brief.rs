@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::{Range, RangeInclusive};
 
-use crate::dsp::{arg_max, median};
+use crate::dsp::{arg_max, median_of};
 use crate::excerpt::{Channel, Excerpt};
 
 /// A spike lies within the first number of samples of its peak, and is brief within the second.
@@ -47,11 +47,6 @@ pub fn around(channel: &Channel, at: usize) -> Option<&[f32]> {
 /// How far a sample stands out.
 pub fn bend(channel: &Channel, at: usize) -> f32 {
     around(channel, at).map_or(0.0, |x| x[AROUND] - x[AROUND - CORE].midpoint(x[AROUND + CORE]))
-}
-
-pub fn median_of(lines: &[Vec<f32>]) -> Vec<f32> {
-    let length = lines.first().map_or(0, Vec::len);
-    (0..length).filter_map(|i| median(lines.iter().map(|line| line[i]))).collect()
 }
 
 /// That of the median wave at these places. Noise would add to that of each.

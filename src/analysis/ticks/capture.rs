@@ -5,12 +5,10 @@ use std::collections::BTreeSet;
 use std::iter::successors;
 use std::ops::Range;
 
-use super::brief::{
-    CORE, NARROWER, PERIODS, SIZES, SWAY, around, bend, breadth, bridged, is_brief, median_of, usual_breadth,
-};
+use super::brief::{CORE, NARROWER, PERIODS, SIZES, SWAY, around, bend, breadth, bridged, is_brief, usual_breadth};
 use super::sharp_peaks;
 use crate::detect::clear_beats;
-use crate::dsp::{arg_max, height, moving_median};
+use crate::dsp::{arg_max, height, median_of, moving_median};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 
