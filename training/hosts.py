@@ -83,12 +83,12 @@ def host_of(record: Recording) -> Host | None:
     return None
 
 
-def train_of(wave: Floats, times: Times, length: int) -> Floats:
+def train_of(wave: Floats, times: Times, length: int, sizes: Times | float = 1) -> Floats:
     """The wave at each of these seconds. What follows its first 80 ms is squeezed to fit the interval after it."""
     track = np.zeros((len(wave), length + 2 * REACH), np.float32)
-    for time, rr in zip(times, np.diff(times, append=np.inf), strict=True):
+    for time, rr, size in zip(times, np.diff(times, append=np.inf), sizes * np.ones(len(times)), strict=True):
         at, pace = round(time * RATE), np.clip(0.42 / max(rr - 0.15, 0.1), 1, 3)
         if 0 <= at < length:
             places = np.where(OFFSETS > 20, 20 + (OFFSETS - 20) * pace, OFFSETS)
-            track[:, at : at + 2 * REACH] += [np.interp(places, OFFSETS, lead) for lead in wave]
+            track[:, at : at + 2 * REACH] += [size * np.interp(places, OFFSETS, lead) for lead in wave]
     return track[:, REACH:-REACH]

@@ -11,6 +11,7 @@ import numpy as np
 import wfdb
 
 import unseen
+from bundles import BUNDLES
 from corpus import CLASS_OF, FOLDS, RATE, Floats, fibrillation_in, fold_of, load, load_all
 from disguises import DISGUISES
 from electrodes import ELECTRODES
@@ -29,11 +30,12 @@ from riders import RIDERS
 from running import RUNNING
 from sequences import SEQUENCES
 from stirs import STIRS
+from surges import SURGES
 from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
-SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS | STIRS | FLUTTERS | RIDERS
+SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS | STIRS | FLUTTERS | RIDERS | BUNDLES | SURGES
 
 
 @dataclass

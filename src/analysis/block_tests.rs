@@ -153,3 +153,11 @@ fn beats_with_no_signal_neither_show_nor_deny_a_block() {
     assert_eq!((summary.av_block, summary.whole.dropped_beats), (None, 1));
     assert!(summary.absent.contains_key("av_block"));
 }
+
+#[test]
+fn the_sinus_beats_between_spells_of_two_to_one_block_are_normal() {
+    let spells = [&[NEVER, 0.0].repeat(5)[..], &[0.0; 6]].concat().repeat(6);
+    let review = reviewed(&recorded(120.0, delayed(30, &spells)));
+    assert!(review.shown().beats.iter().all(|beat| beat.class != BeatClass::Supraventricular));
+    assert_eq!(blocks(&review).len(), 1);
+}

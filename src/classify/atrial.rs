@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::sawtooth::TWO_TO_ONE_S;
 use super::{Case, Intervals, Seen};
-use crate::annotation::{Annotations, Point, Waves};
+use crate::annotation::{Annotations, Beat, Point, Waves};
 use crate::dsp::{dot, mean, median, weighted_mean};
 use crate::network::sigmoid;
 use crate::record::{Clock, Sample};
@@ -39,6 +39,13 @@ fn better_half<'a>(leads: impl Iterator<Item = (&'a Waves, bool)>) -> f32 {
 /// heart block the wave is there, but not steady.
 pub fn p_wave_shown<'a>(at: Sample, leads: impl Iterator<Item = &'a Waves>) -> f32 {
     better_half(leads.map(|waves| (waves, waves.at(at, Point::P).is_some())))
+}
+
+/// The mean seconds from a beat's P wave to its complex, in the leads that have both.
+pub fn p_delay(found: &Annotations, beat: &Beat, clock: &Clock) -> Option<f32> {
+    let delays = found.waves.row(beat).iter().filter_map(|waves| waves.between(Point::P, Point::QrsOnset));
+    let (sum, count) = delays.fold((0.0, 0.0), |(sum, count), delay| (sum + clock.lasting(delay) as f32, count + 1.0));
+    (count > 0.0).then(|| sum / count)
 }
 
 /// The mean of a value over the conducted beats near each.

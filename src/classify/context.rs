@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::{Case, Seen, cluster};
+use super::{Case, Seen, atrial, cluster};
 use crate::annotation::{Annotations, Beat, Point};
 use crate::dsp::{dot, median, moving_median, weighted_mean};
 use crate::network::logit;
@@ -137,11 +137,10 @@ impl Table<'_> {
         };
         let (mut has_p, mut leads_by, mut widths) = (Vec::new(), Vec::new(), Vec::new());
         for beat in &found.beats {
-            let (sum, count) =
-                lengths(beat, Point::P, Point::QrsOnset).fold((0.0, 0.0), |(sum, count), pr| (sum + pr, count + 1.0));
+            let count = lengths(beat, Point::P, Point::QrsOnset).count() as f32;
             let living = found.waves.row(beat).iter().filter(|waves| waves.has_marks());
             has_p.push(count / living.count().max(1) as f32);
-            leads_by.push((count > 0.0).then(|| sum / count));
+            leads_by.push(atrial::p_delay(found, beat, clock));
             let width = median(lengths(beat, Point::QrsOnset, Point::QrsEnd)).unwrap_or(UNMARKED_S);
             widths.push(25.0 * (width.clamp(0.05, 0.2) - 0.11));
         }

@@ -28,7 +28,7 @@ const ON_TIME: f32 = 0.08;
 pub const ABRUPT: f32 = 0.14;
 /// A rate under 100 a minute that holds for so many beats is the sinus node's even after a jump, as when a block ends.
 const CALM_S: f32 = 0.6;
-const SETTLED: usize = 30;
+pub const SETTLED: usize = 30;
 /// With over this share of late beats, it may be atrial runs that outnumber the slow sinus beats between them.
 const LATE: f32 = 0.08;
 /// A sinus tachycardia has risen by this much, as a logarithm, within so many beats.

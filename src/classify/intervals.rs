@@ -1,5 +1,7 @@
 //! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
 
+use std::ops::Range;
+
 use crate::annotation::Beat;
 use crate::dsp::{moving_mean, moving_median, weighted_mean};
 use crate::error::Result;
@@ -11,6 +13,8 @@ use crate::record::Clock;
 const SINUS_REACH: usize = 12;
 /// Successive intervals this close, as a logarithm, are regular.
 pub const REGULAR_STEP: f32 = 0.045;
+/// A change by this logarithm starts or ends a run.
+const ABRUPT_STEP: f32 = 0.3;
 /// A pattern comes round within so many beats, and is sought in so many on each side.
 const LONGEST_PATTERN: usize = 5;
 const PATTERN_REACH: usize = 6;
@@ -87,6 +91,17 @@ impl Intervals {
             best.iter_mut().zip(shares).for_each(|(best, share)| *best = best.max(share));
         }
         best
+    }
+
+    pub fn is_abrupt(&self, beat: usize) -> bool {
+        self.steps[beat].abs() > ABRUPT_STEP
+    }
+
+    /// The beats from each abrupt shortening of the intervals up to an abrupt lengthening.
+    pub fn brisk_runs(&self) -> Vec<Range<usize>> {
+        let abrupt: Vec<usize> = (1..self.steps.len()).filter(|&i| self.is_abrupt(i)).collect();
+        let brisk = abrupt.array_windows().filter(|&&[start, end]| self.steps[start] < 0.0 && self.steps[end] > 0.0);
+        brisk.map(|&[start, end]| start..end).collect()
     }
 
     pub fn seconds(&self) -> Vec<f32> {

@@ -1,9 +1,11 @@
 //! Signal quality, templates, beat classes and doubt.
 
+mod aberrant;
 mod atrial;
 mod chain;
 mod cluster;
 mod context;
+mod dominant;
 mod doubt;
 mod fusion;
 mod hindsight;
@@ -23,6 +25,7 @@ mod prolonged;
 pub mod quality;
 mod sawtooth;
 mod shape;
+mod sinus;
 mod strange;
 mod template;
 mod unlocked;
@@ -138,6 +141,17 @@ impl<'a> Case<'a> {
         context::features(self, found, clock)
     }
 
+    /// The P waves tell whether the runs between long intervals are the sinus node's.
+    fn revise_atrial_runs(&self, chances: &mut [[f32; 5]], found: &Annotations, in_af: &[bool], clock: &Clock) {
+        let (seen, intervals) = (self.seen, &self.intervals);
+        let delay = |i: usize| atrial::p_delay(found, &found.beats[i], clock);
+        let is_blocked =
+            |i: usize| i > 0 && !found.blocked_in(Span::new(found.beats[i - 1].at, found.beats[i].at)).is_empty();
+        dominant::Beats { seen, intervals, in_af, delay: &delay, is_blocked: &is_blocked }.find_focus(chances);
+        sinus::between_blocks(chances, seen, intervals, is_blocked);
+        sinus::in_surges(chances, seen, intervals);
+    }
+
     /// Gives each beat its class (unless `keep_classes`), doubt and template, given its [`Self::features`]
     /// and the rhythms found so far.
     pub fn settle(
@@ -164,11 +178,16 @@ impl<'a> Case<'a> {
         hindsight::after_interpolated(&mut chances, &self.prematurity);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
+        self.revise_atrial_runs(&mut chances, found, &in_af, clock);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
         origin::compare_runs(&mut chances, self.seen, clusters, &rr, &self.steady_p, &in_af);
         prolonged::find_foci(&mut chances, self, clusters, &in_af);
         origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
+        let apart = |one: usize, other: usize| clusters[one].shape.complex_distance(&clusters[other].shape);
+        let (intervals, is_joined) = (&self.intervals, |i: usize| found.beats[i].joined);
+        aberrant::Beats { seen: self.seen, intervals, in_af: &in_af, is_joined: &is_joined, apart: &apart }
+            .conduct(&mut chances);
         marching::find(&mut chances, self.seen, &self.intervals.logs);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)

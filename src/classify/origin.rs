@@ -16,7 +16,7 @@ const FEWEST_NORMAL: f32 = 5.0;
 /// Complexes further than this from every conducted one are ventricular.
 pub const UNLIKE: f32 = 0.2;
 /// Those this close to one that follows P waves are not. At 0.09, ventricular tachycardias start to be lost.
-const ALIKE: f32 = 0.06;
+pub const ALIKE: f32 = 0.06;
 /// Nor are fast ones that close to a shape with so many slower normal beats. A slow run could be such a shape itself.
 const FEWEST_SLOWER: f32 = 50.0;
 /// Between the two a V run stays V, but its lead over the conducted class shrinks by up to twice this share.

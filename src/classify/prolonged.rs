@@ -47,7 +47,7 @@ fn stays_up(levels: impl Iterator<Item = f32>, mut floor: Option<f32>) -> Vec<bo
 
 /// Whether each beat has a fast rate that starts in a jump, and ends in one or with the recording. `levels` are the moving
 /// medians of the logarithms of the intervals.
-fn sudden(levels: &[f32], in_af: &[bool]) -> Vec<bool> {
+pub fn sudden(levels: &[f32], in_af: &[bool]) -> Vec<bool> {
     let entered = stays_up(levels.iter().copied(), None);
     let left = stays_up(levels.iter().rev().copied(), Some(FAST_S.ln() + ABRUPT));
     let is_sudden = |i: usize| entered[i] && left[levels.len() - 1 - i] && levels[i] < FAST_S.ln() && !in_af[i];

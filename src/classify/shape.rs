@@ -1,6 +1,8 @@
 //! A beat's shape in a few leads, and the distance between two shapes.
 
-use crate::dsp::{Vectors, dot, height, mean, sum_by};
+use std::ops::Range;
+
+use crate::dsp::{Vectors, dot, height, mean, mean_of, sum_by};
 use crate::excerpt::{Evidence, Excerpt};
 use crate::record::Signal;
 
@@ -24,6 +26,18 @@ pub type Trust = [f32; LEADS];
 pub type Sketch = [[i8; 30]; 2];
 /// So many of a lead's points there are the complex and its T wave.
 pub const SKETCH_COMPLEX: usize = 18;
+/// These hold the P wave, and are mostly clear of the T wave before it.
+pub const SKETCH_P_WAVE: Range<usize> = 21..28;
+
+/// The slopes of the P wave that these beats have in common; empty for no beats.
+pub fn mean_p_wave<'a>(sketches: impl Iterator<Item = &'a Sketch>) -> Vec<f32> {
+    let levelled = |lead: &[i8; 30]| {
+        let points: Vec<f32> = lead[SKETCH_P_WAVE].iter().copied().map(f32::from).collect();
+        let level = mean(&points);
+        points.into_iter().map(move |point| point - level)
+    };
+    mean_of(sketches.map(|sketch| sketch.iter().flat_map(levelled).collect::<Vec<_>>()))
+}
 
 #[derive(Debug, Clone)]
 pub struct Shape {
