@@ -28,9 +28,6 @@ const P_KEPT: f32 = 0.3;
 /// Seamless switches from normal beats must outnumber the others by so many, as a focus near the sinus rate can make one by
 /// chance. A paroxysm has only one, where the bundle recovers.
 const LEAD: i32 = 2;
-/// As logarithms: a beat is early by this much, and an interval that much longer than the last is a pause.
-const EARLY: f32 = 0.1;
-const PAUSE: f32 = 0.2;
 
 /// In atrial fibrillation a run has so many beats, and this share of them has one shape. As logarithms, its intervals mostly
 /// change by this much, and lie this close to those of as many beats on each side.
@@ -132,11 +129,6 @@ impl Beats<'_> {
         self.elected(&wide.into_iter().filter(|run| run.len() >= AF_BEATS).filter_map(vote).collect::<Vec<_>>(), LEAD)
     }
 
-    fn is_on_time(&self, beat: usize) -> bool {
-        let Intervals { logs, levels, steps, .. } = self.intervals;
-        logs[beat] > levels[beat] - EARLY && steps.get(beat + 1).is_none_or(|&step| step < PAUSE)
-    }
-
     /// Gives the V beats of such a shape the class of the conducted ones. What the sinus rhythm shows holds for the whole
     /// recording, but not where a beat is early or a fast rate starts in a jump: a focus can have the same shape.
     pub fn conduct(&self, chances: &mut [[f32; 5]]) {
@@ -153,7 +145,11 @@ impl Beats<'_> {
             }
         };
         relabel(&mut beats.clone().filter(|&i| self.in_af[i] && self.intervals.regular[i] < 0.5), in_af, Normal);
-        relabel(&mut beats.filter(|&i| !sudden[i] && self.is_on_time(i)), self.conducted(&switches, Normal), Normal);
+        relabel(
+            &mut beats.filter(|&i| !sudden[i] && self.intervals.is_on_time(i)),
+            self.conducted(&switches, Normal),
+            Normal,
+        );
         for mut run in runs(sudden.iter().copied()) {
             let [first, end] = [run.start, run.end].map(|edge| switches.partition_point(|one| one.beat < edge));
             relabel(&mut run, self.conducted(&switches[first..end], Supraventricular), Supraventricular);

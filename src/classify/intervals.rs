@@ -15,6 +15,9 @@ const SINUS_REACH: usize = 12;
 pub const REGULAR_STEP: f32 = 0.045;
 /// A change by this logarithm starts or ends a run.
 const ABRUPT_STEP: f32 = 0.3;
+/// As logarithms: a beat is early by this much, and an interval that much longer than the last is a pause.
+const EARLY: f32 = 0.1;
+const PAUSE: f32 = 0.2;
 /// A pattern comes round within so many beats, and is sought in so many on each side.
 const LONGEST_PATTERN: usize = 5;
 const PATTERN_REACH: usize = 6;
@@ -91,6 +94,11 @@ impl Intervals {
             best.iter_mut().zip(shares).for_each(|(best, share)| *best = best.max(share));
         }
         best
+    }
+
+    /// It is not early, and no pause follows it.
+    pub fn is_on_time(&self, beat: usize) -> bool {
+        self.logs[beat] > self.levels[beat] - EARLY && self.steps.get(beat + 1).is_none_or(|&step| step < PAUSE)
     }
 
     pub fn is_abrupt(&self, beat: usize) -> bool {

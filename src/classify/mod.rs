@@ -20,6 +20,7 @@ mod observe;
 mod onset;
 mod origin;
 mod overlay;
+mod paced;
 mod peers;
 mod prolonged;
 pub mod quality;
@@ -188,6 +189,7 @@ impl<'a> Case<'a> {
         let (intervals, is_joined) = (&self.intervals, |i: usize| found.beats[i].joined);
         aberrant::Beats { seen: self.seen, intervals, in_af: &in_af, is_joined: &is_joined, apart: &apart }
             .conduct(&mut chances);
+        paced::find(&mut chances, self.seen, intervals, apart);
         marching::find(&mut chances, self.seen, &self.intervals.logs);
         for (span, _) in
             found.rhythms.all().iter().filter(|(_, episode)| episode.rhythm == Rhythm::VentricularTachycardia)
