@@ -10,6 +10,7 @@ import wfdb
 import unseen
 from blocks import episodes
 from corpus import RATE, Floats, load_all, names_in
+from exertion import exerted
 from infants import INFANT_RATE
 from wear import Wearer, coarse, monitored, shrunken, stepped, ticks, write
 
@@ -55,7 +56,10 @@ CONDITIONS: dict[str, Callable[[Wearer, Floats], Floats]] = {
     "1.8 times as fast, like an infant's heart": lambda _, leads: leads,
     "both leads crackle": Wearer.crackle,
     "spells of running": Wearer.running,
+    "the rate rises to 120 for a third of the beats": lambda _, leads: leads,
+    "the same to 145": lambda _, leads: leads,
 }
+EXERCISE_BPM = {"the rate rises to 120 for a third of the beats": 120, "the same to 145": 145}
 # The rate that the header states, where it is not the true one.
 RATES = {
     "a third faster, like a child's heart": 333,
@@ -100,7 +104,8 @@ def main() -> None:
         wearer = Wearer.of(args.data, number)
         folder = args.work / str(number)
         for record in records:
-            write(record, change(wearer, record.leads), RATES.get(title, RATE), args.data, folder)
+            leads, places = exerted(record, EXERCISE_BPM[title]) if title in EXERCISE_BPM else (record.leads, None)
+            write(record, change(wearer, leads), RATES.get(title, RATE), args.data, folder, places)
         print(f"| {title} | {scored(folder, args.isoline, names_in(args.data, 'mitdb'))} |", flush=True)
 
 

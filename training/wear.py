@@ -8,7 +8,7 @@ import wfdb
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, lfilter, resample_poly, sosfilt
 
-from corpus import RATE, Floats, Recording, bridged, load, read_marks
+from corpus import RATE, Floats, Recording, Times, bridged, load, read_marks
 
 HOUR = 3600 * RATE
 
@@ -190,8 +190,11 @@ def shrunken(leads: Floats) -> Floats:
     return np.asarray(leads * np.where(np.arange(leads.shape[1]) < 0.55 * leads.shape[1], 1, 0.25), np.float32)
 
 
-def write(record: Recording, leads: Floats, rate: int, data: Path, folder: Path) -> None:
-    """The record keeps its name, and so its fold. Its header states this `rate`, whatever the true one."""
+def write(record: Recording, leads: Floats, rate: int, data: Path, folder: Path, places: Times | None = None) -> None:
+    """The record keeps its name, and so its fold. Its header states this `rate`, whatever the true one.
+
+    `places` says where each sample was before, if they have moved.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     count, base = len(leads), data / record.database / record.name
     digits = np.clip(np.round(1000 * leads.T), -32767, 32767).astype("<i2")
@@ -200,4 +203,5 @@ def write(record: Recording, leads: Floats, rate: int, data: Path, folder: Path)
     (folder / f"{record.name}.hea").write_text(f"{record.name} {count} {rate} {len(digits)}\n{signals}")
     marks = [*read_marks(base, "atr", wfdb.rdheader(str(base)).fs), (record.leads.shape[1], "+", "(N")]
     at, symbols, texts = zip(*marks, strict=True)
-    wfdb.wrann(record.name, "atr", np.array(at), list(symbols), aux_note=list(texts), write_dir=str(folder))
+    samples = np.array(at) if places is None else np.searchsorted(places, at)
+    wfdb.wrann(record.name, "atr", samples, list(symbols), aux_note=list(texts), write_dir=str(folder))

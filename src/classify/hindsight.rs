@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::jumps::{ABRUPT, at_ends};
 use super::{Seen, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
 use crate::dsp::{mean, median, runs};
@@ -22,10 +23,8 @@ const WIDE_SPREAD_S: f32 = 0.04;
 /// A narrow one whose start is not seen has intervals under this many seconds, and this many beats.
 const RACING_S: f32 = 0.45;
 const SHORTEST_RACE: usize = 7;
-/// As logarithms: an interval this close to the median of the seven around it is on time, and a change of that median by
-/// this much within two beats is abrupt.
+/// An interval this close to the median of the seven around it, as a logarithm, is on time.
 const ON_TIME: f32 = 0.08;
-pub const ABRUPT: f32 = 0.14;
 /// A rate under 100 a minute that holds for so many beats is the sinus node's even after a jump, as when a block ends.
 const CALM_S: f32 = 0.6;
 pub const SETTLED: usize = 30;
@@ -90,25 +89,12 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Ra
     found
 }
 
-/// For each of these logarithms of intervals, whether the rate jumped up to about this one, and has stayed there since.
-fn has_jumped(levels: impl Iterator<Item = f32>) -> Vec<bool> {
-    let (mut before, mut jump) = ([f32::NAN; 2], None);
-    let follow = |level: f32| {
-        jump = if before[0] - level > ABRUPT { Some(level) } else { jump };
-        jump.take_if(|reached| !(-2.0 * ABRUPT..ABRUPT).contains(&(level - *reached)));
-        before = [before[1], level];
-        jump.is_some()
-    };
-    levels.map(follow).collect()
-}
-
 /// A rate that is reached and left gradually is the sinus node's, and its beats that come on time are normal. A fast one
 /// that is reached and left in a jump is not. The context network sees too few beats to know that. It takes that network's
 /// logits, and the logarithms of the intervals with their moving medians.
 pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32], levels: &[f32]) {
     let (fast, calm) = (FAST_S.ln(), CALM_S.ln());
-    let (entered, left) = (has_jumped(levels.iter().copied()), has_jumped(levels.iter().rev().copied()));
-    let mut jumps: Vec<(bool, bool)> = entered.into_iter().zip(left.into_iter().rev()).collect();
+    let mut jumps = at_ends(logs, levels);
     let lasting = runs(jumps.iter().map(|&(entered, left)| entered || left));
     let is_settled = |run: &Range<usize>| {
         let late = run.clone().filter(|&i| logs[i] - levels[i] > ABRUPT).count();

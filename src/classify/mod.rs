@@ -11,6 +11,7 @@ mod fusion;
 mod hindsight;
 mod intervals;
 mod joined;
+mod jumps;
 mod kin;
 pub mod likeness;
 mod locked;

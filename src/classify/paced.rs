@@ -3,7 +3,7 @@
 
 use super::hindsight::overrule;
 use super::origin::{ALIKE, FAST_S};
-use super::{Intervals, Seen, likeliest, prolonged};
+use super::{Intervals, Seen, jumps, likeliest};
 use crate::annotation::BeatClass::Paced;
 
 /// A paced shape has so many paced beats at rest.
@@ -26,7 +26,7 @@ pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals, apar
         paced >= FEWEST.max(2 * others)
     };
     let is_paced: Vec<bool> = (0..tallies.len()).map(is_paced).collect();
-    let sudden = prolonged::sudden(&intervals.levels, &vec![false; seen.len()]);
+    let sudden = jumps::sudden(&intervals.levels, &vec![false; seen.len()]);
     for i in (0..seen.len()).filter(|&i| is_paced[seen[i].cluster()] && !sudden[i] && intervals.is_on_time(i)) {
         overrule(&mut chances[i], Paced);
     }

@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use super::hindsight::{ABRUPT, overrule};
+use super::hindsight::overrule;
+use super::jumps::sudden;
 use super::origin::{FAST_S, UNLIKE};
 use super::{Case, Cluster, Seen, cluster, likeliest};
 use crate::annotation::BeatClass::{Normal, Paced, Supraventricular, Ventricular};
@@ -32,27 +33,6 @@ const REGULAR: f32 = 0.7;
 const OPENING: usize = 8;
 const BREAK: usize = 4;
 const PARTLY_LED: f32 = 0.5;
-
-/// For each of these logarithms of intervals, whether the rate has jumped up, and not come back since.
-fn stays_up(levels: impl Iterator<Item = f32>, mut floor: Option<f32>) -> Vec<bool> {
-    let mut before = [f32::NAN; 2];
-    let follow = |level: f32| {
-        floor = floor.or((before[0] - level > ABRUPT).then_some(before[0]));
-        floor.take_if(|floor| *floor - level < ABRUPT || level - before[0] > ABRUPT);
-        before = [before[1], level];
-        floor.is_some()
-    };
-    levels.map(follow).collect()
-}
-
-/// Whether each beat has a fast rate that starts in a jump, and ends in one or with the recording. `levels` are the moving
-/// medians of the logarithms of the intervals.
-pub fn sudden(levels: &[f32], in_af: &[bool]) -> Vec<bool> {
-    let entered = stays_up(levels.iter().copied(), None);
-    let left = stays_up(levels.iter().rev().copied(), Some(FAST_S.ln() + ABRUPT));
-    let is_sudden = |i: usize| entered[i] && left[levels.len() - 1 - i] && levels[i] < FAST_S.ln() && !in_af[i];
-    (0..levels.len()).map(is_sudden).collect()
-}
 
 /// A shape that is V at the ends of a tachycardia is V for as long as the [`sudden`] rate lasts. `apart` gives the
 /// distance between two clusters.
@@ -157,20 +137,6 @@ pub fn find_foci(chances: &mut [[f32; 5]], case: &Case, clusters: &[Cluster], in
 mod tests {
     use super::*;
     use crate::classify::Observation;
-
-    #[test]
-    fn a_rate_is_sudden_from_a_jump_to_a_jump_or_to_the_end_however_it_drifts() {
-        let ramp =
-            |from: f32, to: f32| (0..60_u8).map(|i| from + (to - from) * f32::from(i) / 59.0).collect::<Vec<_>>();
-        let middle = |parts: [Vec<f32>; 3], in_af: bool| sudden(&parts.concat(), &[in_af; 180])[100];
-        let (rest, quickening) = (vec![0.0; 60], ramp(-0.7, -1.1));
-        assert!(middle([rest.clone(), quickening.clone(), rest.clone()], false));
-        assert!(middle([rest.clone(), quickening.clone(), vec![-1.1; 60]], false));
-        assert!(!middle([rest.clone(), quickening.clone(), rest.clone()], true));
-        assert!(!middle([ramp(0.0, -0.7), quickening.clone(), rest.clone()], false));
-        assert!(!middle([rest.clone(), quickening, ramp(-1.1, 0.0)], false));
-        assert!(!middle([rest.clone(), vec![-0.4; 60], rest], false));
-    }
 
     #[test]
     fn the_middle_of_a_tachycardia_follows_its_ends_where_they_agree() {
