@@ -61,6 +61,11 @@ def blocked_spells(stage: Stage) -> Event | None:
     return replace(event, waves=event.waves + train_of(stage.host.p_wave, early, event.waves.shape[1]))
 
 
+def with_ventricular_beats(stage: Stage) -> Event | None:
+    steps = [(0.45, "S"), *[*[(0.36, "S")] * 9, (0.3, "V"), (0.42, "S")] * 12, (1.2, "N")]
+    return built(stage, steps, np.inf, ("SVTA",))
+
+
 def halving(stage: Stage) -> Event | None:
     rr, counts = max(stage.host.rr_s, 1), stage.rng.integers(3, [9, 12], (12, 2))
     return built(stage, (step for slow, fast in counts for step in [(rr, "N")] * slow + [(rr / 2, "S")] * fast), 120)
@@ -94,5 +99,6 @@ SURGES: dict[str, Builder] = {
     "atrial runs that follow a rise of the sinus rate": after_a_rise,
     "one to three S beats at 100 after every sinus beat": dominant((1, 3), 0.6, 1.1),
     "two to eight at 80, likewise": dominant((2, 8), 0.75, 1.8),
+    "SVT with a V beat in every eleven": with_ventricular_beats,
     "sinus beats between spells of blocked atrial beats": blocked_spells,
 }

@@ -15,6 +15,8 @@ const OFFSET: f32 = 1.3;
 /// Its intervals stay under this share of the sinus one, and under this many seconds.
 const SUSTAINED: f32 = 0.88;
 const SLOWEST_S: f32 = 0.62;
+/// It outlasts V beats once it has so many of its own.
+const FIRST: usize = 4;
 /// A wide-complex tachycardia has intervals under this, and complexes over this, in seconds.
 const FAST_S: f32 = 0.5;
 const WIDE_S: f32 = 0.125;
@@ -68,8 +70,12 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Ra
             let goes_on = |i: usize| {
                 rr[i] < (SUSTAINED * sinus).min(1.05 * SLOWEST_S) && (i < start + 2 || rr[i] < OFFSET * rr[i - 1])
             };
-            let end = (start + 1..rr.len()).take_while(|_| rr[start] < ONSET * sinus).find(|&i| !goes_on(i))?;
-            let stops = rr[end] >= OFFSET * median(rr[start.max(end - 4)..end].iter().copied())?;
+            // A V beat and its pause neither end it nor carry it on.
+            let is_told = |&i: &usize| i < start + FIRST || class(i).max(class(i - 1)) <= BeatClass::Supraventricular;
+            let mut told = (start + 1..rr.len()).take_while(|_| rr[start] < ONSET * sinus).filter(is_told);
+            let slow = told.find(|&i| !goes_on(i))?;
+            let end = (start..slow).rfind(is_told)? + 1;
+            let stops = rr[slow] >= OFFSET * median(rr[start.max(end - 4)..end].iter().copied())?;
             (end - start >= 3
                 && stops
                 && share(start..end, |i| class(i) >= BeatClass::Ventricular) < 0.3
@@ -257,6 +263,20 @@ mod tests {
         assert_eq!(class(2, [0.55, 0.55]), BeatClass::Normal);
         let others = [class(2, [0.5, 0.4]), class(2, [0.85, 0.75]), class(1, [0.55, 0.55])];
         assert_eq!(others, [BeatClass::Supraventricular; 3]);
+    }
+
+    #[test]
+    fn a_paroxysm_goes_on_through_a_v_beat_and_its_pause() {
+        let (sinus, early) = ([(0.9, 0); 10], [(0.3, 2), (0.6, 0)]);
+        let found = |parts: &[&[(f32, usize)]]| {
+            let beats = [&sinus, &parts.concat()[..], &sinus].concat();
+            let (rr, mut chances): (Vec<_>, Vec<_>) =
+                beats.iter().map(|&(rr, class)| (rr, std::array::from_fn(|i| f32::from(i == class)))).unzip();
+            paroxysms(&mut chances, &rr, &vec![false; rr.len()]).into_iter().map(|run| (run.start, run.end)).next()
+        };
+        assert_eq!(found(&[&[(0.4, 0); 6], &early, &[(0.4, 0); 6]]), Some((10, 24)));
+        assert_eq!(found(&[&[(0.4, 0); 6], &early]), Some((10, 16)));
+        assert_eq!(found(&[&[(0.4, 0)], &early, &early, &[(0.6, 0)]]), None);
     }
 
     #[test]
