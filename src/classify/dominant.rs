@@ -23,6 +23,8 @@ const MARKED: f32 = 0.6;
 /// others lie so many seconds further from their complexes.
 const BLOCKED: f32 = 0.4;
 const SLOWER_S: f32 = 0.03;
+/// Or the cycle holds one more sinus interval than it has beats, to within this logarithm.
+const SAME_RATE: f32 = 0.1;
 
 /// What is known of each beat.
 pub struct Beats<'a> {
@@ -38,6 +40,13 @@ pub struct Beats<'a> {
 impl Beats<'_> {
     fn p_wave(&self, beats: impl Iterator<Item = usize>) -> Vec<f32> {
         mean_p_wave(beats.map(|i| &self.seen[i].sketch))
+    }
+
+    /// Whether a run and its pause fit a Wenckebach cycle at the rate of the `settled` beats.
+    fn keeps_rate(&self, run: &Range<usize>, settled: &Range<usize>) -> bool {
+        let seconds = |beats: Range<usize>| self.intervals.logs[beats].iter().map(|log| log.exp()).sum::<f32>();
+        let period = seconds(run.start..run.end + 1) / (run.len() + 2) as f32;
+        (period * settled.len() as f32 / seconds(settled.clone())).ln().abs() < SAME_RATE
     }
 
     /// Whether a run has the P wave of those `near` it, and that is not the sinus node's. The `settled` beats show that one.
@@ -57,7 +66,7 @@ impl Beats<'_> {
             && share(late.iter().copied(), self.is_blocked) < BLOCKED
             && delays.is_none_or(|(early, late)| early - late < SLOWER_S)
             && is_like_focus(run.clone())
-            && !settled.is_some_and(is_like_focus)
+            && !settled.is_some_and(|settled| self.keeps_rate(run, &settled) || is_like_focus(settled))
     }
 
     /// Makes the normal beats in such runs supraventricular.
@@ -107,6 +116,7 @@ mod tests {
         early_p: i8,
         /// That of a settled rhythm before them.
         settled_p: i8,
+        settled_rr: f32,
         /// Of the early beats and of the late ones.
         delays: [Option<f32>; 2],
         is_blocked: bool,
@@ -119,14 +129,16 @@ mod tests {
         late_p: [20; 2],
         early_p: -10,
         settled_p: 20,
+        settled_rr: 1.4,
         delays: [Some(0.12); 2],
         is_blocked: false,
     };
 
     fn ectopic(patient: Patient) -> usize {
-        let Patient { runs, rr, late_beats, late_p, early_p, settled_p, delays, is_blocked } = patient;
+        let Patient { runs, rr, late_beats, late_p, early_p, settled_p, settled_rr, delays, is_blocked } = patient;
         let cycle = |run: usize| [vec![(rr, early_p); 4], vec![(1.4, late_p[run % 2]); late_beats]].concat();
-        let beats = [vec![(1.4, settled_p); 40], vec![(1.4, late_p[1])], (0..runs).flat_map(cycle).collect()].concat();
+        let beats =
+            [vec![(settled_rr, settled_p); 40], vec![(1.4, late_p[1])], (0..runs).flat_map(cycle).collect()].concat();
         let mut seen = vec![Observation::default(); beats.len()];
         seen.iter_mut().zip(&beats).for_each(|(seen, beat)| seen.sketch[0][SKETCH_P_WAVE.start + 2] = beat.1);
         let (seen, intervals) = (&Seen::all(&seen), &Intervals::of_seconds(beats.iter().map(|beat| beat.0)));
@@ -155,5 +167,6 @@ mod tests {
         let escapes = [Patient { delays: [Some(0.12), None], ..SICK }, Patient { settled_p: -10, ..SICK }];
         let blocks = [Patient { delays: [Some(0.2), Some(0.12)], ..SICK }, Patient { is_blocked: true, ..SICK }];
         assert_eq!([escapes.map(ectopic), blocks.map(ectopic)], [[0; 2]; 2]);
+        assert_eq!([0.7, 0.9].map(|settled_rr| ectopic(Patient { settled_rr, ..SICK })), [0, 24]);
     }
 }

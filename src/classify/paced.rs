@@ -17,13 +17,16 @@ pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals, apar
     for i in (0..seen.len()).filter(|&i| intervals.levels[i] >= FAST_S.ln()) {
         tallies[seen[i].cluster()][usize::from(likeliest(chances[i]) == Paced)] += 1;
     }
-    if tallies.iter().all(|tally| tally[1] == 0) {
+    if tallies.iter().map(|tally| tally[1]).sum::<u32>() < FEWEST {
         return;
     }
+    let alike = |own: usize, kind: usize| -> u32 {
+        let counts = tallies.iter().map(|tally| tally[kind]).enumerate();
+        counts.filter(|&(other, count)| count > 0 && apart(own, other) < ALIKE).map(|(_, count)| count).sum()
+    };
     let is_paced = |own: usize| {
-        let alike = tallies.iter().enumerate().filter(|&(other, _)| apart(own, other) < ALIKE);
-        let [others, paced] = alike.fold([0; 2], |sum, (_, tally)| [sum[0] + tally[0], sum[1] + tally[1]]);
-        paced >= FEWEST.max(2 * others)
+        let paced = alike(own, 1);
+        paced >= FEWEST && paced >= 2 * alike(own, 0)
     };
     let is_paced: Vec<bool> = (0..tallies.len()).map(is_paced).collect();
     let sudden = jumps::sudden(&intervals.levels, &vec![false; seen.len()]);
