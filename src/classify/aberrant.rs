@@ -132,7 +132,7 @@ impl Beats<'_> {
     /// Gives the V beats of such a shape the class of the conducted ones. What the sinus rhythm shows holds for the whole
     /// recording, but not where a beat is early or a fast rate starts in a jump: a focus can have the same shape.
     pub fn conduct(&self, chances: &mut [[f32; 5]]) {
-        let sudden = jumps::sudden(&self.intervals.levels, self.in_af);
+        let sudden = jumps::sudden(&self.intervals.levels);
         let inner = SIDE..(sudden.len() + 1).saturating_sub(SIDE);
         let switches: Vec<Switch> = inner.flat_map(|beat| self.switches(chances, beat)).flatten().collect();
         let (in_af, beats) = (self.conducted_in_af(chances), 0..sudden.len());

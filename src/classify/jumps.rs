@@ -46,10 +46,10 @@ fn stays_up(levels: impl Iterator<Item = f32>, mut floor: Option<f32>) -> Vec<bo
 
 /// Whether each beat has a fast rate that starts in a jump, and ends in one or with the recording. `levels` are the moving
 /// medians of the logarithms of the intervals.
-pub fn sudden(levels: &[f32], in_af: &[bool]) -> Vec<bool> {
+pub fn sudden(levels: &[f32]) -> Vec<bool> {
     let entered = stays_up(levels.iter().copied(), None);
     let left = stays_up(levels.iter().rev().copied(), Some(FAST_S.ln() + ABRUPT));
-    let is_sudden = |i: usize| entered[i] && left[levels.len() - 1 - i] && levels[i] < FAST_S.ln() && !in_af[i];
+    let is_sudden = |i: usize| entered[i] && left[levels.len() - 1 - i] && levels[i] < FAST_S.ln();
     (0..levels.len()).map(is_sudden).collect()
 }
 
@@ -79,13 +79,12 @@ mod tests {
     fn a_rate_is_sudden_from_a_jump_to_a_jump_or_to_the_end_however_it_drifts() {
         let ramp =
             |from: f32, to: f32| (0..60_u8).map(|i| from + (to - from) * f32::from(i) / 59.0).collect::<Vec<_>>();
-        let middle = |parts: [Vec<f32>; 3], in_af: bool| sudden(&parts.concat(), &[in_af; 180])[100];
+        let middle = |parts: [Vec<f32>; 3]| sudden(&parts.concat())[100];
         let (rest, quickening) = (vec![0.0; 60], ramp(-0.7, -1.1));
-        assert!(middle([rest.clone(), quickening.clone(), rest.clone()], false));
-        assert!(middle([rest.clone(), quickening.clone(), vec![-1.1; 60]], false));
-        assert!(!middle([rest.clone(), quickening.clone(), rest.clone()], true));
-        assert!(!middle([ramp(0.0, -0.7), quickening.clone(), rest.clone()], false));
-        assert!(!middle([rest.clone(), quickening, ramp(-1.1, 0.0)], false));
-        assert!(!middle([rest.clone(), vec![-0.4; 60], rest], false));
+        assert!(middle([rest.clone(), quickening.clone(), rest.clone()]));
+        assert!(middle([rest.clone(), quickening.clone(), vec![-1.1; 60]]));
+        assert!(!middle([ramp(0.0, -0.7), quickening.clone(), rest.clone()]));
+        assert!(!middle([rest.clone(), quickening, ramp(-1.1, 0.0)]));
+        assert!(!middle([rest.clone(), vec![-0.4; 60], rest]));
     }
 }

@@ -29,7 +29,7 @@ pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals, apar
         paced >= FEWEST && paced >= 2 * alike(own, 0)
     };
     let is_paced: Vec<bool> = (0..tallies.len()).map(is_paced).collect();
-    let sudden = jumps::sudden(&intervals.levels, &vec![false; seen.len()]);
+    let sudden = jumps::sudden(&intervals.levels);
     for i in (0..seen.len()).filter(|&i| is_paced[seen[i].cluster()] && !sudden[i] && intervals.is_on_time(i)) {
         overrule(&mut chances[i], Paced);
     }
