@@ -234,17 +234,3 @@ fn rare_escape_beats_that_fill_a_chunk_do_not_turn_coarse_atrial_waves_into_vent
         "{beats} {rhythms:?}"
     );
 }
-
-#[test]
-fn a_bundle_that_blocks_in_a_sinus_tachycardia_makes_no_ventricular_one() {
-    let rhythm = |earlier_s: f64| {
-        let mut random = fastrand::Rng::with_seed(1);
-        let shape = |beat: u8, t: f64| if (80..120).contains(&beat) { wide(t + earlier_s) } else { complex(t) };
-        let near = |t: f64| ((t / 0.48) as u8..).take(2).map(move |beat| (beat, t - 0.48 * f64::from(beat)));
-        let value =
-            |t: f64| near(t).map(|(beat, t)| p_wave(t) + shape(beat, t)).sum::<f64>() as f32 + 0.01 * random.f32();
-        let record = record_of(vec![(0..25_000).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
-        reviewed(&record).shown().rhythm_at(record.clock.sample(48.0))
-    };
-    assert_eq!([0.0, 0.14].map(rhythm), [Some(Rhythm::Tachycardia), Some(Rhythm::VentricularTachycardia)]);
-}

@@ -21,6 +21,8 @@ mod plan;
 mod quiet;
 mod racing;
 mod riding;
+#[cfg(test)]
+mod run_tests;
 mod salvos;
 mod shaking;
 mod sparse;

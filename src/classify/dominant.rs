@@ -113,6 +113,8 @@ mod tests {
         rr: f32,
         late_beats: usize,
         late_p: [i8; 2],
+        /// That of the first run, and of the others.
+        first_p: i8,
         early_p: i8,
         /// That of a settled rhythm before them.
         settled_p: i8,
@@ -127,6 +129,7 @@ mod tests {
         rr: 0.7,
         late_beats: 1,
         late_p: [20; 2],
+        first_p: -10,
         early_p: -10,
         settled_p: 20,
         settled_rr: 1.4,
@@ -135,8 +138,11 @@ mod tests {
     };
 
     fn ectopic(patient: Patient) -> usize {
-        let Patient { runs, rr, late_beats, late_p, early_p, settled_p, settled_rr, delays, is_blocked } = patient;
-        let cycle = |run: usize| [vec![(rr, early_p); 4], vec![(1.4, late_p[run % 2]); late_beats]].concat();
+        let Patient { runs, rr, late_beats, late_p, first_p, early_p, settled_p, settled_rr, delays, is_blocked } =
+            patient;
+        let cycle = |run: usize| {
+            [vec![(rr, if run == 0 { first_p } else { early_p }); 4], vec![(1.4, late_p[run % 2]); late_beats]].concat()
+        };
         let beats =
             [vec![(settled_rr, settled_p); 40], vec![(1.4, late_p[1])], (0..runs).flat_map(cycle).collect()].concat();
         let mut seen = vec![Observation::default(); beats.len()];
@@ -151,9 +157,10 @@ mod tests {
     #[test]
     fn runs_are_ectopic_where_the_beats_between_them_have_another_p_wave() {
         assert_eq!(
-            [SICK, Patient { early_p: 17, ..SICK }, Patient { late_p: [40, -10], ..SICK }].map(ectopic),
+            [SICK, Patient { first_p: 17, early_p: 17, ..SICK }, Patient { late_p: [40, -10], ..SICK }].map(ectopic),
             [24, 0, 0]
         );
+        assert_eq!(ectopic(Patient { first_p: 20, ..SICK }), 20);
     }
 
     #[test]

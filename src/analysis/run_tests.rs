@@ -1,0 +1,39 @@
+//! Tests of runs that look like others, from the signal to the classes. `training/scenarios.py` counts the same in real records.
+
+use super::emergencies::{complex, p_wave, wide};
+use crate::annotation::BeatClass;
+use crate::testing::{bell, record_of, reviewed};
+
+/// How many beats get this class. They have these intervals, and `waves` takes a beat's number and the seconds since it.
+fn count(class: BeatClass, rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> usize {
+    let mut random = fastrand::Rng::with_seed(1);
+    let times: Vec<f64> = (1..=rr.len()).map(|beats| rr[..beats].iter().sum()).collect();
+    let value = |t: f64| {
+        let near = times.partition_point(|&at| at < t - 0.6)..times.partition_point(|&at| at < t + 0.4);
+        near.map(|beat| waves(beat, t - times[beat])).sum::<f64>() as f32 + 0.01 * random.f32()
+    };
+    let length = (250.0 * (times[rr.len() - 1] + 0.6)) as u32;
+    let record = record_of(vec![(0..length).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
+    reviewed(&record).shown().beats.iter().filter(|beat| beat.class == class).count()
+}
+
+#[test]
+fn a_bundle_that_blocks_in_a_sinus_tachycardia_makes_no_ventricular_one() {
+    let ventricular = |earlier_s: f64| {
+        let shape = |beat: usize, t: f64| if (80..120).contains(&beat) { wide(t + earlier_s) } else { complex(t) };
+        count(BeatClass::Ventricular, &[0.48; 200], |beat, t| p_wave(t) + shape(beat, t))
+    };
+    assert_eq!([0.0, 0.14].map(ventricular), [0, 40]);
+}
+
+#[test]
+fn slow_atrial_runs_that_outnumber_the_sinus_beats_are_ectopic() {
+    let waves = |beat: usize, t: f64| complex(t) + if beat.is_multiple_of(4) { p_wave(t) } else { -p_wave(t) };
+    assert!((90..=99).contains(&count(BeatClass::Supraventricular, &[1.5, 0.7, 0.7, 0.7].repeat(33), waves)));
+}
+
+#[test]
+fn paced_beats_stay_paced_as_their_rate_rises() {
+    let rr: Vec<f64> = (0..240).map(|beat| 0.85 - 0.39 * (f64::from(beat) / 80.0 - 1.0).clamp(0.0, 1.0)).collect();
+    assert_eq!(count(BeatClass::Paced, &rr, |_, t| wide(t) + 0.25 * bell(t, -0.07, 0.004)), 240);
+}
