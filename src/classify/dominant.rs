@@ -42,11 +42,12 @@ impl Beats<'_> {
         mean_p_wave(beats.map(|i| &self.seen[i].sketch))
     }
 
-    /// Whether a run and its pause fit a Wenckebach cycle at the rate of the `settled` beats.
+    /// Whether a run and its pause fit a Wenckebach cycle at the rate of the `settled` beats. That pause is under two intervals.
     fn keeps_rate(&self, run: &Range<usize>, settled: &Range<usize>) -> bool {
         let seconds = |beats: Range<usize>| self.intervals.logs[beats].iter().map(|log| log.exp()).sum::<f32>();
         let period = seconds(run.start..run.end + 1) / (run.len() + 2) as f32;
-        (period * settled.len() as f32 / seconds(settled.clone())).ln().abs() < SAME_RATE
+        self.intervals.steps[run.end] < 2_f32.ln()
+            && (period * settled.len() as f32 / seconds(settled.clone())).ln().abs() < SAME_RATE
     }
 
     /// Whether a run has the P wave of those `near` it, and that is not the sinus node's. The `settled` beats show that one.
@@ -174,6 +175,7 @@ mod tests {
         let escapes = [Patient { delays: [Some(0.12), None], ..SICK }, Patient { settled_p: -10, ..SICK }];
         let blocks = [Patient { delays: [Some(0.2), Some(0.12)], ..SICK }, Patient { is_blocked: true, ..SICK }];
         assert_eq!([escapes.map(ectopic), blocks.map(ectopic)], [[0; 2]; 2]);
-        assert_eq!([0.7, 0.9].map(|settled_rr| ectopic(Patient { settled_rr, ..SICK })), [0, 24]);
+        let rates = [(0.75, 0.72), (0.75, 0.9), (0.65, 0.67)];
+        assert_eq!(rates.map(|(rr, settled_rr)| ectopic(Patient { rr, settled_rr, ..SICK })), [0, 24, 24]);
     }
 }
