@@ -114,12 +114,16 @@ def ventricular_pacing(stage: Stage) -> Event | None:
     return Event(waves, beats, ("P",))
 
 
-def blocked_atrial_beats(stage: Stage) -> Event | None:
-    event = repeating([(1, "N"), (1, "N"), (1.7, "N"), (1, "N"), (1.7, "N")], 120)(stage)
+def with_blocked_p_waves(stage: Stage, event: Event | None) -> Event | None:
+    """An early one lies in each long interval."""
     if event is None or event.beats is None:
         return None
     before = event.beats[:-1][np.diff(event.beats) > 1.4 * stage.host.rr_s]
     return replace(event, waves=event.waves + train_of(stage.host.p_wave, before + 0.45, event.waves.shape[1]))
+
+
+def blocked_atrial_beats(stage: Stage) -> Event | None:
+    return with_blocked_p_waves(stage, repeating([(1, "N"), (1, "N"), (1.7, "N"), (1, "N"), (1.7, "N")], 120)(stage))
 
 
 MIXTURES: dict[str, Builder] = {

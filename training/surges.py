@@ -1,14 +1,12 @@
 """Quick changes of the sinus rhythm, and atrial runs that look like them. `scenarios.py` tests them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bundles import times_of
 from corpus import RATE, Times
 from events import SINUS, Event, Stage
 from hosts import train_of
-from mixtures import Builder
+from mixtures import Builder, with_blocked_p_waves
 from patterns import Step, built
 
 OWN_RHYTHMS = (*SINUS, "STACH")
@@ -55,10 +53,7 @@ def two_to_one(conducted: int, blocked: int, rr_s: float | None = None, is_seen:
 def blocked_spells(stage: Stage) -> Event | None:
     rr, counts = stage.host.rr_s, stage.rng.integers([3, 1], [12, 8], (30, 2))
     event = built(stage, normal(np.repeat(np.resize([rr, 1.7 * rr], counts.size), counts.flatten())), 100, OWN_RHYTHMS)
-    if event is None or event.beats is None:
-        return None
-    early = event.beats[:-1][np.diff(event.beats) > 1.35 * rr] + 0.45
-    return replace(event, waves=event.waves + train_of(stage.host.p_wave, early, event.waves.shape[1]))
+    return with_blocked_p_waves(stage, event)
 
 
 def with_ventricular_beats(stage: Stage) -> Event | None:

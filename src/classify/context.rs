@@ -3,6 +3,7 @@
 
 use rayon::prelude::*;
 
+use super::joined::cluster_count;
 use super::{Case, Seen, atrial, cluster};
 use crate::annotation::{Annotations, Beat, Point};
 use crate::dsp::{dot, median, moving_median, weighted_mean};
@@ -19,7 +20,7 @@ const UNMARKED_S: f32 = 0.14;
 
 /// A row for each feature, and a column for each beat.
 pub fn features(case: &Case, found: &Annotations, clock: &Clock) -> Vec<Row> {
-    let mut sizes = vec![0.0; case.seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)];
+    let mut sizes = vec![0.0; cluster_count(case.seen)];
     case.seen.iter().for_each(|seen| sizes[seen.cluster()] += 1.0);
     let table = Table { case, sizes };
     let groups: [&(dyn Fn() -> Vec<Row> + Sync); 5] =

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::joined::cluster_count;
 use super::jumps::{ABRUPT, at_ends};
 use super::{Seen, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
@@ -183,7 +184,7 @@ pub fn wide_tachycardias(
     clock: &Clock,
 ) {
     let fewest = (seen.len() / 2).clamp(4, 12);
-    let mut clusters = vec![Vec::new(); seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)];
+    let mut clusters = vec![Vec::new(); cluster_count(seen)];
     seen.iter().enumerate().for_each(|(i, seen)| clusters[seen.cluster()].push(i));
     for members in clusters.iter().filter(|members| members.len() >= fewest) {
         let share = |wanted: &dyn Fn(usize) -> bool| share(members.iter().copied(), wanted);

@@ -42,6 +42,11 @@ impl Deref for Seen<'_> {
     }
 }
 
+/// How many places a table of these beats' clusters needs.
+pub fn cluster_count(seen: &[Seen]) -> usize {
+    seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)
+}
+
 /// Joins the clusters of all excerpts, the largest first, and points the observations at the result.
 pub fn join_clusters(parts: &[&Cluster], observations: &mut [Seen]) -> Vec<Cluster> {
     let mut order: Vec<usize> = (0..parts.len()).collect();

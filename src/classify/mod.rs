@@ -183,10 +183,10 @@ impl<'a> Case<'a> {
         self.revise_atrial_runs(&mut chances, found, &in_af, clock);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
         origin::compare_runs(&mut chances, self.seen, clusters, &rr, &self.steady_p, &in_af);
-        prolonged::find_foci(&mut chances, self, clusters, &in_af);
+        let apart = |one: usize, other: usize| clusters[one].shape.complex_distance(&clusters[other].shape);
+        prolonged::find_foci(&mut chances, self, clusters, &in_af, apart);
         origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
-        let apart = |one: usize, other: usize| clusters[one].shape.complex_distance(&clusters[other].shape);
         let (intervals, is_joined) = (&self.intervals, |i: usize| found.beats[i].joined);
         aberrant::Beats { seen: self.seen, intervals, in_af: &in_af, is_joined: &is_joined, apart: &apart }
             .conduct(&mut chances);

@@ -2,6 +2,7 @@
 //! ventricular or normal ones. Their complex stays the same.
 
 use super::hindsight::overrule;
+use super::joined::cluster_count;
 use super::origin::{ALIKE, FAST_S};
 use super::{Intervals, Seen, jumps, likeliest};
 use crate::annotation::BeatClass::Paced;
@@ -13,7 +14,7 @@ const FEWEST: u32 = 30;
 /// rate starts in a jump: a focus near the electrode has much the same shape. `apart` gives the distance between two clusters.
 pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals, apart: impl Fn(usize, usize) -> f32) {
     // For each cluster, its other beats at rest and its paced ones.
-    let mut tallies = vec![[0; 2]; seen.iter().map(|seen| seen.cluster() + 1).max().unwrap_or(0)];
+    let mut tallies = vec![[0; 2]; cluster_count(seen)];
     for i in (0..seen.len()).filter(|&i| intervals.levels[i] >= FAST_S.ln()) {
         tallies[seen[i].cluster()][usize::from(likeliest(chances[i]) == Paced)] += 1;
     }

@@ -103,11 +103,17 @@ fn foreignness(seen: &[Seen], clusters: &[Cluster], surely_conducted: &dyn Fn(us
 }
 
 /// A long run of foreign complexes is ventricular where it has a [`sudden`] rate, or a regular one and no P waves.
-pub fn find_foci(chances: &mut [[f32; 5]], case: &Case, clusters: &[Cluster], in_af: &[bool]) {
+/// `apart` gives the distance between two clusters.
+pub fn find_foci(
+    chances: &mut [[f32; 5]],
+    case: &Case,
+    clusters: &[Cluster],
+    in_af: &[bool],
+    apart: impl Fn(usize, usize) -> f32 + Copy,
+) {
     let (seen, regular) = (case.seen, &case.intervals.regular);
     let sudden: Vec<bool> =
         sudden(&case.intervals.levels).into_iter().zip(in_af).map(|(is, in_af)| is && !in_af).collect();
-    let apart = |one: usize, other: usize| clusters[one].shape.complex_distance(&clusters[other].shape);
     carry_ends_inward(chances, seen, &sudden, apart);
     let is_slow_and_unled = |run: Range<usize>| {
         mean(&case.intervals.levels[run.clone()]) > FAST_S.ln()
