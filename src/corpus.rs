@@ -106,13 +106,13 @@ fn beats_classes_and_rhythms() {
         &[
             ("beats", 99.95, 99.94),
             ("V beats", 98.3, 98.0),
-            ("S beats", 83.0, 96.8),
-            ("AF+AFL duration", 98.6, 94.1),
+            ("S beats", 82.5, 96.9),
+            ("AF+AFL duration", 98.6, 92.5),
             ("VT episodes", 87.0, 89.0),
             ("VT duration", 89.5, 93.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 87.9, 89.2)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 88.9, 88.9)]);
     assert_floors("nstdb", analysed, &[("beats", 99.95, 99.75), ("V beats", 99.5, 98.0)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
 }

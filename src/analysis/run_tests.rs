@@ -1,11 +1,13 @@
 //! Tests of runs that look like others, from the signal to the classes. `training/scenarios.py` counts the same in real records.
 
+use std::sync::Arc;
+
 use super::emergencies::{complex, p_wave, wide};
-use crate::annotation::BeatClass;
+use crate::annotation::{Annotations, BeatClass, Rhythm};
 use crate::testing::{bell, record_of, reviewed};
 
-/// How many beats get this class. They have these intervals, and `waves` takes a beat's number and the seconds since it.
-fn count(class: BeatClass, rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> usize {
+/// The beats have these intervals, and `waves` takes a beat's number and the seconds since it.
+fn analysed(rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> Arc<Annotations> {
     let mut random = fastrand::Rng::with_seed(1);
     let times: Vec<f64> = (1..=rr.len()).map(|beats| rr[..beats].iter().sum()).collect();
     let value = |t: f64| {
@@ -14,7 +16,42 @@ fn count(class: BeatClass, rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> usi
     };
     let length = (250.0 * (times[rr.len() - 1] + 0.6)) as u32;
     let record = record_of(vec![(0..length).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
-    reviewed(&record).shown().beats.iter().filter(|beat| beat.class == class).count()
+    Arc::clone(reviewed(&record).shown())
+}
+
+fn count(class: BeatClass, rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> usize {
+    analysed(rr, waves).beats.iter().filter(|beat| beat.class == class).count()
+}
+
+fn share_in_fibrillation(found: &Annotations) -> f64 {
+    let inside = found.beats.iter().filter(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af));
+    inside.count() as f64 / found.beats.len() as f64
+}
+
+#[test]
+fn a_spell_of_a_blocked_bundle_is_doubtful_only_at_its_ends() {
+    let found =
+        analysed(&[0.48; 200], |beat, t| p_wave(t) + if (80..120).contains(&beat) { wide(t) } else { complex(t) });
+    let doubts = [81, 100, 118].map(|beat| found.beats[beat].doubt);
+    assert!(doubts[0].min(doubts[2]) > 3.0 * doubts[1], "{doubts:?}");
+}
+
+#[test]
+fn fibrillation_is_found_under_a_ventricular_bigeminy() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let rr: Vec<f64> = (0..60).flat_map(|_| [0.75 + 0.6 * random.f64(), 0.46]).collect();
+    let found = analysed(&rr, |beat, t| if beat.is_multiple_of(2) { complex(t) } else { wide(t) });
+    assert!(share_in_fibrillation(&found) > 0.9);
+}
+
+#[test]
+fn an_uneven_rhythm_is_no_fibrillation_where_its_late_beats_have_p_waves() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let rr: Vec<f64> = (0..150).map(|_| 0.45 + 0.55 * random.f64()).collect();
+    let share = |from_s: f64| {
+        share_in_fibrillation(&analysed(&rr, |beat, t| complex(t) + if rr[beat] > from_s { p_wave(t) } else { 0.0 }))
+    };
+    assert!(share(0.75) < 0.2 && share(2.0) > 0.9, "{} {}", share(0.75), share(2.0));
 }
 
 #[test]

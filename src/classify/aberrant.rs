@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::hindsight::{overrule, share};
 use super::origin::ALIKE;
 use super::shape::mean_p_wave;
-use super::{Intervals, Seen, jumps, likeliest};
+use super::{Intervals, Seen, likeliest};
 use crate::annotation::BeatClass::{self, Normal, Supraventricular, Ventricular};
 use crate::dsp::{median, rms, runs};
 
@@ -131,16 +131,19 @@ impl Beats<'_> {
 
     /// Gives the V beats of such a shape the class of the conducted ones. What the sinus rhythm shows holds for the whole
     /// recording, but not where a beat is early or a fast rate starts in a jump: a focus can have the same shape.
-    pub fn conduct(&self, chances: &mut [[f32; 5]]) {
-        let sudden = jumps::sudden(&self.intervals.levels);
+    /// Says which beats it has changed.
+    pub fn conduct(&self, chances: &mut [[f32; 5]]) -> Vec<bool> {
+        let sudden = &self.intervals.sudden;
         let inner = SIDE..(sudden.len() + 1).saturating_sub(SIDE);
         let switches: Vec<Switch> = inner.flat_map(|beat| self.switches(chances, beat)).flatten().collect();
         let (in_af, beats) = (self.conducted_in_af(chances), 0..sudden.len());
+        let mut changed = vec![false; sudden.len()];
         let mut relabel = |among: &mut dyn Iterator<Item = usize>, shapes: Vec<usize>, class: BeatClass| {
             let is_alike = |i: usize| shapes.iter().any(|&shape| (self.apart)(shape, self.seen[i].cluster()) < ALIKE);
             for i in among {
                 if likeliest(chances[i]) == Ventricular && is_alike(i) {
                     overrule(&mut chances[i], class);
+                    changed[i] = true;
                 }
             }
         };
@@ -154,6 +157,7 @@ impl Beats<'_> {
             let [first, end] = [run.start, run.end].map(|edge| switches.partition_point(|one| one.beat < edge));
             relabel(&mut run, self.conducted(&switches[first..end], Supraventricular), Supraventricular);
         }
+        changed
     }
 }
 

@@ -16,11 +16,19 @@ const STEADY_S: f32 = 0.018;
 /// Beats on each side that give that usual distance.
 const REACH: usize = 8;
 /// Of the five rows of [`evidence`], and a constant, from `training/fit_atrial.py`. A network did worse on unseen
-/// patients, even with spliced records to learn from.
-const WEIGHTS: [f32; 5] = [0.3, -1.48, -3.91, -3.57, -2.23];
+/// patients, even with spliced records to learn from. The first is raised by a fifth, which the figures on them favour.
+const WEIGHTS: [f32; 5] = [0.36, -1.48, -3.91, -3.57, -2.23];
 const CONSTANT: f32 = 4.03;
 /// Added to that fit, whose examples of other rhythms include fibrillation that `svdb` does not label.
-const LEANING: f32 = 0.25;
+const LEANING: f32 = 0.3;
+/// What the interval network's logit lies below this counts so much more, or frequent ectopy would pass for fibrillation
+/// wherever the P waves cannot be seen.
+const PLAIN_PATTERN: (f32, f32) = (-5.0, 0.5);
+/// A beat is late by this logarithm, and such beats are sought among so many on each side.
+const LATE: (f32, usize) = (0.05, 16);
+/// Where over this share of them has a P wave, the logit falls by this much for the whole of it. Among early atrial beats,
+/// and in a Wenckebach block, they alone show it.
+const SINUS_SHOWN: (f32, f32) = (0.4, 10.0);
 /// Fibrillation surrounds a run of at most so many beats where it has this mean chance in as many on each side.
 const SURROUNDING: (usize, f32) = (30, 0.8);
 /// Flutter is as likely as fibrillation at this periodicity of the waves. Outside an episode it needs more, since the T and
@@ -46,6 +54,27 @@ pub fn p_delay(found: &Annotations, beat: &Beat, clock: &Clock) -> Option<f32> {
     let delays = found.waves.row(beat).iter().filter_map(|waves| waves.between(Point::P, Point::QrsOnset));
     let (sum, count) = delays.fold((0.0, 0.0), |(sum, count), delay| (sum + clock.lasting(delay) as f32, count + 1.0));
     (count > 0.0).then(|| sum / count)
+}
+
+/// The share of the living leads in which a beat has a P wave.
+pub fn p_share(found: &Annotations, beat: &Beat) -> f32 {
+    let living = || found.waves.row(beat).iter().filter(|waves| waves.has_marks());
+    living().filter_map(|waves| waves.between(Point::P, Point::QrsOnset)).count() as f32
+        / living().count().max(1) as f32
+}
+
+/// For each beat, the mean of these `shares` over the late conducted beats, on the side where it is lower. So the sinus
+/// rhythm beside an episode does not count.
+pub fn after_pauses(shares: impl Fn(usize) -> f32, seen: &[Seen], intervals: &Intervals) -> Vec<f32> {
+    let mut sums = vec![(0.0, 0.0); seen.len() + 1];
+    for (i, seen) in seen.iter().enumerate() {
+        let is_late = seen.is_conducted() && intervals.relative[i] > LATE.0;
+        sums[i + 1] = if is_late { (sums[i].0 + f64::from(shares(i)), sums[i].1 + 1.0) } else { sums[i] };
+    }
+    let mean = |from: usize, to: usize| ((sums[to].0 - sums[from].0) / (sums[to].1 - sums[from].1 + 1.0)) as f32;
+    (0..seen.len())
+        .map(|i| mean(i.saturating_sub(LATE.1), i + 1).min(mean(i, seen.len().min(i + LATE.1 + 1))))
+        .collect()
 }
 
 /// The mean of a value over the conducted beats near each.
@@ -99,10 +128,15 @@ fn brevity(beats: usize) -> f32 {
     16.0 / (beats as f32 + 4.0)
 }
 
-/// The chance at each beat.
-pub fn fibrillation(rows: &[Vec<f32>; 5]) -> Vec<f32> {
-    let leaning = CONSTANT + LEANING + brevity(rows[0].len());
-    (0..rows[0].len()).map(|i| sigmoid(dot(&rows.each_ref().map(|row| row[i]), &WEIGHTS) + leaning)).collect()
+/// The chance at each beat, given its [`evidence`] and the share of P waves [`after_pauses`].
+pub fn fibrillation(rows: &[Vec<f32>; 5], late_p: &[f32]) -> Vec<f32> {
+    let leaning = CONSTANT + LEANING + brevity(late_p.len());
+    let against = |i: usize| {
+        SINUS_SHOWN.1 * (late_p[i] - SINUS_SHOWN.0).max(0.0) + PLAIN_PATTERN.1 * (PLAIN_PATTERN.0 - rows[0][i]).max(0.0)
+    };
+    (0..late_p.len())
+        .map(|i| sigmoid(dot(&rows.each_ref().map(|row| row[i]), &WEIGHTS) + leaning - against(i)))
+        .collect()
 }
 
 /// Whether a brief run has fibrillation on both sides, given its `chances`.
@@ -136,6 +170,23 @@ mod tests {
         let chances = [[0.1; 50], [0.95; 50], [0.95; 50], [0.95; 50]].concat();
         let runs = [100..120, 55..75, 100..140, 180..190, 10..20];
         assert_eq!(runs.map(|run| surrounds(&chances, &run)), [true, false, false, false, false]);
+    }
+
+    #[test]
+    fn only_late_beats_on_both_sides_show_p_waves_after_pauses() {
+        let intervals = Intervals::of_seconds([0.6, 0.6, 1.0].repeat(40).into_iter());
+        let seen = [Observation::default(); 120];
+        let share = |has_p: fn(usize) -> bool| after_pauses(|i| f32::from(has_p(i)), &Seen::all(&seen), &intervals)[60];
+        assert!(share(|i| i % 3 == 2) > 0.8);
+        assert!(share(|i| i % 3 != 2).max(share(|i| i < 60)) < 0.01);
+    }
+
+    #[test]
+    fn a_plain_pattern_of_intervals_or_p_waves_after_pauses_outweigh_the_lack_of_others() {
+        let is_found = |logit: f32, late_p: f32| {
+            fibrillation(&[logit, 0.0, 0.3, 0.0, 0.0].map(|value| vec![value; 500]), &[late_p; 500])[0] > 0.5
+        };
+        assert_eq!([is_found(-4.0, 0.4), is_found(-7.5, 0.0), is_found(0.0, 0.8)], [true, false, false]);
     }
 
     #[test]

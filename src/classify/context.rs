@@ -138,9 +138,7 @@ impl Table<'_> {
         };
         let (mut has_p, mut leads_by, mut widths) = (Vec::new(), Vec::new(), Vec::new());
         for beat in &found.beats {
-            let count = lengths(beat, Point::P, Point::QrsOnset).count() as f32;
-            let living = found.waves.row(beat).iter().filter(|waves| waves.has_marks());
-            has_p.push(count / living.count().max(1) as f32);
+            has_p.push(atrial::p_share(found, beat));
             leads_by.push(atrial::p_delay(found, beat, clock));
             let width = median(lengths(beat, Point::QrsOnset, Point::QrsEnd)).unwrap_or(UNMARKED_S);
             widths.push(25.0 * (width.clamp(0.05, 0.2) - 0.11));

@@ -12,6 +12,8 @@ const NEGLIGIBLE: f32 = 0.02;
 const EARLY: f32 = -0.1;
 /// The share of the doubt that comes from the networks alone, before any rule.
 const UNRULED: f32 = 0.6;
+/// So many beats are the end of a spell of a bundle branch block. The others keep this share of the doubt in their class.
+const SPELL: (usize, f32) = (2, 0.1);
 /// Added to their logits of N, S, V and F here. A beat that they call S is wrong more often than they say, and a V less.
 const LEANING: [f32; 4] = [0.0, -0.8, 1.2, 0.0];
 /// The doubt that is added where all other beats of its shape fall on the other side of V.
@@ -38,6 +40,16 @@ pub struct Settled<'a> {
     /// The networks', before any rule but that of the rate: a row for each class.
     pub logits: &'a [Vec<f32>],
     pub in_af: &'a [bool],
+    /// The networks called it V, but it was conducted with a bundle branch block.
+    pub aberrant: &'a [bool],
+}
+
+impl Settled<'_> {
+    /// A spell of a block is judged at its ends. Its other beats would crowd everything else out of the reader's list.
+    fn is_within_spell(&self, beat: usize) -> bool {
+        let around = beat.checked_sub(SPELL.0).and_then(|first| self.aberrant.get(first..=beat + SPELL.0));
+        around.is_some_and(|around| !around.contains(&false))
+    }
 }
 
 fn against(chances: [f32; 5], class: BeatClass) -> f32 {
@@ -124,7 +136,7 @@ pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
         let gap = intervals.relative.get(i + 1).is_some_and(|&next| next > GAP && beats[i + 1].joined) && !early;
         let hidden = if settled.in_af[i] { 0.0 } else { QUIET_GAP + 0.2 * seen.noise };
         let doubts = [
-            (of_class, class_reason),
+            (of_class * if settled.is_within_spell(i) { SPELL.1 } else { 1.0 }, class_reason),
             (of_atria[i], Reason::SlightlyEarly),
             ((1.0 - seen.presence).powi(2) * 1.5, Reason::Faint),
             (if gap { hidden + seen.unmarked } else { 0.0 }, Reason::GapAfter),

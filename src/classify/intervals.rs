@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::jumps;
 use crate::annotation::Beat;
 use crate::dsp::{moving_mean, moving_median, weighted_mean};
 use crate::error::Result;
@@ -43,6 +44,8 @@ pub struct Intervals {
     pub levels: Vec<f32>,
     /// The share of regular intervals among those seven.
     pub regular: Vec<f32>,
+    /// See [`jumps::sudden`].
+    pub sudden: Vec<bool>,
     /// The first three, as the networks read them.
     pub rows: Vec<Row>,
 }
@@ -69,7 +72,8 @@ impl Intervals {
             row(&steps, |step| tanh(25.0 * step.abs())),
         ];
         let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
-        Self { levels: moving_median(&logs, 3), regular: moving_mean(&regular, 3), logs, relative, steps, rows }
+        let levels = moving_median(&logs, 3);
+        Self { sudden: jumps::sudden(&levels), levels, regular: moving_mean(&regular, 3), logs, relative, steps, rows }
     }
 
     /// The logarithm of each interval over the sinus one near it, given each beat's chance of being `normal`.

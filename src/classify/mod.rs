@@ -110,15 +110,17 @@ impl<'a> Case<'a> {
         let (irregularity, locked) = (irregularity?, locked::sustained(seen));
         let case =
             Self { seen, intervals, irregularity, steady_p, p_waves, prematurity, locked, fibrillation: Vec::new() };
-        Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
+        Ok(Self { fibrillation: case.weigh_fibrillation(found), ..case })
     }
 
     pub fn atrial_evidence(&self) -> [Vec<f32>; 5] {
         atrial::evidence(self)
     }
 
-    fn weigh_fibrillation(&self) -> Vec<f32> {
-        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence());
+    fn weigh_fibrillation(&self, found: &Annotations) -> Vec<f32> {
+        let shown = |i: usize| atrial::p_share(found, &found.beats[i]).max(self.steady_p[i]);
+        let late_p = atrial::after_pauses(shown, self.seen, &self.intervals);
+        let mut fibrillation = atrial::fibrillation(&self.atrial_evidence(), &late_p);
         // A paroxysm hides its P waves too, but it is regular. So can fibrillation be, for a few seconds.
         let mut chances: Vec<[f32; 5]> = self.seen.iter().map(|seen| seen.chances).collect();
         for run in hindsight::paroxysms(&mut chances, &self.intervals.seconds(), &vec![false; self.seen.len()]) {
@@ -188,8 +190,9 @@ impl<'a> Case<'a> {
         origin::find_underlying_rhythms(&mut chances, self.seen, &rr);
         origin::find_blocked_bundles(&mut chances, self.seen, &rr, &self.steady_p);
         let (intervals, is_joined) = (&self.intervals, |i: usize| found.beats[i].joined);
-        aberrant::Beats { seen: self.seen, intervals, in_af: &in_af, is_joined: &is_joined, apart: &apart }
-            .conduct(&mut chances);
+        let aberrant =
+            aberrant::Beats { seen: self.seen, intervals, in_af: &in_af, is_joined: &is_joined, apart: &apart }
+                .conduct(&mut chances);
         paced::find(&mut chances, self.seen, intervals, apart);
         marching::find(&mut chances, self.seen, &self.intervals.logs);
         for (span, _) in
@@ -207,7 +210,11 @@ impl<'a> Case<'a> {
         if !keep_classes {
             unclassify_cut_beats(found, clock);
         }
-        doubt::assess(&mut found.beats, self, &doubt::Settled { chances: &chances, logits: &logits, in_af: &in_af });
+        doubt::assess(
+            &mut found.beats,
+            self,
+            &doubt::Settled { chances: &chances, logits: &logits, in_af: &in_af, aberrant: &aberrant },
+        );
         template::assign(&mut found.beats, self.seen, clusters);
         Ok(())
     }

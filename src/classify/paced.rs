@@ -4,7 +4,7 @@
 use super::hindsight::overrule;
 use super::joined::cluster_count;
 use super::origin::{ALIKE, FAST_S};
-use super::{Intervals, Seen, jumps, likeliest};
+use super::{Intervals, Seen, likeliest};
 use crate::annotation::BeatClass::Paced;
 
 /// A paced shape has so many paced beats at rest.
@@ -30,8 +30,8 @@ pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals, apar
         paced >= FEWEST && paced >= 2 * alike(own, 0)
     };
     let is_paced: Vec<bool> = (0..tallies.len()).map(is_paced).collect();
-    let sudden = jumps::sudden(&intervals.levels);
-    for i in (0..seen.len()).filter(|&i| is_paced[seen[i].cluster()] && !sudden[i] && intervals.is_on_time(i)) {
+    for i in (0..seen.len()).filter(|&i| is_paced[seen[i].cluster()] && !intervals.sudden[i] && intervals.is_on_time(i))
+    {
         overrule(&mut chances[i], Paced);
     }
 }

@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use super::hindsight::overrule;
-use super::jumps::sudden;
 use super::origin::{FAST_S, UNLIKE};
 use super::{Case, Cluster, Seen, cluster, likeliest};
 use crate::annotation::BeatClass::{Normal, Paced, Supraventricular, Ventricular};
@@ -34,7 +33,7 @@ const OPENING: usize = 8;
 const BREAK: usize = 4;
 const PARTLY_LED: f32 = 0.5;
 
-/// A shape that is V at the ends of a tachycardia is V for as long as the [`sudden`] rate lasts. `apart` gives the
+/// A shape that is V at the ends of a tachycardia is V for as long as the sudden rate lasts. `apart` gives the
 /// distance between two clusters.
 fn carry_ends_inward(chances: &mut [[f32; 5]], seen: &[Seen], sudden: &[bool], apart: impl Fn(usize, usize) -> f32) {
     for run in runs(sudden.iter().copied()).into_iter().filter(|run| run.len() > 2 * END) {
@@ -102,7 +101,7 @@ fn foreignness(seen: &[Seen], clusters: &[Cluster], surely_conducted: &dyn Fn(us
         .collect()
 }
 
-/// A long run of foreign complexes is ventricular where it has a [`sudden`] rate, or a regular one and no P waves.
+/// A long run of foreign complexes is ventricular where it has a sudden rate, or a regular one and no P waves.
 /// `apart` gives the distance between two clusters.
 pub fn find_foci(
     chances: &mut [[f32; 5]],
@@ -112,8 +111,7 @@ pub fn find_foci(
     apart: impl Fn(usize, usize) -> f32 + Copy,
 ) {
     let (seen, regular) = (case.seen, &case.intervals.regular);
-    let sudden: Vec<bool> =
-        sudden(&case.intervals.levels).into_iter().zip(in_af).map(|(is, in_af)| is && !in_af).collect();
+    let sudden: Vec<bool> = case.intervals.sudden.iter().zip(in_af).map(|(is, in_af)| is & !in_af).collect();
     carry_ends_inward(chances, seen, &sudden, apart);
     let is_slow_and_unled = |run: Range<usize>| {
         mean(&case.intervals.levels[run.clone()]) > FAST_S.ln()
