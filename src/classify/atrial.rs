@@ -175,7 +175,7 @@ mod tests {
     #[test]
     fn only_late_beats_on_both_sides_show_p_waves_after_pauses() {
         let intervals = Intervals::of_seconds([0.6, 0.6, 1.0].repeat(40).into_iter());
-        let seen = [Observation::default(); 120];
+        let seen = vec![Observation::default(); 120];
         let share = |has_p: fn(usize) -> bool| after_pauses(|i| f32::from(has_p(i)), &Seen::all(&seen), &intervals)[60];
         assert!(share(|i| i % 3 == 2) > 0.8);
         assert!(share(|i| i % 3 != 2).max(share(|i| i < 60)) < 0.01);
