@@ -5,7 +5,7 @@ import numpy as np
 from bundles import times_of
 from corpus import RATE, Times
 from events import SINUS, Event, Stage
-from hosts import train_of
+from hosts import Host, train_of
 from mixtures import Builder, with_blocked_p_waves
 from patterns import Step, built
 
@@ -34,6 +34,13 @@ def faint(stage: Stage) -> Event | None:
     return built(stage, normal(*parts), 60, OWN_RHYTHMS)
 
 
+def under_block(host: Host, due: Times, beats: Times, seconds: float) -> Event:
+    """P waves where these beats are `due`, and complexes only for those that come."""
+    length = int(seconds * RATE)
+    waves = train_of(host.p_wave, due, length) + train_of(host.normal, beats, length)
+    return Event(waves, beats, OWN_RHYTHMS, "N" * len(beats))
+
+
 def two_to_one(conducted: int, blocked: int, rr_s: float | None = None, is_seen: bool = True) -> Builder:
     """Spells of up to so many beats follow each other. A wave that does not leave the sinus node is not seen."""
 
@@ -43,9 +50,7 @@ def two_to_one(conducted: int, blocked: int, rr_s: float | None = None, is_seen:
         counts = stage.rng.integers([min(3, conducted), 1], [conducted, blocked], (50, 2), endpoint=True)
         spells = [[True] * ones + [False, True] * twos for ones, twos in counts]
         passes = np.array([*np.concatenate([[True] * 25, *spells])[: len(due) - 1], True])
-        beats, length = due[passes], int((due[-1] + rr) * RATE)
-        waves = train_of(host.p_wave, due if is_seen else beats, length) + train_of(host.normal, beats, length)
-        return Event(waves, beats, OWN_RHYTHMS, "N" * len(beats))
+        return under_block(host, due if is_seen else due[passes], due[passes], due[-1] + rr)
 
     return build
 

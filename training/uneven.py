@@ -5,13 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from bundles import times_of
-from corpus import RATE
 from events import Event, Stage
-from hosts import train_of
 from mixtures import Builder, with_no_p
 from patterns import Step, built
 from splice import atrial_waves
-from surges import OWN_RHYTHMS, normal
+from surges import OWN_RHYTHMS, normal, under_block
 
 
 def coupled_in_fibrillation(stage: Stage) -> Event | None:
@@ -37,10 +35,8 @@ def deep_breaths(stage: Stage) -> Event | None:
 def blocked(stage: Stage, intervals: np.ndarray, delays: np.ndarray) -> Event:
     """P waves with these intervals. Each is conducted so many seconds later than usual, or never."""
     due = times_of(stage, intervals)
-    beats, length = due + delays[: len(due)], int((due[-1] + 1) * RATE)
-    beats = beats[np.isfinite(beats)]
-    waves = train_of(stage.host.p_wave, due, length) + train_of(stage.host.normal, beats, length)
-    return Event(waves, beats, OWN_RHYTHMS, "N" * len(beats))
+    beats = due + delays[: len(due)]
+    return under_block(stage.host, due, beats[np.isfinite(beats)], due[-1] + 1)
 
 
 def fast_wenckebach(stage: Stage) -> Event:
