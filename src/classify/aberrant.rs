@@ -133,7 +133,7 @@ impl Beats<'_> {
     /// recording, but not where a beat is early or a fast rate starts in a jump: a focus can have the same shape.
     /// Says which beats it has changed.
     pub fn conduct(&self, chances: &mut [[f32; 5]]) -> Vec<bool> {
-        let sudden = &self.intervals.sudden;
+        let sudden = self.intervals.sudden();
         let inner = SIDE..(sudden.len() + 1).saturating_sub(SIDE);
         let switches: Vec<Switch> = inner.flat_map(|beat| self.switches(chances, beat)).flatten().collect();
         let (in_af, beats) = (self.conducted_in_af(chances), 0..sudden.len());

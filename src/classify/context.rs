@@ -136,9 +136,8 @@ impl Table<'_> {
             let lengths = found.waves.row(beat).iter().filter_map(move |waves| waves.between(from, to));
             lengths.map(|length| clock.lasting(length) as f32)
         };
-        let (mut has_p, mut leads_by, mut widths) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut leads_by, mut widths) = (Vec::new(), Vec::new());
         for beat in &found.beats {
-            has_p.push(atrial::p_share(found, beat));
             leads_by.push(atrial::p_delay(found, beat, clock));
             let width = median(lengths(beat, Point::QrsOnset, Point::QrsEnd)).unwrap_or(UNMARKED_S);
             widths.push(25.0 * (width.clamp(0.05, 0.2) - 0.11));
@@ -151,7 +150,8 @@ impl Table<'_> {
             weighted_mean(&self.case.steady_p, &conducted, NEAR_REACH, (0.0, 1e-6)).into_iter().collect(),
         ];
         let wider = widths.iter().map(|width| width - usual_width).collect();
-        let both = [self.case.steady_p.clone(), has_p, widths, wider].map(|values| self.both(values));
+        let both =
+            [self.case.steady_p.clone(), self.case.p_shares.clone(), widths, wider].map(|values| self.both(values));
         own.into_iter().chain(both.into_iter().flatten()).collect()
     }
 }

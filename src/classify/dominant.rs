@@ -78,7 +78,7 @@ impl Beats<'_> {
                 && (run.start.saturating_sub(2)..=run.end).all(|i| class(i) <= Supraventricular && !self.in_af[i])
         };
         let brisk: Vec<_> =
-            self.intervals.brisk_runs().into_iter().filter(|run| run.len() < SETTLED && is_atrial(run)).collect();
+            self.intervals.brisk_runs().iter().filter(|run| run.len() < SETTLED && is_atrial(run)).cloned().collect();
         let mut settled =
             runs((0..chances.len()).map(|i| class(i) == Normal && !self.in_af[i] && !self.intervals.is_abrupt(i)));
         settled.retain(|beats| beats.len() >= SETTLED);

@@ -1,6 +1,7 @@
 //! RR intervals as the networks read them, and the chance of atrial fibrillation from them alone.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::jumps;
 use crate::annotation::Beat;
@@ -44,8 +45,8 @@ pub struct Intervals {
     pub levels: Vec<f32>,
     /// The share of regular intervals among those seven.
     pub regular: Vec<f32>,
-    /// See [`jumps::sudden`].
-    pub sudden: Vec<bool>,
+    sudden: OnceLock<Vec<bool>>,
+    brisk_runs: OnceLock<Vec<Range<usize>>>,
     /// The first three, as the networks read them.
     pub rows: Vec<Row>,
 }
@@ -72,8 +73,13 @@ impl Intervals {
             row(&steps, |step| tanh(25.0 * step.abs())),
         ];
         let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
-        let levels = moving_median(&logs, 3);
-        Self { sudden: jumps::sudden(&levels), levels, regular: moving_mean(&regular, 3), logs, relative, steps, rows }
+        let (levels, regular) = (moving_median(&logs, 3), moving_mean(&regular, 3));
+        Self { logs, relative, steps, levels, regular, sudden: OnceLock::new(), brisk_runs: OnceLock::new(), rows }
+    }
+
+    /// See [`jumps::sudden`].
+    pub fn sudden(&self) -> &[bool] {
+        self.sudden.get_or_init(|| jumps::sudden(&self.levels))
     }
 
     /// The logarithm of each interval over the sinus one near it, given each beat's chance of being `normal`.
@@ -110,10 +116,12 @@ impl Intervals {
     }
 
     /// The beats from each abrupt shortening of the intervals up to an abrupt lengthening.
-    pub fn brisk_runs(&self) -> Vec<Range<usize>> {
-        let abrupt: Vec<usize> = (1..self.steps.len()).filter(|&i| self.is_abrupt(i)).collect();
-        let brisk = abrupt.array_windows().filter(|&&[start, end]| self.steps[start] < 0.0 && self.steps[end] > 0.0);
-        brisk.map(|&[start, end]| start..end).collect()
+    pub fn brisk_runs(&self) -> &[Range<usize>] {
+        self.brisk_runs.get_or_init(|| {
+            let abrupt: Vec<usize> = (1..self.steps.len()).filter(|&i| self.is_abrupt(i)).collect();
+            let runs = abrupt.array_windows().map(|&[start, end]| start..end);
+            runs.filter(|run| self.steps[run.start] < 0.0 && self.steps[run.end] > 0.0).collect()
+        })
     }
 
     pub fn seconds(&self) -> Vec<f32> {

@@ -88,6 +88,8 @@ pub struct Case<'a> {
     irregularity: Vec<f32>,
     steady_p: Vec<f32>,
     p_waves: Vec<f32>,
+    /// See [`atrial::p_share`].
+    p_shares: Vec<f32>,
     /// The logarithm of each interval over those between the normal beats near it.
     prematurity: Vec<f32>,
     /// Whether each beat lies in flutter whose waves are locked to the complexes.
@@ -108,17 +110,19 @@ impl<'a> Case<'a> {
         let ((intervals, irregularity), (steady_p, p_waves)) = rayon::join(timing, marks);
         let prematurity = intervals.prematurity(|i| seen[i].chances[0]);
         let (irregularity, locked) = (irregularity?, locked::sustained(seen));
+        let (p_shares, fibrillation) =
+            (found.beats.iter().map(|beat| atrial::p_share(found, beat)).collect(), Vec::new());
         let case =
-            Self { seen, intervals, irregularity, steady_p, p_waves, prematurity, locked, fibrillation: Vec::new() };
-        Ok(Self { fibrillation: case.weigh_fibrillation(found), ..case })
+            Self { seen, intervals, irregularity, steady_p, p_waves, p_shares, prematurity, locked, fibrillation };
+        Ok(Self { fibrillation: case.weigh_fibrillation(), ..case })
     }
 
     pub fn atrial_evidence(&self) -> [Vec<f32>; 5] {
         atrial::evidence(self)
     }
 
-    fn weigh_fibrillation(&self, found: &Annotations) -> Vec<f32> {
-        let shown = |i: usize| atrial::p_share(found, &found.beats[i]).max(self.steady_p[i]);
+    fn weigh_fibrillation(&self) -> Vec<f32> {
+        let shown = |i: usize| self.p_shares[i].max(self.steady_p[i]);
         let late_p = atrial::after_pauses(shown, self.seen, &self.intervals);
         let mut fibrillation = atrial::fibrillation(&self.atrial_evidence(), &late_p);
         // A paroxysm hides its P waves too, but it is regular. So can fibrillation be, for a few seconds.

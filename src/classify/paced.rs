@@ -30,7 +30,8 @@ pub fn find(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals, apar
         paced >= FEWEST && paced >= 2 * alike(own, 0)
     };
     let is_paced: Vec<bool> = (0..tallies.len()).map(is_paced).collect();
-    for i in (0..seen.len()).filter(|&i| is_paced[seen[i].cluster()] && !intervals.sudden[i] && intervals.is_on_time(i))
+    for i in
+        (0..seen.len()).filter(|&i| is_paced[seen[i].cluster()] && !intervals.sudden()[i] && intervals.is_on_time(i))
     {
         overrule(&mut chances[i], Paced);
     }

@@ -111,7 +111,7 @@ pub fn find_foci(
     apart: impl Fn(usize, usize) -> f32 + Copy,
 ) {
     let (seen, regular) = (case.seen, &case.intervals.regular);
-    let sudden: Vec<bool> = case.intervals.sudden.iter().zip(in_af).map(|(&is, &in_af)| is && !in_af).collect();
+    let sudden: Vec<bool> = case.intervals.sudden().iter().zip(in_af).map(|(&is, &in_af)| is && !in_af).collect();
     carry_ends_inward(chances, seen, &sudden, apart);
     let is_slow_and_unled = |run: Range<usize>| {
         mean(&case.intervals.levels[run.clone()]) > FAST_S.ln()

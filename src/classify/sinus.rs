@@ -51,7 +51,7 @@ pub fn between_blocks(
     is_blocked: impl Fn(usize) -> bool,
 ) {
     let Intervals { logs, steps, .. } = intervals;
-    for run in intervals.brisk_runs() {
+    for run in intervals.brisk_runs().iter().cloned() {
         let Range { start, end } = run;
         let is_halved =
             run.len() >= FEWEST && [start, end].iter().all(|&i| (steps[i].abs() - 2_f32.ln()).abs() < TWICE);
