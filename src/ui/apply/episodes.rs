@@ -89,8 +89,10 @@ impl Session {
             .filter(|event| are_twins(event.kind, kind) && 2 * event.span.within(span).len() > event.span.len());
         let judged = [(kind, span)].into_iter().chain(twins.map(|event| (event.kind, event.span)));
         let mut edits: Vec<Edit> = judged.map(|(kind, span)| Edit::Judge { kind, span, verdict }).collect();
-        if verdict == Verdict::Rejected && matches!(kind, EventKind::Episode(_)) {
-            edits.push(Edit::SetRhythm { span, rhythm: None });
+        if verdict == Verdict::Rejected {
+            let drawn = self.review.corrections().rhythms.within(span);
+            let own = drawn.all().iter().filter(|(_, rhythm)| EventKind::Episode(*rhythm) == kind);
+            edits.extend(own.map(|&(span, _)| Edit::SetRhythm { span, rhythm: None }));
         }
         let verb = if verdict == Verdict::Rejected { "reject" } else { "confirm" };
         Ok(Step::new(format!("{verb} {} at {}", kind.name().to_lowercase(), self.clock().label(span.start)), edits))
@@ -130,6 +132,11 @@ impl Session {
         let (Selection::Event(EventKind::Episode(_), from) | Selection::Unreadable(from)) = self.selection else {
             return Err("Select a beat, a wave mark or an episode first.".to_owned());
         };
+        if let Selection::Event(kind, _) = self.selection
+            && self.shown().rhythm_at(from.start).map(EventKind::Episode) != Some(kind)
+        {
+            return Err("Only an episode that the rhythm band shows can be resized.".to_owned());
+        }
         self.resize(from, if end { Span::new(from.start, from.end + by) } else { Span::new(from.start + by, from.end) })
     }
 
