@@ -26,6 +26,8 @@ pub struct Annotations {
     pub beats: Vec<Beat>,
     pub waves: WaveTable,
     pub rhythms: Track<Episode>,
+    /// Bigeminy and trigeminy within atrial fibrillation or flutter, which `rhythms` cannot show as well.
+    pub within_af: Track<Episode>,
     pub unreadable: Track<Origin>,
     /// The P waves that no complex follows, in order of time. None where they were not looked for.
     pub blocked: Option<Vec<Sample>>,

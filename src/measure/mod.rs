@@ -121,8 +121,9 @@ fn periods(clock: &Clock, width: f64) -> impl Iterator<Item = (i64, Span)> {
 
 /// Episodes that only an unreadable stretch or a run of ventricular beats divides are one.
 fn burden(annotations: &Annotations, wanted: impl Fn(Rhythm) -> bool, analysed_s: f64, clock: &Clock) -> Burden {
-    let mut spans: Vec<Span> =
-        annotations.rhythms.all().iter().filter(|(_, episode)| wanted(episode.rhythm)).map(|(span, _)| *span).collect();
+    let [shown, hidden] = [&annotations.rhythms, &annotations.within_af]
+        .map(|track| track.map(|episode| wanted(episode.rhythm).then_some(())));
+    let mut spans: Vec<Span> = shown.under(&hidden).all().iter().map(|(span, ())| *span).collect();
     let total = clock.lasting(spans.iter().map(|span| span.len()).sum());
     spans.dedup_by(|later, kept| {
         let gap = Span::new(kept.end, later.start);
@@ -144,6 +145,8 @@ fn burden(annotations: &Annotations, wanted: impl Fn(Rhythm) -> bool, analysed_s
 fn episode_rows(annotations: &Annotations, clock: &Clock) -> Vec<EpisodeRow> {
     let rows = annotations.events.iter().filter(|event| event.verdict != Verdict::Rejected).filter_map(|event| {
         let EventKind::Episode(rhythm) = event.kind else { return None };
+        // The rows never overlap, so a pattern within fibrillation has none.
+        let (_, shown) = annotations.rhythms.at(event.span.start).filter(|(_, shown)| shown.rhythm == rhythm)?;
         let time = |at: Sample| rounded(clock.seconds(at), 3);
         Some(EpisodeRow {
             rhythm: rhythm.code(),
@@ -152,7 +155,7 @@ fn episode_rows(annotations: &Annotations, clock: &Clock) -> Vec<EpisodeRow> {
             end_s: time(event.span.end),
             beats: event.beats,
             heart_rate: event.rate.map(|rate| rounded(rate, 1)),
-            source: annotations.rhythms.at(event.span.start)?.1.origin.word(),
+            source: shown.origin.word(),
         })
     });
     rows.collect()

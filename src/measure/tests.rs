@@ -18,6 +18,18 @@ fn ectopy_is_counted_as_singles_couplets_and_runs() {
 }
 
 #[test]
+fn patterns_within_fibrillation_are_counted_but_get_no_row() {
+    let (record, mut review) = beats_only(&["V500 N1500 ".repeat(10), "V500 N1500 N1000 ".repeat(10)].join("N1000*9 "));
+    let before = Summary::of(review.shown(), &record);
+    let (span, rhythm) = (Span::new(Sample(9700), record.clock.end), Some(Rhythm::AtrialFibrillation));
+    review.apply(Step::new("", [Edit::SetRhythm { span, rhythm }]));
+    let after = Summary::of(review.shown(), &record);
+    assert_eq!((after.trigeminy.episodes, after.trigeminy.percent), (1, before.trigeminy.percent));
+    assert!(after.bigeminy.percent > before.bigeminy.percent.map(|percent| 0.9 * percent));
+    assert_eq!(after.episodes.iter().map(|row| row.rhythm).collect::<Vec<_>>(), ["B", "AFIB"]);
+}
+
+#[test]
 fn extreme_rates_are_means_of_eight_intervals() {
     let rate = summary("N1000*20 N500*8 N1000*20 N1500*4 N1000*20").whole.heart_rate;
     assert_eq!((rate.min, rate.max, rate.max_at), (Some(48.0), Some(120.0), Some(Sample(22_000))));

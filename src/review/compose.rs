@@ -45,6 +45,10 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
     shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
+    if analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
+        let found = rhythm::within_af(&shown, &runs, &corrections.limits, clock);
+        shown.within_af = without_rejected(found, corrections, None);
+    }
     shown.blocked = analysis.found.blocked.as_ref().map(|found| rhythm::still_blocked(found, &shown, clock));
     shown.blocks = rhythm::blocks(&shown, clock).under(&confirmed_blocks(corrections));
     shown.events = rhythm::events(&shown, &runs, &corrections.limits, clock);

@@ -18,7 +18,8 @@ pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &C
         }
     };
     let mut events = Vec::new();
-    for &(span, episode) in annotations.rhythms.all().iter().filter(|(_, episode)| episode.rhythm != Rhythm::Sinus) {
+    let episodes = annotations.rhythms.all().iter().chain(annotations.within_af.all());
+    for &(span, episode) in episodes.filter(|(_, episode)| episode.rhythm != Rhythm::Sinus) {
         let verdict = if episode.origin == Origin::Manual { Verdict::Confirmed } else { Verdict::Unreviewed };
         events.push(Event { verdict, ..event(EventKind::Episode(episode.rhythm), span) });
     }

@@ -29,7 +29,7 @@ pub use fringes::take_in_fringes;
 pub use limits::Limits;
 pub use novelty::rest;
 use patterns::Runs;
-pub use patterns::class_runs;
+pub use patterns::{class_runs, within_af};
 use serde::{Deserialize, Serialize};
 pub use ventricular::ventricular_episodes;
 

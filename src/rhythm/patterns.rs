@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Limits;
-use crate::annotation::{Annotations, BeatClass, Rhythm, Track};
+use crate::annotation::{Annotations, Beat, BeatClass, Episode, Rhythm, Track};
 use crate::record::{Clock, Sample, Span};
 
 /// An episode begins and ends this far from its outer beats, or halfway to their neighbours.
@@ -149,14 +149,17 @@ impl Painter<'_> {
         self.layer(runs.into_iter().filter(|run| run.len() >= CYCLES).map(|run| (run, Rhythm::Paced)))
     }
 
-    /// A single ventricular beat every `period` beats.
-    fn repeating(&self, period: usize, rhythm: Rhythm) -> Track<Rhythm> {
-        let singles: Vec<usize> =
-            self.runs(BeatClass::Ventricular).iter().filter(|run| run.len() == 1).map(|run| run.start).collect();
-        let follows =
-            |a: &usize, b: &usize| b - a == period && (a + 1..=*b).all(|index| self.annotations.beats[index].joined);
-        let chains = singles.chunk_by(follows).filter(|chain| chain.len() >= CYCLES);
-        self.layer(chains.map(|chain| (chain[0]..chain[chain.len() - 1] + 1, rhythm)))
+    /// A single ventricular beat every second or third beat, among those that are `wanted`.
+    fn repeating(&self, wanted: impl Fn(&Beat) -> bool) -> Track<Rhythm> {
+        let beats = &self.annotations.beats;
+        let singles = self.runs(BeatClass::Ventricular).iter().filter(|run| run.len() == 1).map(|run| run.start);
+        let singles: Vec<usize> = singles.filter(|&index| wanted(&beats[index])).collect();
+        let every = |period: usize, rhythm: Rhythm| {
+            let follows = |a: &usize, b: &usize| b - a == period && beats[a + 1..=*b].iter().all(|beat| beat.joined);
+            let chains = singles.chunk_by(follows).filter(|chain| chain.len() >= CYCLES);
+            self.layer(chains.map(|chain| (chain[0]..chain[chain.len() - 1] + 1, rhythm)))
+        };
+        every(3, Rhythm::Trigeminy).under(&every(2, Rhythm::Bigeminy))
     }
 
     /// Runs of one class that are fast, in whole or for `run_beats` beats together.
@@ -182,8 +185,7 @@ pub fn rhythms(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &
     let layers = [
         painter.sustained(),
         painter.paced(),
-        painter.repeating(3, Rhythm::Trigeminy),
-        painter.repeating(2, Rhythm::Bigeminy),
+        painter.repeating(|_| true),
         painter.fast_runs(BeatClass::Supraventricular, limits.svt_bpm, Rhythm::SupraventricularTachycardia, None),
         found(Rhythm::is_af),
         painter.fast_runs(
@@ -207,4 +209,12 @@ pub fn rhythms(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &
         .iter()
         .map(|&(span, rhythm)| (span, if is_sliver(span, rhythm) { Rhythm::Sinus } else { rhythm }))
         .collect()
+}
+
+/// Bigeminy and trigeminy where `annotations.rhythms` has atrial fibrillation or flutter.
+pub fn within_af(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &Clock) -> Track<Episode> {
+    let painter = Painter { annotations, limits, clock, runs };
+    let found = painter.repeating(|beat| annotations.rhythm_at(beat.at).is_some_and(Rhythm::is_af));
+    let elsewhere = annotations.rhythms.map(|episode| (!episode.rhythm.is_af()).then_some(()));
+    found.without(&elsewhere).map(|rhythm| Some(Episode::auto(rhythm)))
 }

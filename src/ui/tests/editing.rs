@@ -2,6 +2,7 @@ use Key::{ArrowLeft as Left, ArrowRight as Right};
 
 use super::*;
 use crate::annotation::{BeatClass, EventKind, Origin, Point, Rhythm};
+use crate::record::Span;
 
 fn labels(layout: &Layout) -> Rect {
     layout.labels
@@ -11,7 +12,7 @@ fn band(layout: &Layout) -> Rect {
     layout.band
 }
 
-fn episode(window: &Window, rhythm: Rhythm) -> Option<crate::record::Span> {
+fn episode(window: &Window, rhythm: Rhythm) -> Option<Span> {
     window.shown().rhythms.all().iter().find(|(_, episode)| episode.rhythm == rhythm).map(|(span, _)| *span)
 }
 
@@ -76,19 +77,35 @@ fn an_episode_is_drawn_resized_relabelled_and_removed() {
     let mut window = Window::open();
     window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
     window.answer("afib");
-    assert_eq!(episode(&window, Rhythm::AtrialFibrillation), Some(crate::record::Span::new(Sample(500), Sample(1500))));
+    assert_eq!(episode(&window, Rhythm::AtrialFibrillation), Some(Span::new(Sample(500), Sample(1500))));
     window.drag(window.spot(Sample(1500), band), window.spot(Sample(1200), band));
     window.with(Modifiers::ALT, &[Left]);
     window.with(Modifiers::ALT | Modifiers::SHIFT, &[Right]);
     window.press(&[Key::R]);
     window.answer("atrial flu");
     assert_eq!(episode(&window, Rhythm::AtrialFibrillation), None);
-    assert_eq!(episode(&window, Rhythm::AtrialFlutter), Some(crate::record::Span::new(Sample(450), Sample(1250))));
+    assert_eq!(episode(&window, Rhythm::AtrialFlutter), Some(Span::new(Sample(450), Sample(1250))));
     window.press(&[Key::X]);
     assert_eq!(
         (episode(&window, Rhythm::AtrialFlutter), window.shown().rhythm_at(Sample(800))),
         (None, Some(Rhythm::Sinus))
     );
+}
+
+#[test]
+fn a_bigeminy_within_drawn_fibrillation_is_judged_and_leaves_that_whole() {
+    let mut window = Window::open();
+    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
+    window.answer("afib");
+    let (from, to) = (Span::new(Sample(500), Sample(1500)), Span::new(Sample(500), Sample(70 * 250)));
+    window.harness.state_mut().apply(crate::ui::command::Change::Resize { from, to }.into());
+    window.press(&[Key::Num4]);
+    window.click_label("Ventricular bigeminy ");
+    window.with(Modifiers::ALT, &[Left]);
+    assert!(window.shows("can be resized"));
+    window.press(&[Key::X]);
+    assert_eq!(window.shown().standing(EventKind::Episode(Rhythm::Bigeminy)).count(), 0);
+    assert_eq!(episode(&window, Rhythm::AtrialFibrillation), Some(to));
 }
 
 #[test]
@@ -98,7 +115,7 @@ fn a_block_that_the_analysis_missed_is_drawn_and_removed() {
         |window: &Window| window.shown().standing(EventKind::AvBlock).map(|event| event.span).collect::<Vec<_>>();
     window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
     window.answer("block");
-    assert_eq!(blocks(&window), [crate::record::Span::new(Sample(500), Sample(1500))]);
+    assert_eq!(blocks(&window), [Span::new(Sample(500), Sample(1500))]);
     window.press(&[Key::X]);
     assert_eq!(blocks(&window), []);
 }
