@@ -23,6 +23,7 @@ mod origin;
 mod overlay;
 mod paced;
 mod peers;
+mod premature;
 mod prolonged;
 pub mod quality;
 mod sawtooth;
@@ -156,7 +157,10 @@ impl<'a> Case<'a> {
         let is_blocked =
             |i: usize| i > 0 && !found.blocked_in(Span::new(found.beats[i - 1].at, found.beats[i].at)).is_empty();
         dominant::Beats { seen, intervals, in_af, delay: &delay, is_blocked: &is_blocked }.find_focus(chances);
-        sinus::between_blocks(chances, seen, intervals, is_blocked);
+        let blocked = sinus::blocked_intervals(&intervals.logs, is_blocked);
+        let is_excused = |i: usize| (i - 1..=i + 1).any(|i| in_af[i] || blocked[i] || !found.beats[i].joined);
+        premature::lean(chances, &intervals.logs, is_excused);
+        sinus::between_blocks(chances, seen, intervals, |i| blocked[i]);
         sinus::in_surges(chances, seen, intervals);
     }
 

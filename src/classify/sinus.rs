@@ -19,6 +19,8 @@ const SAME: f32 = 0.2;
 const FEWEST: usize = 3;
 /// A blocked interval is twice as long as the others, to within this logarithm.
 const TWICE: f32 = 0.08;
+/// Within so many beats, so many such intervals vouch for another whose length is within this logarithm of theirs.
+const FELLOWS: (usize, u8, f32) = (24, 2, 0.1);
 /// A surge shortens the intervals within so many beats, by this logarithm and by so many times its largest step.
 const RISE: (usize, f32, f32) = (30, 0.2, 2.2);
 /// As logarithms: no step within it is this large, and none that follows only one or two of its beats.
@@ -41,6 +43,20 @@ fn make_normal(chances: &mut [[f32; 5]]) {
     for chances in chances.iter_mut().filter(|chances| likeliest(**chances) == Supraventricular) {
         overrule(chances, Normal);
     }
+}
+
+/// For each of these logarithms of intervals, whether a P wave was blocked in it. Noise hides some, so one counts too where
+/// waves were `found` in others of its length nearby.
+pub fn blocked_intervals(logs: &[f32], found: impl Fn(usize) -> bool) -> Vec<bool> {
+    let (reach, fewest, slack) = FELLOWS;
+    let found: Vec<usize> = (0..logs.len()).filter(|&i| found(i)).collect();
+    let mut fellows = vec![0_u8; logs.len()];
+    for &beat in &found {
+        let near = beat.saturating_sub(reach)..logs.len().min(beat + reach + 1);
+        near.filter(|&i| (logs[i] - logs[beat]).abs() < slack).for_each(|i| fellows[i] += 1);
+        fellows[beat] += fewest;
+    }
+    fellows.into_iter().map(|count| count >= fewest).collect()
 }
 
 /// Beats between two long intervals are normal where each of those holds a blocked P wave, or is twice as long as theirs.
@@ -92,6 +108,16 @@ mod tests {
     use super::*;
     use crate::classify::Observation;
     use crate::classify::shape::SKETCH_P_WAVE;
+
+    #[test]
+    fn two_blocked_intervals_vouch_for_those_of_their_length_nearby() {
+        let logs = [[0.0, 0.7].repeat(4), vec![0.4; 30], vec![0.7]].concat();
+        let blocked = |found: &[usize]| {
+            let all = blocked_intervals(&logs, |i| found.contains(&i));
+            (0..all.len()).filter(|&i| all[i]).collect::<Vec<_>>()
+        };
+        assert_eq!([blocked(&[1]), blocked(&[1, 5])], [vec![1], vec![1, 3, 5, 7]]);
+    }
 
     /// The beats that stay S. They have these intervals and a P wave of this height, and lie between the normal ones.
     fn left(before: &[f32], run: &[f32], after: f32, height: i8, blocked: &[usize]) -> usize {
