@@ -2,6 +2,7 @@
 
 mod compose;
 mod corrections;
+mod drawing;
 mod edit;
 mod file;
 mod keeper;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 pub use compose::SAME_BEAT_S;
 pub use corrections::Corrections;
+pub use drawing::drawing;
 pub use edit::{Action, Edit, Entry, Step};
 pub use file::Contents;
 use jiff::Timestamp;
@@ -164,12 +166,17 @@ impl Review {
         self.refresh();
     }
 
-    /// Replaces the analysis. Every edit stays in force.
+    /// Replaces the analysis. Every edit stays in force, and so does each arrhythmia that was confirmed.
     pub fn adopt(&mut self, analysis: impl Into<Arc<Analysis>>) {
         let analysis = analysis.into();
         self.record(Action::Analyse(analysis.describe()));
-        self.contents.analysis = Some(analysis);
+        let old = self.contents.analysis.replace(analysis).or(self.preview.take());
+        let judged = old.filter(|_| !self.corrections.verdicts.is_empty());
+        let before = judged.map(|old| compose::compose(&old, &self.corrections, &self.clock));
         self.preview(None);
+        if let Some(step) = before.and_then(|before| drawing::keeping_confirmed(&before, &self.shown)) {
+            self.apply(step);
+        }
     }
 
     /// Who confirmed the review, and when. Anything done since, even an undo, takes the confirmation away.

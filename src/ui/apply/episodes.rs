@@ -3,7 +3,7 @@
 use super::edit::Planned;
 use crate::annotation::{EventKind, Rhythm, Verdict};
 use crate::record::{Span, duration_text};
-use crate::review::{Edit, Step};
+use crate::review::{Edit, Step, drawing};
 use crate::ui::selection::Selection;
 use crate::ui::session::Session;
 
@@ -19,18 +19,6 @@ fn are_twins(a: EventKind, b: EventKind) -> bool {
         other => other,
     };
     a != b && (twin(a) == b || twin(b) == a)
-}
-
-fn drawing(span: Span, rhythm: Rhythm) -> Vec<Edit> {
-    let mut edits = vec![
-        Edit::SetRhythm { span, rhythm: Some(rhythm) },
-        Edit::Judge { kind: EventKind::Episode(rhythm), span, verdict: Verdict::Unreviewed },
-    ];
-    // These rhythms are what an analysis is likeliest to take for noise or a lost lead.
-    edits.extend(
-        (rhythm.is_beatless() || rhythm == Rhythm::Asystole).then_some(Edit::SetReadable { span, readable: true }),
-    );
-    edits
 }
 
 /// The parts of `from` that `to` leaves out.
@@ -56,7 +44,7 @@ impl Session {
 
     pub(super) fn set_rhythm(&mut self, rhythm: Rhythm) -> Planned {
         let span = self.stretch().ok_or("Select a stretch or an episode first.")?;
-        let mut edits = drawing(span, rhythm);
+        let mut edits = drawing(self.shown(), span, rhythm);
         if self.shown().unreadable.covered(span, |_| true) == span.len() {
             edits.push(Edit::SetReadable { span, readable: true });
         }
@@ -104,7 +92,7 @@ impl Session {
             .ok_or("An episode cannot end before it starts.")?;
         match self.episode_at(from.start) {
             Some(Selection::Event(kind @ EventKind::Episode(rhythm), _)) if rhythm != Rhythm::Sinus => {
-                let mut edits = drawing(to, rhythm);
+                let mut edits = drawing(self.shown(), to, rhythm);
                 let analysed = self.review.without_drawn_rhythms();
                 for part in dropped(from, to) {
                     // What the reader drew goes back to the analysis; what the analysis found becomes sinus rhythm.
