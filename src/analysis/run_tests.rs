@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::emergencies::{complex, p_wave, wide};
-use crate::annotation::{Annotations, BeatClass, Rhythm};
+use crate::annotation::{Annotations, BeatClass, EventKind, Rhythm, Verdict};
+use crate::review::{Edit, Review, Step};
 use crate::testing::{bell, record_of, reviewed};
 
 /// The beats have these intervals, and `waves` takes a beat's number and the seconds since it.
-fn analysed(rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> Arc<Annotations> {
+fn review_of(rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> Review {
     let mut random = fastrand::Rng::with_seed(1);
     let times: Vec<f64> = (1..=rr.len()).map(|beats| rr[..beats].iter().sum()).collect();
     let value = |t: f64| {
@@ -16,7 +17,11 @@ fn analysed(rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> Arc<Annotations> {
     };
     let length = (250.0 * (times[rr.len() - 1] + 0.6)) as u32;
     let record = record_of(vec![(0..length).map(|i| f64::from(i) / 250.0).map(value).collect()], 250.0);
-    Arc::clone(reviewed(&record).shown())
+    reviewed(&record)
+}
+
+fn analysed(rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> Arc<Annotations> {
+    Arc::clone(review_of(rr, waves).shown())
 }
 
 fn count(class: BeatClass, rr: &[f64], waves: impl Fn(usize, f64) -> f64) -> usize {
@@ -52,6 +57,21 @@ fn an_uneven_rhythm_is_no_fibrillation_where_its_late_beats_have_p_waves() {
         share_in_fibrillation(&analysed(&rr, |beat, t| complex(t) + if rr[beat] > from_s { p_wave(t) } else { 0.0 }))
     };
     assert!(share(0.75) < 0.2 && share(2.0) > 0.9, "{} {}", share(0.75), share(2.0));
+}
+
+#[test]
+fn early_beats_turn_s_once_their_fibrillation_is_rejected() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let rr: Vec<f64> = (0..150).map(|_| 0.45 + 0.55 * random.f64()).collect();
+    let mut review = review_of(&rr, |_, t| complex(t));
+    let ectopic = |review: &Review| review.shown().ectopic()[BeatClass::Supraventricular as usize].clone();
+    let excused: Vec<_> = review.shown().beats.iter().filter(|beat| beat.is_excused).map(|beat| beat.at).collect();
+    assert!(ectopic(&review).is_empty() && excused.len() > 10, "{}", excused.len());
+    let (kind, span) = (EventKind::Episode(Rhythm::AtrialFibrillation), review.shown().rhythms.af_spans()[0]);
+    review.apply(Step::new("", [Edit::Judge { kind, span, verdict: Verdict::Rejected }]));
+    assert_eq!(ectopic(&review), excused);
+    let early = excused.iter().filter(|&&at| rr[review.shown().index_of(at).unwrap()] < 0.75).count();
+    assert!(10 * early >= 9 * excused.len(), "{early} of {}", excused.len());
 }
 
 #[test]

@@ -133,11 +133,13 @@ pub struct Beat {
     pub row: Option<u32>,
     /// True where the time since the beat before is an RR interval: nothing unreadable lies between them.
     pub joined: bool,
+    /// True where the analysis would call it S, but for the atrial fibrillation or flutter that it lies in.
+    pub is_excused: bool,
 }
 
 impl Beat {
     pub fn new(at: Sample, class: BeatClass) -> Self {
-        let (origin, reason) = (Origin::Auto, Reason::None);
-        Self { at, class, origin, template: 0, likeness: u8::MAX, doubt: 0.0, reason, row: None, joined: false }
+        let (origin, reason, joined, is_excused) = (Origin::Auto, Reason::None, false, false);
+        Self { at, class, origin, template: 0, likeness: u8::MAX, doubt: 0.0, reason, row: None, joined, is_excused }
     }
 }

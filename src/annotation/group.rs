@@ -12,6 +12,11 @@ impl Beat {
     pub fn is_in_doubt(&self) -> bool {
         self.doubt >= LEAST_DOUBT
     }
+
+    /// Whether a glance at its template settles it. An early beat in fibrillation stands or falls with that episode.
+    pub fn goes_with_template(&self) -> bool {
+        !self.is_in_doubt() && !self.is_excused
+    }
 }
 
 /// The beats of one template that have one class.
@@ -21,7 +26,7 @@ pub struct Group {
     pub template: u32,
     /// The least typical first.
     pub beats: Vec<Sample>,
-    /// The reader has set or accepted the class of every one that is not in doubt.
+    /// The reader has set or accepted the class of every one that goes with the template.
     pub checked: bool,
 }
 
@@ -51,7 +56,7 @@ impl Annotations {
         let groups = members.into_iter().map(|((class, template), mut beats)| {
             beats.sort_by_key(|beat| beat.likeness);
             let checked = beats.iter().any(|beat| beat.origin == Origin::Manual)
-                && beats.iter().all(|beat| beat.origin == Origin::Manual || beat.is_in_doubt());
+                && beats.iter().all(|beat| beat.origin == Origin::Manual || !beat.goes_with_template());
             Group { class, template, beats: beats.iter().map(|beat| beat.at).collect(), checked }
         });
         let mut groups: Vec<Group> = groups.collect();

@@ -68,6 +68,16 @@ fn sure_where<T: Copy>(is_seen: &[bool], chances: Vec<T>, sure: T) -> Vec<T> {
     chances.into_iter().zip(is_seen).map(|(chance, &is_seen)| if is_seen { sure } else { chance }).collect()
 }
 
+/// An early beat in fibrillation is normal. Gives those that were S.
+fn excuse(chances: &mut [[f32; 5]], in_af: &[bool]) -> Vec<usize> {
+    let mut excused = Vec::new();
+    for (i, chances) in chances.iter_mut().enumerate().filter(|&(i, _)| in_af[i]) {
+        excused.extend((chances[1] > chances[0]).then_some(i));
+        chances[0] += std::mem::take(&mut chances[1]);
+    }
+    excused
+}
+
 /// A complex that is cut off by an end of the readable signal looks unlike all others, which does not make it ventricular.
 fn unclassify_cut_beats(found: &mut Annotations, clock: &Clock) {
     let reach = clock.count(CUT_OFF_S);
@@ -181,9 +191,7 @@ impl<'a> Case<'a> {
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
         let mut chances = kin::chances(&logits, self.seen, &in_af);
-        for (chances, _) in chances.iter_mut().zip(&in_af).filter(|(_, in_af)| **in_af) {
-            chances[0] += std::mem::take(&mut chances[1]);
-        }
+        let excused = excuse(&mut chances, &in_af);
         let rr = self.intervals.seconds();
         chain::smooth(&mut chances, self.seen, &self.intervals.steps);
         hindsight::wide_tachycardias(&mut chances, found, self.seen, &rr, &self.steady_p, clock);
@@ -224,6 +232,12 @@ impl<'a> Case<'a> {
             &doubt::Settled { chances: &chances, logits: &logits, in_af: &in_af, aberrant: &aberrant },
         );
         template::assign(&mut found.beats, self.seen, clusters);
+        // The review shows them as normal for as long as the reader lets their episode stand.
+        for i in excused {
+            if !keep_classes && found.beats[i].class == BeatClass::Normal {
+                found.beats[i].class = BeatClass::Supraventricular;
+            }
+        }
         Ok(())
     }
 }

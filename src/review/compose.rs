@@ -45,6 +45,7 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
     shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
+    close_over_rejected(&mut shown.rhythms, corrections);
     if analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
         let found = rhythm::within_af(&shown, &runs, &corrections.limits, clock);
         shown.within_af = without_rejected(found, corrections, None);
@@ -87,6 +88,24 @@ fn without_rejected(mut track: Track<Episode>, corrections: &Corrections, instea
         }
     }
     track
+}
+
+/// A lasting rhythm goes on through a rejected episode that it has on both sides, as fibrillation does through a false run.
+fn close_over_rejected(rhythms: &mut Track<Episode>, corrections: &Corrections) {
+    use Rhythm::{Bradycardia, Paced, Sinus, Tachycardia};
+    let is_lasting = |rhythm: Rhythm| rhythm.is_af() || matches!(rhythm, Paced | Bradycardia | Tachycardia);
+    for (span, _) in rejected_episodes(corrections).filter(|(_, rhythm)| !is_lasting(*rhythm)) {
+        let Some((gap, _)) = rhythms.at(span.middle()).filter(|(_, left)| *left == Episode::auto(Sinus)) else {
+            continue;
+        };
+        if let [Some((_, before)), Some((_, after))] = [gap.start - 1, gap.end].map(|at| rhythms.at(at))
+            && gap.within(span) == gap
+            && before.rhythm == after.rhythm
+            && is_lasting(before.rhythm)
+        {
+            rhythms.paint(gap, before);
+        }
+    }
 }
 
 /// Each fix takes the place of the analysis's nearest beat. Beats where none can be counted are left out.
@@ -159,7 +178,10 @@ fn relieve_fibrillation(shown: &mut Annotations) {
     for span in shown.rhythms.af_spans() {
         let range = shown.range(span);
         let early = |beat: &&mut Beat| beat.class == BeatClass::Supraventricular && beat.origin == Origin::Auto;
-        shown.beats[range].iter_mut().filter(early).for_each(|beat| beat.class = BeatClass::Normal);
+        shown.beats[range]
+            .iter_mut()
+            .filter(early)
+            .for_each(|beat| (beat.class, beat.is_excused) = (BeatClass::Normal, true));
     }
 }
 

@@ -110,6 +110,20 @@ fn rejecting_fibrillation_brings_its_beats_back() {
 }
 
 #[test]
+fn fibrillation_goes_on_through_a_rejected_run_only_where_it_surrounds_it() {
+    let episodes = |until: i64| {
+        let (record, review) = beats_only("N800*20 V400*5 N800*20");
+        let mut analysis = review.analysis().clone();
+        analysis.found.rhythms.paint(span(0, until), Episode::auto(Rhythm::AtrialFibrillation));
+        let mut review = Review::of_analysis(&record, analysis);
+        let Event { kind, span, .. } = review.shown().events[1];
+        review.apply(Step::new("", [Edit::Judge { kind, span, verdict: Verdict::Rejected }]));
+        review.shown().rhythms.af_spans()
+    };
+    assert_eq!([30_000, 17_000].map(episodes), [[span(0, 30_000)], [span(0, 16_200)]]);
+}
+
+#[test]
 fn a_full_disk_keeps_the_edits_for_another_place() {
     let (folder, (record, mut review)) = (tempfile::tempdir().unwrap(), beats_only("N800*5"));
     let (first, second, home) =

@@ -38,7 +38,7 @@ impl Session {
     /// A glance at a template does not settle the doubtful beats among its sure ones: they stay in the queue.
     pub(super) fn accept_beats(&self) -> Planned {
         let (shown, mut beats) = (self.shown(), self.selected_beats()?);
-        let is_sure = |at: &Sample| shown.index_of(*at).is_some_and(|index| !shown.beats[index].is_in_doubt());
+        let is_sure = |at: &Sample| shown.index_of(*at).is_some_and(|index| shown.beats[index].goes_with_template());
         if self.is_in_gallery() && beats.iter().any(is_sure) {
             beats.retain(is_sure);
         }
