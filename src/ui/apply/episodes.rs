@@ -1,14 +1,16 @@
 //! Steps that change episodes, events and what is readable.
 
 use super::edit::Planned;
-use crate::annotation::{EventKind, Rhythm, Verdict};
-use crate::record::{Span, duration_text};
+use crate::annotation::{Beat, BeatClass, EventKind, Rhythm, Verdict};
+use crate::record::{Sample, Span, counted, duration_text};
 use crate::review::{Edit, Step, drawing};
 use crate::ui::selection::Selection;
 use crate::ui::session::Session;
 
 /// A range that ends on a beat is widened by this much, so that it holds the whole complex.
 const COMPLEX_S: f64 = 0.1;
+/// Only a class that has over this share of an episode's beats changes with its rhythm. No pattern of ectopic beats has.
+const MOST: f64 = 0.7;
 
 /// True where two kinds are two views of one thing, so that one verdict serves for both.
 fn are_twins(a: EventKind, b: EventKind) -> bool {
@@ -19,6 +21,22 @@ fn are_twins(a: EventKind, b: EventKind) -> bool {
         other => other,
     };
     a != b && (twin(a) == b || twin(b) == a)
+}
+
+/// The beats that must change for the counts to agree with a rhythm, and their new class. Fibrillation can go on above paced
+/// or escape beats, so a rhythm of normal beats takes over only from an event that `is_renamed`.
+fn relabelling(beats: &[Beat], rhythm: Rhythm, is_renamed: bool) -> Option<(Vec<Sample>, BeatClass)> {
+    let class = match rhythm {
+        Rhythm::VentricularTachycardia | Rhythm::Idioventricular => BeatClass::Ventricular,
+        Rhythm::SupraventricularTachycardia => BeatClass::Supraventricular,
+        Rhythm::Paced => BeatClass::Paced,
+        Rhythm::Sinus | Rhythm::Bradycardia | Rhythm::Tachycardia if is_renamed => BeatClass::Normal,
+        _ if rhythm.is_af() && is_renamed => BeatClass::Normal,
+        _ => return None,
+    };
+    let of = |old: BeatClass| beats.iter().filter(|beat| beat.class == old).map(|beat| beat.at).collect::<Vec<_>>();
+    let others = BeatClass::ALL.into_iter().filter(|&old| old != class && !(old == BeatClass::Paced && rhythm.is_af()));
+    others.map(of).find(|at| at.len() as f64 > MOST * beats.len() as f64).map(|at| (at, class))
 }
 
 /// The parts of `from` that `to` leaves out.
@@ -48,11 +66,15 @@ impl Session {
         if self.shown().unreadable.covered(span, |_| true) == span.len() {
             edits.push(Edit::SetReadable { span, readable: true });
         }
+        let (length, called) = (duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase());
+        let mut name = format!("mark {length} as {called}");
+        let is_renamed = matches!(self.selection, Selection::Event(..));
+        if let Some((at, class)) = relabelling(self.shown().beats_in(span), rhythm, is_renamed) {
+            name = format!("{name}, and {} as {}", counted(at.len(), "beat"), class.letter());
+            edits.push(Edit::Relabel { at, class });
+        }
         self.selection = Selection::Event(EventKind::Episode(rhythm), span);
-        Ok(Step::new(
-            format!("mark {} as {}", duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase()),
-            edits,
-        ))
+        Ok(Step::new(name, edits))
     }
 
     pub(super) fn mark_block(&mut self) -> Planned {
@@ -143,5 +165,30 @@ impl Session {
             if readable { "" } else { "un" }
         );
         Ok(Step::new(name, [Edit::SetReadable { span, readable }]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::beats_only;
+
+    #[test]
+    fn only_the_class_of_most_beats_changes_with_a_rhythm() {
+        use Rhythm::{AtrialFibrillation as Af, Bigeminy, Sinus, SupraventricularTachycardia as Svt};
+        for (script, rhythm, is_renamed, expected) in [
+            ("N400*8 V400", Svt, false, "8 S"),
+            ("V400*5", Af, true, "5 N"),
+            ("/800*5", Sinus, true, "5 N"),
+            ("V1500*5", Af, false, ""),
+            ("/800*5", Af, true, ""),
+            ("V400 N900 V400 N900 V400", Sinus, true, ""),
+            ("S400*5", Svt, true, ""),
+            ("N400*5", Bigeminy, true, ""),
+        ] {
+            let found = relabelling(&beats_only(script).1.shown().beats, rhythm, is_renamed);
+            let said = found.map(|(at, class)| format!("{} {}", at.len(), class.letter()));
+            assert_eq!(said.unwrap_or_default(), expected, "{script} {rhythm:?}");
+        }
     }
 }

@@ -120,6 +120,20 @@ fn events_are_confirmed_rejected_and_picked_for_the_report() {
 }
 
 #[test]
+fn a_renamed_tachycardia_takes_its_beats_and_its_run_with_it() {
+    let mut window = Window::open();
+    let runs = |window: &Window| {
+        [EventKind::VentricularRun, EventKind::SupraventricularRun].map(|kind| window.shown().standing(kind).count())
+    };
+    let before = runs(&window);
+    window.press(&[Key::Num4, Key::R]);
+    window.answer("supraventricular tach");
+    assert_eq!(runs(&window), [before[0] - 1, before[1] + 1]);
+    window.undo();
+    assert_eq!(runs(&window), before);
+}
+
+#[test]
 fn selecting_in_a_plot_selects_beats() {
     let mut window = Window::open();
     window.press(&[Key::Num5]);
