@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Origin, Track};
+use super::{Annotations, Beat, Origin, Track};
 use crate::record::{Clock, Sample, Span, count_text, counted, duration_text};
+
+/// An episode goes on through an interruption of under so many seconds.
+const INTERRUPTION_S: f64 = 60.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -96,6 +99,16 @@ impl Rhythm {
     pub fn is_af(self) -> bool {
         matches!(self, Self::AtrialFibrillation | Self::AtrialFlutter)
     }
+
+    /// True for the rhythms that go on through a brief one that interrupts them.
+    pub fn is_lasting(self) -> bool {
+        self.is_af() || matches!(self, Self::Paced | Self::Bradycardia | Self::Tachycardia)
+    }
+
+    /// True for asystole, and for all that drives the ventricles from within.
+    pub fn interrupts(self) -> bool {
+        self <= Self::VentricularTachycardia || self == Self::Idioventricular
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -114,6 +127,14 @@ impl Track<Episode> {
     /// The stretches of atrial fibrillation or flutter. A change from one to the other does not end a stretch.
     pub fn af_spans(&self) -> Vec<Span> {
         self.map(|episode| episode.rhythm.is_af().then_some(())).all().iter().map(|(span, ())| *span).collect()
+    }
+}
+
+impl Annotations {
+    /// Whether the episodes on both sides of this gap are one: it is brief, and any beat in it only interrupts them.
+    pub fn goes_on_through(&self, gap: Span, clock: &Clock) -> bool {
+        let interrupts = |beat: &Beat| self.rhythm_at(beat.at).is_none_or(Rhythm::interrupts);
+        clock.lasting(gap.len()) < INTERRUPTION_S && self.beats_in(gap).iter().all(interrupts)
     }
 }
 

@@ -19,7 +19,7 @@ pub use tally::{Ectopy, Tally, rounded, tally};
 use waves::Intervals;
 pub use waves::interval_ms;
 
-use crate::annotation::{Annotations, BeatClass, EventKind, Origin, Rhythm, Verdict};
+use crate::annotation::{Annotations, BeatClass, EventKind, Origin, Rhythm};
 use crate::record::{Clock, Lead, Record, Sample, Span};
 
 /// The hours of the day, from and to, that count as night.
@@ -119,17 +119,13 @@ fn periods(clock: &Clock, width: f64) -> impl Iterator<Item = (i64, Span)> {
         .filter(|(_, span)| !span.is_empty())
 }
 
-/// Episodes that only an unreadable stretch or a run of ventricular beats divides are one.
 fn burden(annotations: &Annotations, wanted: impl Fn(Rhythm) -> bool, analysed_s: f64, clock: &Clock) -> Burden {
     let [shown, hidden] = [&annotations.rhythms, &annotations.within_af]
         .map(|track| track.map(|episode| wanted(episode.rhythm).then_some(())));
     let mut spans: Vec<Span> = shown.under(&hidden).all().iter().map(|(span, ())| *span).collect();
     let total = clock.lasting(spans.iter().map(|span| span.len()).sum());
     spans.dedup_by(|later, kept| {
-        let gap = Span::new(kept.end, later.start);
-        let is_run = |rhythm: Rhythm| matches!(rhythm, Rhythm::VentricularTachycardia | Rhythm::Idioventricular);
-        let joins =
-            clock.lasting(gap.len()) < 60.0 && annotations.rhythms.covered(gap, |episode| !is_run(episode.rhythm)) == 0;
+        let joins = annotations.goes_on_through(Span::new(kept.end, later.start), clock);
         kept.end = if joins { later.end } else { kept.end };
         joins
     });
@@ -143,20 +139,16 @@ fn burden(annotations: &Annotations, wanted: impl Fn(Rhythm) -> bool, analysed_s
 }
 
 fn episode_rows(annotations: &Annotations, clock: &Clock) -> Vec<EpisodeRow> {
-    let rows = annotations.events.iter().filter(|event| event.verdict != Verdict::Rejected).filter_map(|event| {
-        let EventKind::Episode(rhythm) = event.kind else { return None };
-        // The rows never overlap, so a pattern within fibrillation has none.
-        let (_, shown) = annotations.rhythms.at(event.span.start).filter(|(_, shown)| shown.rhythm == rhythm)?;
-        let time = |at: Sample| rounded(clock.seconds(at), 3);
-        Some(EpisodeRow {
-            rhythm: rhythm.code(),
-            name: rhythm.name(),
-            start_s: time(event.span.start),
-            end_s: time(event.span.end),
-            beats: event.beats,
-            heart_rate: event.rate.map(|rate| rounded(rate, 1)),
-            source: shown.origin.word(),
-        })
+    let time = |at: Sample| rounded(clock.seconds(at), 3);
+    let episodes = annotations.rhythms.all().iter().filter(|(_, episode)| episode.rhythm != Rhythm::Sinus);
+    let rows = episodes.map(|&(span, episode)| EpisodeRow {
+        rhythm: episode.rhythm.code(),
+        name: episode.rhythm.name(),
+        start_s: time(span.start),
+        end_s: time(span.end),
+        beats: annotations.range(span).len(),
+        heart_rate: annotations.rate_in(span, clock.rate).map(|rate| rounded(rate, 1)),
+        source: episode.origin.word(),
     });
     rows.collect()
 }

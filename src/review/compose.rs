@@ -45,7 +45,7 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
     shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
-    close_over_rejected(&mut shown.rhythms, corrections);
+    close_over_rejected(&mut shown, corrections);
     if analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
         let found = rhythm::within_af(&shown, &runs, &corrections.limits, clock);
         shown.within_af = without_rejected(found, corrections, None);
@@ -91,19 +91,16 @@ fn without_rejected(mut track: Track<Episode>, corrections: &Corrections, instea
 }
 
 /// A lasting rhythm goes on through a rejected episode that it has on both sides, as fibrillation does through a false run.
-fn close_over_rejected(rhythms: &mut Track<Episode>, corrections: &Corrections) {
-    use Rhythm::{Bradycardia, Paced, Sinus, Tachycardia};
-    let is_lasting = |rhythm: Rhythm| rhythm.is_af() || matches!(rhythm, Paced | Bradycardia | Tachycardia);
-    for (span, _) in rejected_episodes(corrections).filter(|(_, rhythm)| !is_lasting(*rhythm)) {
-        let Some((gap, _)) = rhythms.at(span.middle()).filter(|(_, left)| *left == Episode::auto(Sinus)) else {
-            continue;
-        };
-        if let [Some((_, before)), Some((_, after))] = [gap.start - 1, gap.end].map(|at| rhythms.at(at))
-            && gap.within(span) == gap
+fn close_over_rejected(shown: &mut Annotations, corrections: &Corrections) {
+    for (span, _) in rejected_episodes(corrections).filter(|(_, rhythm)| !rhythm.is_lasting()) {
+        if let Some((gap, left)) = shown.rhythms.at(span.middle())
+            && let [Some((_, before)), Some((_, after))] = [gap.start - 1, gap.end].map(|at| shown.rhythms.at(at))
+            && left == Episode::auto(Rhythm::Sinus)
+            && shown.range(gap) == shown.range(span)
             && before.rhythm == after.rhythm
-            && is_lasting(before.rhythm)
+            && before.rhythm.is_lasting()
         {
-            rhythms.paint(gap, before);
+            shown.rhythms.paint(gap, before);
         }
     }
 }

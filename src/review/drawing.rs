@@ -1,7 +1,7 @@
 //! The edits that make an episode the reader's own.
 
 use super::{Edit, Step};
-use crate::annotation::{Annotations, EventKind, Origin, Rhythm, Track, Verdict};
+use crate::annotation::{Annotations, Event, EventKind, Origin, Rhythm, Track, Verdict};
 use crate::record::{Span, counted};
 
 /// A new analysis has found a confirmed episode again where it gives this share of it the same rhythm.
@@ -9,15 +9,16 @@ const FOUND_AGAIN: f64 = 0.9;
 
 /// The ventricular episodes and asystoles that lie wholly in a stretch, unless they are most of it.
 fn interruptions(shown: &Annotations, span: Span) -> Track<()> {
-    let is_graver = |rhythm: Rhythm| rhythm <= Rhythm::VentricularTachycardia || rhythm == Rhythm::Idioventricular;
     let inside = shown.rhythms.overlapping(span).iter().filter(|(part, _)| part.within(span) == *part);
-    let found: Track<()> = inside.filter(|(_, one)| is_graver(one.rhythm)).map(|&(part, _)| (part, ())).collect();
+    let found: Track<()> = inside.filter(|(_, one)| one.rhythm.interrupts()).map(|&(part, _)| (part, ())).collect();
     if 2 * found.covered(span, |()| true) < span.len() { found } else { Track::default() }
 }
 
-/// Atrial fibrillation and flutter go on through a ventricular run or an asystole, so drawing them hides none.
+/// A lasting rhythm goes on through a ventricular run or an asystole, so neither drawing nor renaming it hides one.
 pub fn drawing(shown: &Annotations, span: Span, rhythm: Rhythm) -> Vec<Edit> {
-    let spared = if rhythm.is_af() { interruptions(shown, span) } else { Track::default() };
+    let is_lasting = |event: &Event| matches!(event.kind, EventKind::Episode(old) if old.is_lasting());
+    let renames = || shown.events.iter().any(|event| event.span == span && is_lasting(event));
+    let spared = if rhythm.is_lasting() || renames() { interruptions(shown, span) } else { Track::default() };
     let parts = Track::from_iter([(span, ())]).without(&spared);
     let mut edits: Vec<Edit> =
         parts.all().iter().map(|&(span, ())| Edit::SetRhythm { span, rhythm: Some(rhythm) }).collect();
@@ -34,11 +35,12 @@ pub fn drawing(shown: &Annotations, span: Span, rhythm: Rhythm) -> Vec<Edit> {
 pub fn keeping_confirmed(before: &Annotations, after: &Annotations) -> Option<Step> {
     let lost = before.events.iter().filter(|event| event.verdict == Verdict::Confirmed).filter_map(|event| {
         let (_, episode) = before.rhythms.at(event.span.start)?;
-        let found = after.rhythms.covered(event.span, |other| other.rhythm == episode.rhythm);
+        let [held, found] =
+            [before, after].map(|all| all.rhythms.covered(event.span, |one| one.rhythm == episode.rhythm) as f64);
         let is_lost = event.kind == EventKind::Episode(episode.rhythm)
             && episode.origin == Origin::Auto
             && episode.rhythm <= Rhythm::Idioventricular
-            && (found as f64) < FOUND_AGAIN * event.span.len() as f64;
+            && found < FOUND_AGAIN * held;
         is_lost.then(|| drawing(after, event.span, episode.rhythm))
     });
     let lost: Vec<Vec<Edit>> = lost.collect();
@@ -66,6 +68,15 @@ mod tests {
         assert_eq!(drawn(5000, 45_000, Rhythm::AtrialFibrillation), "N AFIB VT AFIB ASYS AFIB N");
         assert_eq!(drawn(15_000, 21_000, Rhythm::AtrialFibrillation), "N AFIB N ASYS N");
         assert_eq!(drawn(5000, 45_000, Rhythm::Sinus), "N N N");
+    }
+
+    #[test]
+    fn an_interrupted_rhythm_is_one_event_and_renaming_it_leaves_what_interrupts_it() {
+        let (_, mut review) = beats_only("/800*20 V400*5 /800*20 N800*5 /800*20");
+        let paced: Vec<Event> = review.shown().standing(EventKind::Episode(Rhythm::Paced)).copied().collect();
+        assert_eq!(paced.iter().map(|event| event.beats).collect::<Vec<_>>(), [45, 20]);
+        review.apply(Step::new("", drawing(review.shown(), paced[0].span, Rhythm::SupraventricularTachycardia)));
+        assert!(codes(&review).contains("SVTA VT SVTA"), "{}", codes(&review));
     }
 
     #[test]

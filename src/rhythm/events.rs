@@ -2,8 +2,21 @@
 
 use super::patterns::{Runs, span_of};
 use super::{Limits, conduction};
-use crate::annotation::{Annotations, BeatClass, Event, EventKind, Origin, Rhythm, Verdict};
+use crate::annotation::{Annotations, BeatClass, Episode, Event, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Clock, Span};
+
+/// The pieces of a lasting rhythm make one episode, and so need one verdict.
+fn episodes(annotations: &Annotations, clock: &Clock) -> Vec<(Span, Episode)> {
+    let all = annotations.rhythms.all().iter().chain(annotations.within_af.all()).copied();
+    let named = all.filter(|(_, episode)| episode.rhythm != Rhythm::Sinus);
+    let (mut lasting, others): (Vec<_>, Vec<_>) = named.partition(|(_, episode)| episode.rhythm.is_lasting());
+    lasting.dedup_by(|(later, next), (kept, last)| {
+        let joins = next == last && annotations.goes_on_through(Span::new(kept.end, later.start), clock);
+        kept.end = if joins { later.end } else { kept.end };
+        joins
+    });
+    [lasting, others].concat()
+}
 
 pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &Clock) -> Vec<Event> {
     let event = |kind: EventKind, span: Span| {
@@ -18,8 +31,7 @@ pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &C
         }
     };
     let mut events = Vec::new();
-    let episodes = annotations.rhythms.all().iter().chain(annotations.within_af.all());
-    for &(span, episode) in episodes.filter(|(_, episode)| episode.rhythm != Rhythm::Sinus) {
+    for (span, episode) in episodes(annotations, clock) {
         let verdict = if episode.origin == Origin::Manual { Verdict::Confirmed } else { Verdict::Unreviewed };
         events.push(Event { verdict, ..event(EventKind::Episode(episode.rhythm), span) });
     }

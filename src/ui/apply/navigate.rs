@@ -179,11 +179,11 @@ impl Session {
 
     pub fn episode_at(&self, at: Sample) -> Option<Selection> {
         let unreadable = self.shown().unreadable.at(at).filter(|_| self.review.analysis().pending.at(at).is_none());
-        let episode = self
-            .shown()
-            .rhythms
-            .at(at)
-            .map(|(span, episode)| Selection::Event(EventKind::Episode(episode.rhythm), span));
+        let episode = self.shown().rhythms.at(at).map(|(piece, episode)| {
+            let kind = EventKind::Episode(episode.rhythm);
+            let whole = self.shown().standing(kind).map(|event| event.span).find(|span| span.contains(at));
+            Selection::Event(kind, whole.unwrap_or(piece))
+        });
         episode.or(unreadable.map(|(span, _)| Selection::Unreadable(span)))
     }
 
