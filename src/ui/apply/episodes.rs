@@ -1,7 +1,7 @@
 //! Steps that change episodes, events and what is readable.
 
 use super::edit::Planned;
-use crate::annotation::{Beat, BeatClass, EventKind, Rhythm, Verdict};
+use crate::annotation::{Beat, BeatClass, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Sample, Span, counted, duration_text};
 use crate::review::{Edit, Step, drawing};
 use crate::ui::selection::Selection;
@@ -39,6 +39,13 @@ fn relabelling(beats: &[Beat], rhythm: Rhythm, is_renamed: bool) -> Option<(Vec<
     others.map(of).find(|at| at.len() as f64 > MOST * beats.len() as f64).map(|at| (at, class))
 }
 
+/// An early beat in fibrillation is normal. The analysis's own labels follow by themselves; these are the reader's.
+fn accepted_early_beats(beats: &[Beat], rhythm: Rhythm) -> Option<(Vec<Sample>, BeatClass)> {
+    let early = beats.iter().filter(|beat| beat.class == BeatClass::Supraventricular && beat.origin == Origin::Manual);
+    let at: Vec<Sample> = early.map(|beat| beat.at).collect();
+    (rhythm.is_af() && !at.is_empty()).then_some((at, BeatClass::Normal))
+}
+
 /// The parts of `from` that `to` leaves out.
 fn dropped(from: Span, to: Span) -> impl Iterator<Item = Span> {
     [Span::new(from.start, to.start), Span::new(to.end, from.end)]
@@ -69,7 +76,10 @@ impl Session {
         let (length, called) = (duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase());
         let mut name = format!("mark {length} as {called}");
         let is_renamed = matches!(self.selection, Selection::Event(..));
-        if let Some((at, class)) = relabelling(self.shown().beats_in(span), rhythm, is_renamed) {
+        let beats = self.shown().beats_in(span);
+        if let Some((at, class)) =
+            relabelling(beats, rhythm, is_renamed).or_else(|| accepted_early_beats(beats, rhythm))
+        {
             name = format!("{name}, and {} as {}", counted(at.len(), "beat"), class.letter());
             edits.push(Edit::Relabel { at, class });
         }

@@ -109,6 +109,17 @@ fn a_bigeminy_within_drawn_fibrillation_is_judged_and_leaves_that_whole() {
 }
 
 #[test]
+fn an_early_beat_of_the_readers_turns_normal_in_fibrillation_that_they_draw() {
+    let mut window = Window::open();
+    window.click(window.spot(window.beat(4).at, labels), 1);
+    window.press(&[Key::S]);
+    assert_eq!(window.beat(4).class, BeatClass::Supraventricular);
+    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
+    window.answer("afib");
+    assert_eq!(window.beat(4).class, BeatClass::Normal);
+}
+
+#[test]
 fn a_block_that_the_analysis_missed_is_drawn_and_removed() {
     let mut window = Window::open();
     let blocks =
