@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::joined::cluster_count;
-use super::jumps::{ABRUPT, at_ends};
+use super::jumps::{ABRUPT, in_atria};
 use super::{Seen, likeliest};
 use crate::annotation::{Annotations, BeatClass, Point};
 use crate::dsp::{mean, median, runs};
@@ -98,10 +98,10 @@ pub fn paroxysms(chances: &mut [[f32; 5]], rr: &[f32], in_af: &[bool]) -> Vec<Ra
 
 /// A rate that is reached and left gradually is the sinus node's, and its beats that come on time are normal. A fast one
 /// that is reached and left in a jump is not. The context network sees too few beats to know that. It takes that network's
-/// logits, and the logarithms of the intervals with their moving medians.
-pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32], levels: &[f32]) {
+/// logits, the logarithms of the intervals with their moving medians, and which of them hold a blocked P wave.
+pub fn lasting_rates([normal, early, ..]: &mut [Vec<f32>; 4], logs: &[f32], levels: &[f32], blocked: &[bool]) {
     let (fast, calm) = (FAST_S.ln(), CALM_S.ln());
-    let mut jumps = at_ends(logs, levels);
+    let mut jumps = in_atria(logs, levels, blocked);
     let lasting = runs(jumps.iter().map(|&(entered, left)| entered || left));
     let is_settled = |run: &Range<usize>| {
         let late = run.clone().filter(|&i| logs[i] - levels[i] > ABRUPT).count();
@@ -217,7 +217,7 @@ mod tests {
         let abrupt = [&[0.0; 60][..], &[-0.8; 40], &[0.0; 60]].concat();
         for (logs, expected) in [(gradual, [-GRADUAL, -GRADUAL, 0.0]), (abrupt, [-GRADUAL, SUDDEN, SUDDEN])] {
             let mut logits = [(); 4].map(|()| vec![0.0; 160]);
-            lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3));
+            lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3), &[]);
             assert_eq!([20, 80, 90].map(|i| (logits[1][i] - logits[0][i]).to_bits()), expected.map(f32::to_bits));
         }
     }
@@ -227,7 +227,7 @@ mod tests {
         let leaning = |between: &[f32]| {
             let logs = [&[0.5; 20], between, &[0.5; 20]].concat();
             let mut logits = [(); 4].map(|()| vec![0.0; logs.len()]);
-            lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3));
+            lasting_rates(&mut logits, &logs, &crate::dsp::moving_median(&logs, 3), &[]);
             logits[1][21] - logits[0][21]
         };
         assert!(leaning(&[-0.2; 40]) < 0.0);

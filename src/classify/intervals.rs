@@ -13,6 +13,8 @@ use crate::record::Clock;
 
 /// Beats on each side that give the sinus interval.
 const SINUS_REACH: usize = 12;
+/// Those that give the rate of the moment.
+pub const LEVEL_REACH: usize = 3;
 /// Successive intervals this close, as a logarithm, are regular.
 pub const REGULAR_STEP: f32 = 0.045;
 /// A change by this logarithm starts or ends a run.
@@ -73,7 +75,7 @@ impl Intervals {
             row(&steps, |step| tanh(25.0 * step.abs())),
         ];
         let regular: Vec<f32> = steps.iter().map(|step| f32::from(step.abs() < REGULAR_STEP)).collect();
-        let (levels, regular) = (moving_median(&logs, 3), moving_mean(&regular, 3));
+        let (levels, regular) = (moving_median(&logs, LEVEL_REACH), moving_mean(&regular, 3));
         Self { logs, relative, steps, levels, regular, sudden: OnceLock::new(), brisk_runs: OnceLock::new(), rows }
     }
 

@@ -1,6 +1,10 @@
 //! Whether a rate starts and ends in a jump, as that of a focus does and that of the sinus node does not.
 
+use std::f32::consts::LN_2;
+
+use super::intervals::LEVEL_REACH;
 use super::origin::FAST_S;
+use crate::dsp::moving_median;
 
 /// A change of the moving median of the intervals by this logarithm, within two beats, is abrupt.
 pub const ABRUPT: f32 = 0.14;
@@ -26,8 +30,20 @@ fn has_jumped(logs: &[f32], levels: &[f32]) -> Vec<bool> {
     jumped
 }
 
+/// The same as [`at_ends`], but where some intervals are `blocked` the jump must show in the atria's rate too.
+pub fn in_atria(logs: &[f32], levels: &[f32], blocked: &[bool]) -> Vec<(bool, bool)> {
+    let mut jumps = at_ends(logs, levels);
+    if blocked.contains(&true) {
+        let halved: Vec<f32> = logs.iter().zip(blocked).map(|(log, &is)| log - f32::from(is) * LN_2).collect();
+        for (own, atrial) in jumps.iter_mut().zip(at_ends(&halved, &moving_median(&halved, LEVEL_REACH))) {
+            *own = (own.0 && atrial.0, own.1 && atrial.1);
+        }
+    }
+    jumps
+}
+
 /// For each beat, whether its rate was entered in a jump and whether it is left in one.
-pub fn at_ends(logs: &[f32], levels: &[f32]) -> Vec<(bool, bool)> {
+fn at_ends(logs: &[f32], levels: &[f32]) -> Vec<(bool, bool)> {
     let [late_logs, late_levels] = [logs, levels].map(|values| values.iter().rev().copied().collect::<Vec<_>>());
     has_jumped(logs, levels).into_iter().zip(has_jumped(&late_logs, &late_levels).into_iter().rev()).collect()
 }
@@ -56,12 +72,26 @@ pub fn sudden(levels: &[f32]) -> Vec<bool> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::moving_median;
 
     /// Whether the rate of 140 a minute after these intervals was entered in a jump.
     fn is_entered(before: &[f32]) -> bool {
         let logs: Vec<f32> = before.iter().chain(&[0.43; 20]).map(|rr| rr.ln()).collect();
         at_ends(&logs, &moving_median(&logs, 3))[logs.len() - 5].0
+    }
+
+    #[test]
+    fn a_two_to_one_block_takes_jumps_away_and_adds_none() {
+        let jumps = |before: f32, is_blocked: bool| {
+            let logs: Vec<f32> = [[before; 40], [0.55; 40], [1.1; 40]].concat().iter().map(|rr| rr.ln()).collect();
+            let blocked: Vec<bool> = logs.iter().map(|&log| is_blocked && log > 0.0).collect();
+            let all = in_atria(&logs, &moving_median(&logs, LEVEL_REACH), &blocked);
+            assert!(all[85..].iter().all(|jumps| *jumps == (false, false)));
+            all[60]
+        };
+        assert_eq!(
+            [jumps(1.1, false), jumps(1.1, true), jumps(0.8, true)],
+            [(true, true), (false, false), (true, false)]
+        );
     }
 
     #[test]

@@ -68,6 +68,11 @@ fn sure_where<T: Copy>(is_seen: &[bool], chances: Vec<T>, sure: T) -> Vec<T> {
     chances.into_iter().zip(is_seen).map(|(chance, &is_seen)| if is_seen { sure } else { chance }).collect()
 }
 
+/// Whether a blocked P wave was found in the interval before this beat.
+fn holds_blocked_p(found: &Annotations, beat: usize) -> bool {
+    beat > 0 && !found.blocked_in(Span::new(found.beats[beat - 1].at, found.beats[beat].at)).is_empty()
+}
+
 /// An early beat in fibrillation is normal. Gives those that were S.
 fn excuse(chances: &mut [[f32; 5]], in_af: &[bool]) -> Vec<usize> {
     let mut excused = Vec::new();
@@ -161,13 +166,18 @@ impl<'a> Case<'a> {
     }
 
     /// The P waves tell whether the runs between long intervals are the sinus node's.
-    fn revise_atrial_runs(&self, chances: &mut [[f32; 5]], found: &Annotations, in_af: &[bool], clock: &Clock) {
+    fn revise_atrial_runs(
+        &self,
+        chances: &mut [[f32; 5]],
+        found: &Annotations,
+        in_af: &[bool],
+        blocked: &[bool],
+        clock: &Clock,
+    ) {
         let (seen, intervals) = (self.seen, &self.intervals);
         let delay = |i: usize| atrial::p_delay(found, &found.beats[i], clock);
-        let is_blocked =
-            |i: usize| i > 0 && !found.blocked_in(Span::new(found.beats[i - 1].at, found.beats[i].at)).is_empty();
+        let is_blocked = |i: usize| holds_blocked_p(found, i);
         dominant::Beats { seen, intervals, in_af, delay: &delay, is_blocked: &is_blocked }.find_focus(chances);
-        let blocked = sinus::blocked_intervals(&intervals.logs, is_blocked);
         let is_excused = |i: usize| (i - 1..=i + 1).any(|i| in_af[i] || blocked[i] || !found.beats[i].joined);
         premature::lean(chances, &intervals.logs, is_excused);
         sinus::between_blocks(chances, seen, intervals, |i| blocked[i]);
@@ -187,7 +197,8 @@ impl<'a> Case<'a> {
         let mut logits = sequence::context(&features)?;
         drop(features);
         waterfall::blend(&mut logits, self.seen);
-        hindsight::lasting_rates(&mut logits, &self.intervals.logs, &self.intervals.levels);
+        let blocked = sinus::blocked_intervals(&self.intervals.logs, |i| holds_blocked_p(found, i));
+        hindsight::lasting_rates(&mut logits, &self.intervals.logs, &self.intervals.levels, &blocked);
         let in_af: Vec<bool> =
             found.beats.iter().map(|beat| found.rhythm_at(beat.at).is_some_and(Rhythm::is_af)).collect();
         let mut chances = kin::chances(&logits, self.seen, &in_af);
@@ -198,7 +209,7 @@ impl<'a> Case<'a> {
         hindsight::after_interpolated(&mut chances, &self.prematurity);
         hindsight::paroxysms(&mut chances, &rr, &in_af);
         hindsight::narrow_tachycardias(&mut chances, &rr, &self.steady_p, &in_af);
-        self.revise_atrial_runs(&mut chances, found, &in_af, clock);
+        self.revise_atrial_runs(&mut chances, found, &in_af, &blocked, clock);
         hindsight::sinus_tachycardias(&mut chances, self.seen, &self.intervals.logs, &self.intervals.levels);
         origin::compare_runs(&mut chances, self.seen, clusters, &rr, &self.steady_p, &in_af);
         let apart = |one: usize, other: usize| clusters[one].shape.complex_distance(&clusters[other].shape);
