@@ -1,7 +1,7 @@
 //! Steps that change episodes, events and what is readable.
 
 use super::edit::Planned;
-use crate::annotation::{Beat, BeatClass, EventKind, Origin, Rhythm, Verdict};
+use crate::annotation::{Beat, BeatClass, EventKind, Origin, Rhythm, Track, Verdict};
 use crate::record::{Sample, Span, counted, duration_text};
 use crate::review::{Edit, Step, drawing};
 use crate::ui::selection::Selection;
@@ -126,7 +126,9 @@ impl Session {
             Some(Selection::Event(kind @ EventKind::Episode(rhythm), _)) if rhythm != Rhythm::Sinus => {
                 let mut edits = drawing(self.shown(), to, rhythm);
                 let analysed = self.review.without_drawn_rhythms();
-                for part in dropped(from, to) {
+                let others = self.shown().rhythms.map(|episode| (episode.rhythm != rhythm).then_some(()));
+                let freed: Track<()> = dropped(from, to).map(|part| (part, ())).collect();
+                for &(part, ()) in freed.without(&others).all() {
                     // What the reader drew goes back to the analysis; what the analysis found becomes sinus rhythm.
                     let found = analysed.covered(part, |episode| episode.rhythm == rhythm) > 0;
                     edits.push(Edit::SetRhythm { span: part, rhythm: found.then_some(Rhythm::Sinus) });

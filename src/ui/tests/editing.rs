@@ -12,6 +12,13 @@ fn band(layout: &Layout) -> Rect {
     layout.band
 }
 
+impl Window {
+    /// As a drag of an episode's edge does, however far.
+    fn resize(&mut self, from: Span, to: Span) {
+        self.harness.state_mut().apply(crate::ui::command::Change::Resize { from, to }.into());
+    }
+}
+
 fn episode(window: &Window, rhythm: Rhythm) -> Option<Span> {
     window.shown().rhythms.all().iter().find(|(_, episode)| episode.rhythm == rhythm).map(|(span, _)| *span)
 }
@@ -98,7 +105,7 @@ fn a_bigeminy_within_drawn_fibrillation_is_judged_and_leaves_that_whole() {
     window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
     window.answer("afib");
     let (from, to) = (Span::new(Sample(500), Sample(1500)), Span::new(Sample(500), Sample(70 * 250)));
-    window.harness.state_mut().apply(crate::ui::command::Change::Resize { from, to }.into());
+    window.resize(from, to);
     window.press(&[Key::Num4]);
     window.click_label("Ventricular bigeminy ");
     window.with(Modifiers::ALT, &[Left]);
@@ -106,6 +113,21 @@ fn a_bigeminy_within_drawn_fibrillation_is_judged_and_leaves_that_whole() {
     window.press(&[Key::X]);
     assert_eq!(window.shown().standing(EventKind::Episode(Rhythm::Bigeminy)).count(), 0);
     assert_eq!(episode(&window, Rhythm::AtrialFibrillation), Some(to));
+}
+
+#[test]
+fn a_tachycardia_stays_when_fibrillation_is_drawn_over_it_and_back() {
+    let mut window = Window::open();
+    let tachycardia = episode(&window, Rhythm::VentricularTachycardia).unwrap();
+    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
+    window.answer("afib");
+    let [short, long] = [1500, 118 * 250].map(|end| Span::new(Sample(500), Sample(end)));
+    for (from, to) in [(short, long), (long, short)] {
+        window.resize(from, to);
+        let listed = window.shown().standing(EventKind::Episode(Rhythm::AtrialFibrillation)).map(|event| event.span);
+        assert_eq!(listed.collect::<Vec<_>>(), [to]);
+        assert_eq!(episode(&window, Rhythm::VentricularTachycardia), Some(tachycardia));
+    }
 }
 
 #[test]
