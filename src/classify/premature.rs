@@ -17,7 +17,10 @@ pub fn lean(chances: &mut [[f32; 5]], logs: &[f32], is_excused: impl Fn(usize) -
             let [normal, ectopic] = [Normal, Supraventricular].map(|class| chances[i][class as usize]);
             let raised = ectopic * (SLOPE * (early - EARLY)).min(MOST).exp();
             let [to_normal, to_ectopic, ..] = normalised([normal, raised, 0.0, 0.0, 0.0]);
-            chances[i][..2].copy_from_slice(&[to_normal, to_ectopic].map(|share| share * (normal + ectopic)));
+            let mut leaning = chances[i];
+            leaning[..2].copy_from_slice(&[to_normal, to_ectopic].map(|share| share * (normal + ectopic)));
+            // V must not win because those two are split.
+            chances[i] = if likeliest(leaning) <= Supraventricular { leaning } else { chances[i] };
         }
     }
 }
@@ -39,5 +42,8 @@ mod tests {
         let timed = [[1.05, 0.95, 1.5], [1.4, 0.95, 1.0]].map(|seconds| class(seconds, 0, 0.1, false));
         let others = [class(early, 2, 0.1, false), class(early, 0, 0.005, false), class(early, 0, 0.1, true)];
         assert_eq!((timed, others), ([Normal; 2], [Normal; 3]));
+        let mut odd = [[1.0, 0.0, 0.0, 0.0, 0.0], [0.55, 0.01, 0.44, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0, 0.0]];
+        lean(&mut odd, &early.map(f32::ln), |_| false);
+        assert_eq!(likeliest(odd[1]), Normal);
     }
 }

@@ -19,8 +19,9 @@ const SAME: f32 = 0.2;
 const FEWEST: usize = 3;
 /// A blocked interval is twice as long as the others, to within this logarithm.
 const TWICE: f32 = 0.08;
-/// Within so many beats, so many such intervals vouch for another whose length is within this logarithm of theirs.
-const FELLOWS: (usize, u8, f32) = (24, 2, 0.1);
+/// Within so many beats, so many such intervals vouch for another whose length is within this logarithm of theirs. Among
+/// frequent atrial beats, two or three T waves can pass for blocked ones.
+const FELLOWS: (usize, u8, f32) = (24, 4, 0.1);
 /// A surge shortens the intervals within so many beats, by this logarithm and by so many times its largest step.
 const RISE: (usize, f32, f32) = (30, 0.2, 2.2);
 /// As logarithms: no step within it is this large, and none that follows only one or two of its beats.
@@ -110,13 +111,13 @@ mod tests {
     use crate::classify::shape::SKETCH_P_WAVE;
 
     #[test]
-    fn two_blocked_intervals_vouch_for_those_of_their_length_nearby() {
-        let logs = [[0.0, 0.7].repeat(4), vec![0.4; 30], vec![0.7]].concat();
+    fn four_blocked_intervals_vouch_for_those_of_their_length_nearby() {
+        let logs = [[0.0, 0.7].repeat(6), vec![0.4; 30], vec![0.7]].concat();
         let blocked = |found: &[usize]| {
             let all = blocked_intervals(&logs, |i| found.contains(&i));
             (0..all.len()).filter(|&i| all[i]).collect::<Vec<_>>()
         };
-        assert_eq!([blocked(&[1]), blocked(&[1, 5])], [vec![1], vec![1, 3, 5, 7]]);
+        assert_eq!([blocked(&[1, 5, 7]), blocked(&[1, 5, 7, 9])], [vec![1, 5, 7], vec![1, 3, 5, 7, 9, 11]]);
     }
 
     /// The beats that stay S. They have these intervals and a P wave of this height, and lie between the normal ones.
