@@ -120,6 +120,24 @@ fn events_are_confirmed_rejected_and_picked_for_the_report() {
 }
 
 #[test]
+fn accepting_the_templates_leaves_early_beats_to_the_verdict_on_their_fibrillation() {
+    use crate::testing::bell;
+    let (mut random, window) = (fastrand::Rng::with_seed(2), Window::empty());
+    let beats: Vec<f64> =
+        std::iter::successors(Some(0.5), |at| Some(at + 0.45 + 0.55 * random.f64())).take(90).collect();
+    let value = |t: f64| beats.iter().map(|at| bell(t - at, 0.0, 0.012) + 0.25 * bell(t - at, 0.25, 0.04)).sum::<f64>();
+    let lead = (0..15_000_u16).map(|i| value(f64::from(i) / 250.0) as f32 + 0.01 * random.f32());
+    write_wfdb(window.folder.path(), "r", &[lead.collect()], 250.0);
+    let mut window = window.reopen();
+    let excused = window.shown().beats.iter().filter(|beat| beat.is_excused).count();
+    window.press(&[Key::Num2]);
+    window.with(Modifiers::SHIFT, &[Key::Enter]);
+    assert!(excused > 5 && window.session().groups()[0].checked, "{excused}");
+    window.press(&[Key::Num4, Key::X]);
+    assert_eq!(window.session().ectopic()[BeatClass::Supraventricular as usize].len(), excused);
+}
+
+#[test]
 fn a_renamed_tachycardia_takes_its_beats_and_its_run_with_it() {
     let mut window = Window::open();
     let runs = |window: &Window| {
