@@ -112,7 +112,7 @@ fn beats_classes_and_rhythms() {
             ("VT duration", 89.5, 93.0),
         ],
     );
-    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 88.9, 88.9)]);
+    assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 89.2, 88.9)]);
     assert_floors("nstdb", analysed, &[("beats", 99.95, 99.75), ("V beats", 99.5, 98.0)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
 }
