@@ -133,6 +133,9 @@ impl Session {
                     let found = analysed.covered(part, |episode| episode.rhythm == rhythm) > 0;
                     edits.push(Edit::SetRhythm { span: part, rhythm: found.then_some(Rhythm::Sinus) });
                 }
+                let gained =
+                    dropped(to, from).filter_map(|part| accepted_early_beats(self.shown().beats_in(part), rhythm));
+                edits.extend(gained.map(|(at, class)| Edit::Relabel { at, class }));
                 self.selection = Selection::Event(kind, to);
                 Ok(Step::new(format!("resize {}", rhythm.name().to_lowercase()), edits))
             }

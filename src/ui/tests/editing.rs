@@ -133,12 +133,17 @@ fn a_tachycardia_stays_when_fibrillation_is_drawn_over_it_and_back() {
 #[test]
 fn an_early_beat_of_the_readers_turns_normal_in_fibrillation_that_they_draw() {
     let mut window = Window::open();
-    window.click(window.spot(window.beat(4).at, labels), 1);
-    window.press(&[Key::S]);
-    assert_eq!(window.beat(4).class, BeatClass::Supraventricular);
+    let early = |window: &Window| [4, 10].map(|beat| window.beat(beat).class == BeatClass::Supraventricular);
+    for beat in [4, 10] {
+        window.click(window.spot(window.beat(beat).at, labels), 1);
+        window.press(&[Key::S]);
+    }
+    assert_eq!(early(&window), [true, true]);
     window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
     window.answer("afib");
-    assert_eq!(window.beat(4).class, BeatClass::Normal);
+    assert_eq!(early(&window), [false, true]);
+    window.resize(Span::new(Sample(500), Sample(1500)), Span::new(Sample(500), Sample(3000)));
+    assert_eq!(early(&window), [false, false]);
 }
 
 #[test]
