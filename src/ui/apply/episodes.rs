@@ -75,8 +75,12 @@ impl Session {
         }
         let (length, called) = (duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase());
         let mut name = format!("mark {length} as {called}");
-        let is_renamed = matches!(self.selection, Selection::Event(..));
-        let beats = self.shown().beats_in(span);
+        // A gap holds only the beat before it, and a block says nothing of where its beats start.
+        let (beats, is_renamed) = match self.selection {
+            Selection::Event(kind, _) if kind.is_gap() => (&[][..], false),
+            Selection::Event(kind, _) => (self.shown().beats_in(span), kind != EventKind::AvBlock),
+            _ => (self.shown().beats_in(span), false),
+        };
         if let Some((at, class)) =
             relabelling(beats, rhythm, is_renamed).or_else(|| accepted_early_beats(beats, rhythm))
         {

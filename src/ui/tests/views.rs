@@ -152,6 +152,23 @@ fn a_renamed_tachycardia_takes_its_beats_and_its_run_with_it() {
 }
 
 #[test]
+fn a_rhythm_for_a_pause_or_a_block_leaves_its_beats_as_they_are() {
+    use crate::ui::command::{Change, Move};
+    let mut window = Window::open();
+    let ventricular = count(&window, BeatClass::Ventricular);
+    let run = window.shown().standing(EventKind::VentricularRun).next().unwrap().span;
+    let first = window.shown().range(run).start;
+    let gap = crate::record::Span::new(window.beat(first).at, window.beat(first + 1).at);
+    for (kind, span) in [(EventKind::Pause, gap), (EventKind::DroppedBeat, gap), (EventKind::AvBlock, run)] {
+        window.harness.state_mut().apply(Move::Visit(Selection::Event(kind, span), span.start).into());
+        window.harness.state_mut().apply(Change::Rhythm(Rhythm::Bradycardia).into());
+        assert_eq!(window.shown().rhythm_at(span.start), Some(Rhythm::Bradycardia));
+        assert_eq!(count(&window, BeatClass::Ventricular), ventricular, "{kind:?}");
+        window.undo();
+    }
+}
+
+#[test]
 fn selecting_in_a_plot_selects_beats() {
     let mut window = Window::open();
     window.press(&[Key::Num5]);
