@@ -68,6 +68,11 @@ pub fn beats_only(script: &str) -> (Record, Review) {
     (record, review)
 }
 
+/// The codes of the rhythms that a review shows, in order.
+pub fn rhythm_codes(review: &Review) -> String {
+    review.shown().rhythms.all().iter().map(|(_, episode)| episode.rhythm.code()).collect::<Vec<_>>().join(" ")
+}
+
 /// An ECG from a formula, with uneven intervals and a wide beat now and then, and the times of its beats.
 /// `training/agreement.py` has the same formula.
 pub fn formula_ecg(seconds: f64, rate: f64) -> (Vec<f32>, Vec<f64>) {

@@ -27,9 +27,17 @@ AF_PACES = (-0.1, 0.5)
 SCHEDULES = {"intervals": (0.0, 1), "patterns": (0.1, 2)}
 SHARES = {
     "intervals": {"afdb": 0.45, "ltafdb": 0.2, "mitdb": 0.17, "svdb": 0.12, "cpsc2021": 0.06},
-    "patterns": {"afdb": 0.34, "ltafdb": 0.15, "mitdb": 0.1, "svdb": 0.07, "cpsc2021": 0.03},
+    "patterns": {
+        "afdb": 0.34,
+        "ltafdb": 0.15,
+        "mitdb": 0.1,
+        "svdb": 0.07,
+        "cpsc2021": 0.03,
+        "imagined": 0.2,
+        "exerted": 0.1,
+        "coupled": 0.01,
+    },
 }
-SHARES["patterns"] |= {"imagined": 0.2, "exerted": 0.1, "coupled": 0.01}
 
 
 def features(rr: Floats | Times, ventricular: Floats) -> Floats:

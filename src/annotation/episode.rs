@@ -131,10 +131,17 @@ impl Track<Episode> {
 }
 
 impl Annotations {
-    /// Whether the episodes on both sides of this gap are one: it is brief, and any beat in it only interrupts them.
-    pub fn goes_on_through(&self, gap: Span, clock: &Clock) -> bool {
+    /// Joins like pieces, which are in order, across each gap that is brief and whose beats only interrupt them.
+    pub fn joined<T: PartialEq>(&self, mut pieces: Vec<(Span, T)>, clock: &Clock) -> Vec<(Span, T)> {
         let interrupts = |beat: &Beat| self.rhythm_at(beat.at).is_none_or(Rhythm::interrupts);
-        clock.lasting(gap.len()) < INTERRUPTION_S && self.beats_in(gap).iter().all(interrupts)
+        pieces.dedup_by(|(later, next), (kept, last)| {
+            let gap = Span::new(kept.end, later.start);
+            let joins =
+                next == last && clock.lasting(gap.len()) < INTERRUPTION_S && self.beats_in(gap).iter().all(interrupts);
+            kept.end = if joins { later.end } else { kept.end };
+            joins
+        });
+        pieces
     }
 }
 

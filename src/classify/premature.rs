@@ -1,7 +1,7 @@
 //! A conducted beat that comes far earlier than both its neighbours. The networks let one pass where they suspect
 //! fibrillation, or where a slow rate leaves it a usual interval.
 
-use super::{likeliest, normalised};
+use super::likeliest;
 use crate::annotation::BeatClass::{Normal, Supraventricular};
 
 /// From where both neighbours' intervals are longer by this logarithm, the logit of S rises at this slope, and by this at most.
@@ -14,13 +14,14 @@ pub fn lean(chances: &mut [[f32; 5]], logs: &[f32], is_excused: impl Fn(usize) -
     for i in 1..chances.len().saturating_sub(1) {
         let early = logs[i - 1].min(logs[i + 1]) - logs[i];
         if early > EARLY && (i - 1..=i + 1).all(|i| likeliest(chances[i]) == Normal) && !is_excused(i) {
-            let [normal, ectopic] = [Normal, Supraventricular].map(|class| chances[i][class as usize]);
+            let [normal, ectopic, wide, fused, paced] = chances[i];
             let raised = ectopic * (SLOPE * (early - EARLY)).min(MOST).exp();
-            let [to_normal, to_ectopic, ..] = normalised([normal, raised, 0.0, 0.0, 0.0]);
-            let mut leaning = chances[i];
-            leaning[..2].copy_from_slice(&[to_normal, to_ectopic].map(|share| share * (normal + ectopic)));
+            let (scale, both) = ((normal + raised).recip(), normal + ectopic);
+            let leaning = [normal * scale * both, raised * scale * both, wide, fused, paced];
             // V must not win because those two are split.
-            chances[i] = if likeliest(leaning) <= Supraventricular { leaning } else { chances[i] };
+            if likeliest(leaning) <= Supraventricular {
+                chances[i] = leaning;
+            }
         }
     }
 }

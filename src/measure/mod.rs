@@ -122,17 +122,13 @@ fn periods(clock: &Clock, width: f64) -> impl Iterator<Item = (i64, Span)> {
 fn burden(annotations: &Annotations, wanted: impl Fn(Rhythm) -> bool, analysed_s: f64, clock: &Clock) -> Burden {
     let [shown, hidden] = [&annotations.rhythms, &annotations.within_af]
         .map(|track| track.map(|episode| wanted(episode.rhythm).then_some(())));
-    let mut spans: Vec<Span> = shown.under(&hidden).all().iter().map(|(span, ())| *span).collect();
-    let total = clock.lasting(spans.iter().map(|span| span.len()).sum());
-    spans.dedup_by(|later, kept| {
-        let joins = annotations.goes_on_through(Span::new(kept.end, later.start), clock);
-        kept.end = if joins { later.end } else { kept.end };
-        joins
-    });
-    let longest = spans.iter().max_by_key(|span| span.len());
+    let pieces = shown.under(&hidden).all().to_vec();
+    let total = clock.lasting(pieces.iter().map(|(span, ())| span.len()).sum());
+    let episodes = annotations.joined(pieces, clock);
+    let longest = episodes.iter().map(|(span, ())| span).max_by_key(|span| span.len());
     Burden {
         percent: (analysed_s > 0.0).then(|| rounded(100.0 * total / analysed_s, 2)),
-        episodes: spans.len(),
+        episodes: episodes.len(),
         longest_s: longest.map(|span| rounded(clock.lasting(span.len()), 3)),
         longest_start_s: longest.map(|span| rounded(clock.seconds(span.start), 3)),
     }

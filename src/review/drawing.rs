@@ -51,19 +51,14 @@ pub fn keeping_confirmed(before: &Annotations, after: &Annotations) -> Option<St
 mod tests {
     use super::*;
     use crate::record::Sample;
-    use crate::review::Review;
-    use crate::testing::beats_only;
-
-    fn codes(review: &Review) -> String {
-        review.shown().rhythms.all().iter().map(|(_, episode)| episode.rhythm.code()).collect::<Vec<_>>().join(" ")
-    }
+    use crate::testing::{beats_only, rhythm_codes};
 
     #[test]
     fn drawn_fibrillation_hides_a_ventricular_run_only_where_it_is_meant_for_that() {
         let drawn = |from: i64, to: i64, rhythm: Rhythm| {
             let (_, mut review) = beats_only("N800*20 V400*10 N800*10 N5000 N800*20");
             review.apply(Step::new("", drawing(review.shown(), Span::new(Sample(from), Sample(to)), rhythm)));
-            codes(&review)
+            rhythm_codes(&review)
         };
         assert_eq!(drawn(5000, 45_000, Rhythm::AtrialFibrillation), "N AFIB VT AFIB ASYS AFIB N");
         assert_eq!(drawn(15_000, 21_000, Rhythm::AtrialFibrillation), "N AFIB N ASYS N");
@@ -76,7 +71,7 @@ mod tests {
         let paced: Vec<Event> = review.shown().standing(EventKind::Episode(Rhythm::Paced)).copied().collect();
         assert_eq!(paced.iter().map(|event| event.beats).collect::<Vec<_>>(), [45, 20]);
         review.apply(Step::new("", drawing(review.shown(), paced[0].span, Rhythm::SupraventricularTachycardia)));
-        assert!(codes(&review).contains("SVTA VT SVTA"), "{}", codes(&review));
+        assert!(rhythm_codes(&review).contains("SVTA VT SVTA"), "{}", rhythm_codes(&review));
     }
 
     #[test]
@@ -88,7 +83,7 @@ mod tests {
             let analysis = beats_only(script).1.analysis().clone();
             review.preview(Some(analysis.clone().into()));
             review.adopt(analysis);
-            format!("{}: {}", review.undoable().unwrap().name, codes(&review))
+            format!("{}: {}", review.undoable().unwrap().name, rhythm_codes(&review))
         };
         assert_eq!(after(Verdict::Confirmed, "N800*20 S400*10 N800*20"), "keep 1 confirmed episode: N VT N");
         assert_eq!(after(Verdict::Unreviewed, "N800*20 S400*10 N800*20"), "judge: N SVTA N");

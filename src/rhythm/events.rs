@@ -9,13 +9,8 @@ use crate::record::{Clock, Span};
 fn episodes(annotations: &Annotations, clock: &Clock) -> Vec<(Span, Episode)> {
     let all = annotations.rhythms.all().iter().chain(annotations.within_af.all()).copied();
     let named = all.filter(|(_, episode)| episode.rhythm != Rhythm::Sinus);
-    let (mut lasting, others): (Vec<_>, Vec<_>) = named.partition(|(_, episode)| episode.rhythm.is_lasting());
-    lasting.dedup_by(|(later, next), (kept, last)| {
-        let joins = next == last && annotations.goes_on_through(Span::new(kept.end, later.start), clock);
-        kept.end = if joins { later.end } else { kept.end };
-        joins
-    });
-    [lasting, others].concat()
+    let (lasting, others): (Vec<_>, Vec<_>) = named.partition(|(_, episode)| episode.rhythm.is_lasting());
+    [annotations.joined(lasting, clock), others].concat()
 }
 
 pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &Clock) -> Vec<Event> {

@@ -1,18 +1,10 @@
 use crate::annotation::{EventKind, Rhythm};
 use crate::record::{Sample, Span};
 use crate::review::{Edit, Step};
-use crate::testing::beats_only;
+use crate::testing::{beats_only, rhythm_codes};
 
 fn codes(script: &str) -> String {
-    beats_only(script)
-        .1
-        .shown()
-        .rhythms
-        .all()
-        .iter()
-        .map(|(_, episode)| episode.rhythm.code())
-        .collect::<Vec<_>>()
-        .join(" ")
+    rhythm_codes(&beats_only(script).1)
 }
 
 #[test]
@@ -120,7 +112,7 @@ fn the_ends_of_a_tachycardia_with_no_beats_are_no_asystole() {
         let (_, mut review) = beats_only("N1000*20 N10000 N1000*20");
         let span = Span::new(Sample(from), Sample(29_500));
         review.apply(Step::new("", [Edit::SetRhythm { span, rhythm: Some(Rhythm::VentricularTachycardia) }]));
-        review.shown().rhythms.all().iter().map(|(_, episode)| episode.rhythm.code()).collect::<Vec<_>>().join(" ")
+        rhythm_codes(&review)
     };
     assert_eq!([rhythms(20_500), rhythms(25_000)], ["N VT N", "N ASYS VT N"]);
 }

@@ -181,8 +181,9 @@ impl Session {
         let unreadable = self.shown().unreadable.at(at).filter(|_| self.review.analysis().pending.at(at).is_none());
         let episode = self.shown().rhythms.at(at).map(|(piece, episode)| {
             let kind = EventKind::Episode(episode.rhythm);
-            let whole = self.shown().standing(kind).map(|event| event.span).find(|span| span.contains(at));
-            Selection::Event(kind, whole.unwrap_or(piece))
+            let mut own = self.events().iter().filter(|(listed, _)| *listed == kind).flat_map(|(_, events)| events);
+            let whole = own.find(|event| event.verdict != Verdict::Rejected && event.span.contains(at));
+            Selection::Event(kind, whole.map_or(piece, |event| event.span))
         });
         episode.or(unreadable.map(|(span, _)| Selection::Unreadable(span)))
     }

@@ -13,6 +13,12 @@ fn band(layout: &Layout) -> Rect {
 }
 
 impl Window {
+    /// Draws samples 500 to 1500 in the rhythm band, and gives them this name.
+    fn draw(&mut self, name: &str) {
+        self.drag(self.spot(Sample(500), band), self.spot(Sample(1500), band));
+        self.answer(name);
+    }
+
     /// As a drag of an episode's edge does, however far.
     fn resize(&mut self, from: Span, to: Span) {
         self.harness.state_mut().apply(crate::ui::command::Change::Resize { from, to }.into());
@@ -82,8 +88,7 @@ fn wave_marks_are_moved_removed_and_added() {
 #[test]
 fn an_episode_is_drawn_resized_relabelled_and_removed() {
     let mut window = Window::open();
-    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
-    window.answer("afib");
+    window.draw("afib");
     assert_eq!(episode(&window, Rhythm::AtrialFibrillation), Some(Span::new(Sample(500), Sample(1500))));
     window.drag(window.spot(Sample(1500), band), window.spot(Sample(1200), band));
     window.with(Modifiers::ALT, &[Left]);
@@ -102,8 +107,7 @@ fn an_episode_is_drawn_resized_relabelled_and_removed() {
 #[test]
 fn a_bigeminy_within_drawn_fibrillation_is_judged_and_leaves_that_whole() {
     let mut window = Window::open();
-    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
-    window.answer("afib");
+    window.draw("afib");
     let (from, to) = (Span::new(Sample(500), Sample(1500)), Span::new(Sample(500), Sample(70 * 250)));
     window.resize(from, to);
     window.press(&[Key::Num4]);
@@ -119,8 +123,7 @@ fn a_bigeminy_within_drawn_fibrillation_is_judged_and_leaves_that_whole() {
 fn a_tachycardia_stays_when_fibrillation_is_drawn_over_it_and_back() {
     let mut window = Window::open();
     let tachycardia = episode(&window, Rhythm::VentricularTachycardia).unwrap();
-    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
-    window.answer("afib");
+    window.draw("afib");
     let [short, long] = [1500, 118 * 250].map(|end| Span::new(Sample(500), Sample(end)));
     for (from, to) in [(short, long), (long, short)] {
         window.resize(from, to);
@@ -139,8 +142,7 @@ fn an_early_beat_of_the_readers_turns_normal_in_fibrillation_that_they_draw() {
         window.press(&[Key::S]);
     }
     assert_eq!(early(&window), [true, true]);
-    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
-    window.answer("afib");
+    window.draw("afib");
     assert_eq!(early(&window), [false, true]);
     window.resize(Span::new(Sample(500), Sample(1500)), Span::new(Sample(500), Sample(3000)));
     assert_eq!(early(&window), [false, false]);
@@ -151,8 +153,7 @@ fn a_block_that_the_analysis_missed_is_drawn_and_removed() {
     let mut window = Window::open();
     let blocks =
         |window: &Window| window.shown().standing(EventKind::AvBlock).map(|event| event.span).collect::<Vec<_>>();
-    window.drag(window.spot(Sample(500), band), window.spot(Sample(1500), band));
-    window.answer("block");
+    window.draw("block");
     assert_eq!(blocks(&window), [Span::new(Sample(500), Sample(1500))]);
     window.press(&[Key::X]);
     assert_eq!(blocks(&window), []);
