@@ -39,7 +39,22 @@ impl Watch {
         let is_recent = |two: &&[f64]| two[0] > to - RATE_S && two[1] <= to && is_alive(two);
         let intervals: Vec<&[f64]> = beats.windows(2).filter(is_recent).collect();
         let is_fresh = intervals.len() >= 2 && intervals.last().is_some_and(|two| two[1] > to - STALE_S);
-        let rr = median(intervals.iter().map(|two| (two[1] - two[0]) as f32)).filter(|_| is_fresh);
-        Ok(Self { trace, lead: excerpt.first().lead, beats, bpm: rr.map(|rr| 60.0 / f64::from(rr)) })
+        let bpm = rate(&intervals.iter().map(|two| (two[1] - two[0]) as f32).collect::<Vec<_>>()).filter(|_| is_fresh);
+        Ok(Self { trace, lead: excerpt.first().lead, beats, bpm })
+    }
+}
+
+/// The median passes over a missed beat. It is one of pairs, since in bigeminy no single interval gives the rate.
+fn rate(intervals: &[f32]) -> Option<f64> {
+    median(intervals.array_windows().map(|[first, second]| first + second)).map(|pair| 120.0 / f64::from(pair))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_rate_holds_still_in_bigeminy_and_over_a_missed_beat() {
+        let bigeminy = [0.5, 1.0].repeat(5);
+        let missed = [0.75, 0.75, 0.75, 1.5, 0.75, 0.75, 0.75, 0.75];
+        assert_eq!([&bigeminy[..9], &bigeminy[1..], &missed].map(super::rate), [Some(80.0); 3]);
     }
 }
