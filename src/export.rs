@@ -48,7 +48,7 @@ impl Serialize for Everything<'_> {
         use serde::ser::SerializeMap;
         let Self(all, clock) = *self;
         let beat = |beat: &crate::annotation::Beat| {
-            let waves = all.waves.row(beat).iter().zip(&all.waves.leads).map(|(waves, lead)| {
+            let waves = all.waves.row(beat).zip(&all.waves.leads).map(|(waves, lead)| {
                 let mut marks = json!({ "lead": lead });
                 for point in Point::ALL {
                     waves.at(beat.at, point).into_iter().for_each(|at| marks[point.column()] = at.0.into());

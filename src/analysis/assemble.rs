@@ -1,15 +1,13 @@
 //! Joins the chunks, and runs the stages that need the whole recording.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::chunks::Chunk;
 use super::plan::{Part, Plan};
 use super::{Analysis, lulls};
-use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Point, Track, WaveTable};
+use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Track, WaveTable};
 use crate::classify::{self, Case, Cluster, Seen};
 use crate::detect::REFRACTORY_S;
-use crate::dsp::runs;
 use crate::error::Result;
 use crate::record::{Clock, Sample, Span};
 use crate::rhythm::{RhythmMethod, atrial_episodes, take_in_fringes};
@@ -107,26 +105,8 @@ pub fn assemble(plan: &Plan, parts: &[Option<Arc<Part>>], given: Option<&Annotat
     }
     if let Some(waves) = chosen_waves {
         found.waves = waves;
-    } else {
-        // No P wave is conducted to these, and the marks before them mostly lie on the last T wave or on nothing.
-        let ventricular = runs(found.beats.iter().map(|beat| beat.class == BeatClass::Ventricular));
-        remove_p_waves(&mut found.waves, ventricular);
-    }
-    if plan.settings.rhythm != RhythmMethod::Wavelet {
-        // There are no P waves in atrial fibrillation or flutter, whatever looks like one.
-        let fibrillating = found.rhythms.af_spans().into_iter().map(|span| found.range(span)).collect();
-        remove_p_waves(&mut found.waves, fibrillating);
     }
     Ok(analysis)
-}
-
-fn remove_p_waves(table: &mut WaveTable, runs: Vec<Range<usize>>) {
-    let leads = table.leads.len();
-    for beats in runs {
-        for waves in &mut Arc::make_mut(&mut table.analysed)[beats.start * leads..beats.end * leads] {
-            Point::P.wave().iter().for_each(|&point| waves.set(point, None));
-        }
-    }
 }
 
 /// The analysis of beats that come with no signal.

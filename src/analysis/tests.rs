@@ -297,11 +297,7 @@ fn no_p_wave_is_marked_where_there_is_none() {
     }
     assert!(
         shown.beats.len() > 100
-            && shown.beats.iter().all(|beat| shown
-                .waves
-                .row(beat)
-                .iter()
-                .all(|waves| waves.offset(Point::P).is_none()))
+            && shown.beats.iter().all(|beat| shown.waves.row(beat).all(|waves| waves.offset(Point::P).is_none()))
     );
 }
 
@@ -310,7 +306,7 @@ fn a_flat_line_and_a_ventricular_beat_get_no_p_wave() {
     let has_p = |record: &Record, class: BeatClass| -> Vec<bool> {
         let review = reviewed(record);
         let beats = review.shown().beats.iter().filter(|beat| beat.class == class);
-        beats.map(|beat| review.shown().waves.row(beat).iter().any(|waves| waves.offset(Point::P).is_some())).collect()
+        beats.map(|beat| review.shown().waves.row(beat).any(|waves| waves.offset(Point::P).is_some())).collect()
     };
     for height in [0.0, 0.003, 0.04] {
         let wave = |t: f64| height * bell(t, 0.14, 0.02) + bell(t, 0.3, 0.011) + 0.25 * bell(t, 0.56, 0.04);

@@ -135,11 +135,24 @@ pub struct Beat {
     pub joined: bool,
     /// True where the analysis would call it S, but for the atrial fibrillation or flutter that it lies in.
     pub is_excused: bool,
+    /// True where its class or its rhythm has no P wave, so that only the reader's own marks of one are shown.
+    pub lacks_p_wave: bool,
 }
 
 impl Beat {
     pub fn new(at: Sample, class: BeatClass) -> Self {
-        let (origin, reason, joined, is_excused) = (Origin::Auto, Reason::None, false, false);
-        Self { at, class, origin, template: 0, likeness: u8::MAX, doubt: 0.0, reason, row: None, joined, is_excused }
+        Self {
+            at,
+            class,
+            origin: Origin::Auto,
+            template: 0,
+            likeness: u8::MAX,
+            doubt: 0.0,
+            reason: Reason::None,
+            row: None,
+            joined: false,
+            is_excused: false,
+            lacks_p_wave: false,
+        }
     }
 }

@@ -109,6 +109,12 @@ impl Rhythm {
     pub fn interrupts(self) -> bool {
         self <= Self::VentricularTachycardia || self == Self::Idioventricular
     }
+
+    /// True where this rhythm comes and goes while the `underlying` one lasts.
+    pub fn rides_on(self, underlying: Self) -> bool {
+        let is_ectopy = matches!(self, Self::SupraventricularTachycardia | Self::Bigeminy | Self::Trigeminy);
+        self.interrupts() || (is_ectopy && underlying >= Self::Bradycardia)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

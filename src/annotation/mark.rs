@@ -129,7 +129,7 @@ impl Annotations {
     fn add_wave_marks(&self, beats: &[Beat], marks: &mut Vec<(Sample, u8, u8)>) {
         for beat in beats {
             let held = marks.len();
-            for (waves, &lead) in self.waves.row(beat).iter().zip(&self.waves.leads) {
+            for (waves, &lead) in self.waves.row(beat).zip(&self.waves.leads) {
                 let Ok(lead) = u8::try_from(lead) else { continue };
                 let at = |point| waves.at(beat.at, point);
                 let inside = at(Point::QrsOnset).zip(at(Point::QrsEnd)).map(|(on, end)| beat.at.max(on).min(end));

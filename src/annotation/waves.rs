@@ -107,6 +107,13 @@ impl Waves {
         (self.st != Self::ABSENT).then(|| f64::from(self.st) / 1000.0)
     }
 
+    fn without_found_p_wave(mut self) -> Self {
+        if !Point::P.wave().iter().any(|&point| self.is_manual(point)) {
+            Point::P.wave().iter().for_each(|&point| self.set(point, None));
+        }
+        self
+    }
+
     /// The same marks, counted from a beat that lies `shift` samples later.
     pub fn seen_from(mut self, shift: i64) -> Self {
         for point in Point::ALL {
@@ -129,8 +136,7 @@ impl WaveTable {
         Self { leads, analysed: Arc::new(analysed), corrected: Vec::new() }
     }
 
-    /// The beat's marks in each of `leads`; empty where it has none.
-    pub fn row(&self, beat: &Beat) -> &[Waves] {
+    fn cells(&self, beat: &Beat) -> &[Waves] {
         let Some(row) = beat.row else { return &[] };
         let first = row as usize * self.leads.len();
         let (cells, first) = match first.checked_sub(self.analysed.len()) {
@@ -140,9 +146,15 @@ impl WaveTable {
         cells.get(first..first + self.leads.len()).unwrap_or_default()
     }
 
+    /// The beat's marks in each of `leads`; empty where it has none.
+    pub fn row(&self, beat: &Beat) -> impl ExactSizeIterator<Item = Waves> + Clone + use<'_> {
+        let lacks_p_wave = beat.lacks_p_wave;
+        self.cells(beat).iter().map(move |&waves| if lacks_p_wave { waves.without_found_p_wave() } else { waves })
+    }
+
     pub fn of(&self, beat: &Beat, lead: usize) -> Waves {
         let column = self.leads.iter().position(|&held| held == lead);
-        column.and_then(|column| self.row(beat).get(column).copied()).unwrap_or(Waves::NONE)
+        column.and_then(|column| self.row(beat).nth(column)).unwrap_or(Waves::NONE)
     }
 
     /// Adds a row, with one cell for each of `leads`, and gives its number.

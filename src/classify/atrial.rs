@@ -36,7 +36,7 @@ const SURROUNDING: (usize, f32) = (30, 0.8);
 const SAWTOOTH: [f32; 2] = [0.58, 0.68];
 
 /// The share of the better half of the leads in which something holds. A dead lead has no marks, and does not count.
-fn better_half<'a>(leads: impl Iterator<Item = (&'a Waves, bool)>) -> f32 {
+fn better_half(leads: impl Iterator<Item = (Waves, bool)>) -> f32 {
     let living = leads.filter(|(waves, _)| waves.has_marks());
     let (count, holding) =
         living.fold((0_u16, 0), |(count, holding), (_, holds)| (count + 1, holding + u16::from(holds)));
@@ -45,20 +45,20 @@ fn better_half<'a>(leads: impl Iterator<Item = (&'a Waves, bool)>) -> f32 {
 
 /// The share of the better half of the leads that show a P wave, given the marks in each of the beat `at` this sample. In
 /// heart block the wave is there, but not steady.
-pub fn p_wave_shown<'a>(at: Sample, leads: impl Iterator<Item = &'a Waves>) -> f32 {
+pub fn p_wave_shown(at: Sample, leads: impl Iterator<Item = Waves>) -> f32 {
     better_half(leads.map(|waves| (waves, waves.at(at, Point::P).is_some())))
 }
 
 /// The mean seconds from a beat's P wave to its complex, in the leads that have both.
 pub fn p_delay(found: &Annotations, beat: &Beat, clock: &Clock) -> Option<f32> {
-    let delays = found.waves.row(beat).iter().filter_map(|waves| waves.between(Point::P, Point::QrsOnset));
+    let delays = found.waves.row(beat).filter_map(|waves| waves.between(Point::P, Point::QrsOnset));
     let (sum, count) = delays.fold((0.0, 0.0), |(sum, count), delay| (sum + clock.lasting(delay) as f32, count + 1.0));
     (count > 0.0).then(|| sum / count)
 }
 
 /// The share of the living leads in which a beat has a P wave.
 pub fn p_share(found: &Annotations, beat: &Beat) -> f32 {
-    let living = || found.waves.row(beat).iter().filter(|waves| waves.has_marks());
+    let living = || found.waves.row(beat).filter(Waves::has_marks);
     living().filter_map(|waves| waves.between(Point::P, Point::QrsOnset)).count() as f32
         / living().count().max(1) as f32
 }
@@ -85,7 +85,7 @@ fn around(values: &[f32], seen: &[Seen]) -> Vec<f32> {
 
 /// For each beat, the mean [`p_wave_shown`] of the conducted ones near it.
 pub fn p_waves(found: &Annotations, seen: &[Seen]) -> Vec<f32> {
-    let shown: Vec<f32> = found.beats.iter().map(|beat| p_wave_shown(beat.at, found.waves.row(beat).iter())).collect();
+    let shown: Vec<f32> = found.beats.iter().map(|beat| p_wave_shown(beat.at, found.waves.row(beat))).collect();
     around(&shown, seen)
 }
 
@@ -104,9 +104,7 @@ pub fn steady_p_waves(found: &Annotations, clock: &Clock) -> Vec<f32> {
         (0..count).map(is_steady).collect()
     };
     let leads: Vec<Vec<bool>> = found.waves.leads.par_iter().map(steady_in).collect();
-    (0..count)
-        .map(|i| better_half(found.waves.row(&found.beats[i]).iter().zip(leads.iter().map(|lead| lead[i]))))
-        .collect()
+    (0..count).map(|i| better_half(found.waves.row(&found.beats[i]).zip(leads.iter().map(|lead| lead[i])))).collect()
 }
 
 /// For each beat: the interval network's logit; the shares of its neighbours that have a steady P wave, and an interval

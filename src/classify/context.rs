@@ -133,7 +133,7 @@ impl Table<'_> {
 
     fn marks(&self, found: &Annotations, clock: &Clock) -> Vec<Row> {
         let lengths = |beat: &Beat, from: Point, to: Point| {
-            let lengths = found.waves.row(beat).iter().filter_map(move |waves| waves.between(from, to));
+            let lengths = found.waves.row(beat).filter_map(move |waves| waves.between(from, to));
             lengths.map(|length| clock.lasting(length) as f32)
         };
         let (mut leads_by, mut widths) = (Vec::new(), Vec::new());

@@ -29,6 +29,8 @@ const DISSENT: f32 = 0.2;
 /// The doubt of normal beats whose P waves are nothing like those of so many beats on each side, as in a junctional rhythm.
 const OTHER_P: f32 = 0.04;
 const P_REACH: usize = 100;
+/// In fibrillation, a beat with this chance of V or F is doubted for its shape.
+const ODD_IN_AF: f32 = 0.1;
 /// A gap is this much longer than its neighbours, as a logarithm, and has this doubt even where its line is quiet.
 const GAP: f32 = 0.3;
 const QUIET_GAP: f32 = 0.02;
@@ -56,8 +58,8 @@ fn against(chances: [f32; 5], class: BeatClass) -> f32 {
     1.0 - chances.get(class as usize).copied().unwrap_or(0.5)
 }
 
-/// For each beat, the chance that its class is wrong.
-fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
+/// For each beat, the chance that its class is wrong, and the highest chance of V or F that any witness gives it.
+fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> (Vec<f32>, Vec<f32>) {
     let is_ventricular = |beat: &Beat| f32::from(beat.class == BeatClass::Ventricular);
     let ventricular =
         cluster::means(case.seen.iter().zip(beats).map(|(seen, beat)| (seen.cluster(), is_ventricular(beat))));
@@ -69,20 +71,21 @@ fn of_classes(beats: &[Beat], case: &Case, settled: &Settled) -> Vec<f32> {
         let merged = if beat.class == BeatClass::Fusion { FUSED_AS_V * wide } else { 0.0 };
         let network = [normal + excused, early - excused, wide - merged, fused + merged, settled.chances[i][4]];
         let lonely = (is_ventricular(beat) - ventricular[case.seen[i].cluster()]).abs();
-        UNRULED * against(network, beat.class)
-            + (1.0 - UNRULED) * against(settled.chances[i], beat.class)
-            + LONELY * lonely
+        let ruled = against(settled.chances[i], beat.class);
+        let doubt = UNRULED * against(network, beat.class) + (1.0 - UNRULED) * ruled + LONELY * lonely;
+        (doubt, (wide + fused).max(lonely))
     };
-    let mut doubts: Vec<f32> = beats.iter().enumerate().map(own).collect();
+    let (mut doubts, mut odd): (Vec<f32>, Vec<f32>) = beats.iter().enumerate().map(own).unzip();
     let point = |i: usize| peers::point(&case.seen[i].sketch, &case.intervals.logs, case.prematurity[i], i);
     for vote in peers::votes(settled.chances, point, |i| doubts[i] >= NEGLIGIBLE) {
         let mut odds = vote.chances;
         odds[BeatClass::Ventricular as usize] *= PEERS_V;
+        odd[vote.beat] = odd[vote.beat].max(vote.chances[2] + vote.chances[3]);
         let (own, theirs) =
             (logit(doubts[vote.beat], 0.01), logit(against(normalised(odds), beats[vote.beat].class), 0.03));
         doubts[vote.beat] = sigmoid((own + PEERS * vote.weight * theirs) / (1.0 + PEERS * vote.weight));
     }
-    doubts
+    (doubts, odd)
 }
 
 /// For each beat, what is left to doubt between N and S where the networks that decide it agree.
@@ -111,17 +114,21 @@ fn calibration(class: BeatClass, in_af: bool) -> f32 {
 
 pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
     let (intervals, of_atria) = (&case.intervals, of_atria(beats, case, settled.in_af));
-    for (i, of_class) in of_classes(beats, case, settled).into_iter().enumerate() {
+    let (of_classes, odd) = of_classes(beats, case, settled);
+    for (i, of_class) in of_classes.into_iter().enumerate() {
         let (class, seen) = (beats[i].class, &case.seen[i]);
         let rival = arg_max(BeatClass::ALL[..5].iter().copied().filter(|rival| *rival != class), |rival| {
             settled.chances[i][rival as usize]
         });
-        let between = |other: BeatClass| class == other || rival == Some(other);
+        // The reader's verdict on the fibrillation settles a doubt between N and S, so one of shape must not pass for that.
+        let is_odd = settled.in_af[i] && odd[i] > ODD_IN_AF;
+        let between =
+            |other: BeatClass| class == other || rival == Some(other) || (is_odd && other == BeatClass::Ventricular);
         let early = intervals.relative[i] < EARLY;
         let in_fast_run = between(BeatClass::Supraventricular) && intervals.logs[i] < FAST_S.ln();
         let class_reason = match () {
             () if seen.noise > 0.5 => Reason::Noisy,
-            () if settled.in_af[i] && settled.chances[i][0] > 0.9 => Reason::IrregularRhythm,
+            () if settled.in_af[i] && !is_odd && settled.chances[i][0] > 0.9 => Reason::IrregularRhythm,
             () if between(BeatClass::Paced) => Reason::MaybePaced,
             () if between(BeatClass::Fusion) => Reason::BetweenShapes,
             () if between(BeatClass::Ventricular) && (early || in_fast_run) => Reason::EarlyAndOdd,

@@ -190,11 +190,8 @@ pub fn wide_tachycardias(
         let share = |wanted: &dyn Fn(usize) -> bool| share(members.iter().copied(), wanted);
         let is_racing = |i: usize| rr[i] < FAST_S && (rr[i] / rr[i.saturating_sub(1)] - 1.0).abs() < 0.12;
         let is_wide = |i: usize| {
-            let widths = found
-                .waves
-                .row(&found.beats[i])
-                .iter()
-                .filter_map(|waves| waves.between(Point::QrsOnset, Point::QrsEnd));
+            let widths =
+                found.waves.row(&found.beats[i]).filter_map(|waves| waves.between(Point::QrsOnset, Point::QrsEnd));
             seen[i].spread_s > WIDE_SPREAD_S || widths.max().is_none_or(|width| clock.lasting(width) as f32 > WIDE_S)
         };
         if share(&is_racing) > 0.7 && share(&is_wide) > 0.6 && share(&|i| steady_p[i] > 0.5) < 0.5 {

@@ -21,9 +21,9 @@ pub fn inert(text: &str) -> String {
 /// first lead that has any.
 pub fn leading_waves(annotations: &Annotations, index: usize) -> Option<(usize, Waves)> {
     let row = annotations.waves.row(&annotations.beats[index]);
-    let marked = || row.iter().position(|waves| waves.offsets != Waves::NONE.offsets);
-    let column = row.iter().position(|waves| waves.manual != 0).or_else(marked)?;
-    Some((annotations.waves.leads[column], row[column]))
+    let marked = || row.clone().position(|waves| waves.offsets != Waves::NONE.offsets);
+    let column = row.clone().position(|waves| waves.manual != 0).or_else(marked)?;
+    Some((annotations.waves.leads[column], row.clone().nth(column)?))
 }
 
 /// A row per beat. Wave marks are sample numbers, and a note stands with the last beat before it.

@@ -201,6 +201,7 @@ fn marks_survive_wfdb_and_edf() {
     let (_, review) = crate::testing::beats_only("N800*12 V400*4 N5000 /800*4 Q800");
     let mut shown = Annotations::clone(review.shown());
     shown.notes.insert(Sample(900), "V".to_owned());
+    shown.beats.iter_mut().for_each(|beat| beat.lacks_p_wave = false);
     let (record, folder) = (crate::testing::record_of(vec![vec![0.0; 20_700]], 1000.0), tempfile::tempdir().unwrap());
     let (marks, path) = (shown.to_marks(record.clock.end), folder.path().join("a"));
     for as_edf in [false, true] {

@@ -28,8 +28,8 @@ pub struct Intervals {
 /// over all leads that have both.
 pub fn interval_ms(annotations: &Annotations, beat: &Beat, from: Point, to: Point, clock: &Clock) -> Option<f64> {
     let row = annotations.waves.row(beat);
-    let corrected = row.iter().any(|waves| waves.is_manual(from) || waves.is_manual(to));
-    let counted = row.iter().filter(|waves| !corrected || waves.is_manual(from) || waves.is_manual(to));
+    let corrected = row.clone().any(|waves| waves.is_manual(from) || waves.is_manual(to));
+    let counted = row.clone().filter(|waves| !corrected || waves.is_manual(from) || waves.is_manual(to));
     let lengths = counted.filter_map(|waves| waves.between(from, to));
     let middle = if row.len() <= 2 {
         lengths.clone().min()? + lengths.max()?

@@ -1,10 +1,14 @@
 //! What the reader sees: the analysis with the corrections laid over it, and the rhythms that follow.
 
 use super::corrections::{Corrections, Fix};
-use crate::analysis::Analysis;
+use super::layers::{
+    close_over_rejected, close_slivers, rejected_episodes, with_drawn, without_brief_af, without_rejected,
+};
+use crate::analysis::{Analysis, Settings};
 use crate::annotation::{
     Annotations, Beat, BeatClass, Episode, Event, EventKind, Origin, Reason, Rhythm, Track, Verdict, WaveTable, Waves,
 };
+use crate::delineate::Delineator;
 use crate::record::{Clock, Sample, Span};
 use crate::rhythm;
 
@@ -14,7 +18,6 @@ pub const SAME_BEAT_S: f64 = 0.12;
 const UNMARKED_S: f64 = 1.5;
 
 pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) -> Annotations {
-    let drawn = corrections.rhythms.map(|rhythm| Some(Episode { rhythm, origin: Origin::Manual }));
     let marked = corrections.readable.map(|readable| (!readable).then_some(Origin::Manual));
     let mut notes = analysis.found.notes.clone();
     notes.extend(corrections.notes.clone());
@@ -25,7 +28,7 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     }
     let mut shown = Annotations {
         unreadable: analysis.found.unreadable.without(&corrections.readable).under(&marked),
-        rhythms: findings.under(&drawn),
+        rhythms: with_drawn(&findings, corrections),
         waves: analysis.found.waves.clone(),
         notes,
         ..Annotations::default()
@@ -34,6 +37,8 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     if analysis.settings.beats.is_none() {
         relieve_fibrillation(&mut shown);
     }
+    hide_p_waves(&mut shown, &analysis.settings);
+    settle_doubts_in_fibrillation(&mut shown, corrections);
     shown.join_beats();
     part_within_tachycardias(&mut shown, clock);
     // A pulse says too little to name a rhythm.
@@ -44,65 +49,19 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     let derived = analysis.settings.rhythm.derive(&shown, &runs, &corrections.limits, clock);
     let derived = if analysis.settings.rhythms_from_file { derived.under(&findings) } else { derived };
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
-    shown.rhythms = derived.under(&drawn).without(&shown.unreadable);
+    shown.rhythms = with_drawn(&derived, corrections).without(&shown.unreadable);
     close_over_rejected(&mut shown, corrections);
+    close_slivers(&mut shown, clock);
     if analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
         let found = rhythm::within_af(&shown, &runs, &corrections.limits, clock);
         shown.within_af = without_rejected(found, corrections, None);
     }
     shown.blocked = analysis.found.blocked.as_ref().map(|found| rhythm::still_blocked(found, &shown, clock));
-    shown.blocks = rhythm::blocks(&shown, clock).under(&confirmed_blocks(corrections));
+    // A confirmed block stands whether the analysis finds it or not.
+    shown.blocks = rhythm::blocks(&shown, clock).under(&corrections.confirmed(EventKind::AvBlock));
     shown.events = rhythm::events(&shown, &runs, &corrections.limits, clock);
     judge_events(&mut shown, corrections, clock);
     shown
-}
-
-/// They stand whether the analysis finds them or not.
-fn confirmed_blocks(corrections: &Corrections) -> Track<()> {
-    let verdicts = corrections.verdicts.get(&EventKind::AvBlock);
-    verdicts.map(|all| all.map(|verdict| (verdict == Verdict::Confirmed).then_some(()))).unwrap_or_default()
-}
-
-fn without_brief_af(findings: &Track<Episode>, shortest_s: f64, clock: &Clock) -> Track<Episode> {
-    let brief = findings.af_spans().into_iter().filter(|span| clock.lasting(span.len()) < shortest_s);
-    findings.without(&brief.map(|span| (span, ())).collect())
-}
-
-fn rejected_episodes(corrections: &Corrections) -> impl Iterator<Item = (Span, Rhythm)> {
-    let episodes = corrections.verdicts.iter().filter_map(|(kind, verdicts)| match kind {
-        EventKind::Episode(rhythm) => Some((*rhythm, verdicts.all())),
-        _ => None,
-    });
-    episodes.flat_map(|(rhythm, all)| {
-        all.iter().filter(|entry| entry.1 == Verdict::Rejected).map(move |entry| (entry.0, rhythm))
-    })
-}
-
-fn without_rejected(mut track: Track<Episode>, corrections: &Corrections, instead: Option<Episode>) -> Track<Episode> {
-    for (span, rhythm) in rejected_episodes(corrections) {
-        for &(part, _) in track.within(span).all().iter().filter(|(_, episode)| episode.rhythm == rhythm) {
-            track.erase(part);
-            if let Some(episode) = instead {
-                track.paint(part, episode);
-            }
-        }
-    }
-    track
-}
-
-/// A lasting rhythm goes on through a rejected episode that it has on both sides, as fibrillation does through a false run.
-fn close_over_rejected(shown: &mut Annotations, corrections: &Corrections) {
-    for (span, _) in rejected_episodes(corrections).filter(|(_, rhythm)| !rhythm.is_lasting()) {
-        if let Some((gap, left)) = shown.rhythms.at(span.middle())
-            && let [Some((_, before)), Some((_, after))] = [gap.start - 1, gap.end].map(|at| shown.rhythms.at(at))
-            && left == Episode::auto(Rhythm::Sinus)
-            && shown.range(gap) == shown.range(span)
-            && before.rhythm == after.rhythm
-            && before.rhythm.is_lasting()
-        {
-            shown.rhythms.paint(gap, before);
-        }
-    }
 }
 
 /// Each fix takes the place of the analysis's nearest beat. Beats where none can be counted are left out.
@@ -179,6 +138,36 @@ fn relieve_fibrillation(shown: &mut Annotations) {
             .iter_mut()
             .filter(early)
             .for_each(|beat| (beat.class, beat.is_excused) = (BeatClass::Normal, true));
+    }
+}
+
+/// The published methods keep the marks that they make.
+fn hide_p_waves(shown: &mut Annotations, settings: &Settings) {
+    if settings.delineator == Delineator::Auto {
+        // No P wave is conducted to these, and the marks before them mostly lie on the last T wave or on nothing.
+        shown.beats.iter_mut().for_each(|beat| beat.lacks_p_wave = beat.class == BeatClass::Ventricular);
+    }
+    if settings.rhythm != rhythm::RhythmMethod::Wavelet {
+        // There are no P waves in atrial fibrillation or flutter, whatever looks like one.
+        for span in shown.rhythms.af_spans() {
+            let range = shown.range(span);
+            shown.beats[range].iter_mut().for_each(|beat| beat.lacks_p_wave = true);
+        }
+    }
+}
+
+/// Fibrillation or flutter that the reader has drawn or confirmed answers each doubt between N and S in it.
+fn settle_doubts_in_fibrillation(shown: &mut Annotations, corrections: &Corrections) {
+    let [fibrillation, flutter] = [Rhythm::AtrialFibrillation, Rhythm::AtrialFlutter]
+        .map(|rhythm| corrections.confirmed(EventKind::Episode(rhythm)));
+    let found = shown.rhythms.map(|episode| (episode.origin == Origin::Auto).then_some(()));
+    for span in shown.rhythms.without(&found.without(&fibrillation).without(&flutter)).af_spans() {
+        let range = shown.range(span);
+        let is_atrial = |beat: &&mut Beat| matches!(beat.reason, Reason::IrregularRhythm | Reason::SlightlyEarly);
+        shown.beats[range]
+            .iter_mut()
+            .filter(is_atrial)
+            .for_each(|beat| (beat.doubt, beat.reason) = (0.0, Reason::None));
     }
 }
 

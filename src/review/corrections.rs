@@ -21,10 +21,24 @@ pub struct Fix {
     pub marks: Vec<(usize, Point, Option<Sample>)>,
 }
 
+/// A rhythm that the reader gave a stretch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Drawn {
+    pub rhythm: Rhythm,
+    is_underlying: bool,
+}
+
+impl Drawn {
+    /// True where an episode of this other rhythm shows through it.
+    pub fn yields_to(self, other: Rhythm) -> bool {
+        self.is_underlying && other.rides_on(self.rhythm)
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Corrections {
     pub beats: BTreeMap<Sample, Fix>,
-    pub rhythms: Track<Rhythm>,
+    pub rhythms: Track<Drawn>,
     pub readable: Track<bool>,
     pub notes: BTreeMap<Sample, String>,
     pub verdicts: BTreeMap<EventKind, Track<Verdict>>,
@@ -35,6 +49,11 @@ pub struct Corrections {
 }
 
 impl Corrections {
+    pub fn confirmed(&self, kind: EventKind) -> Track<()> {
+        let verdicts = self.verdicts.get(&kind);
+        verdicts.map(|all| all.map(|verdict| (verdict == Verdict::Confirmed).then_some(()))).unwrap_or_default()
+    }
+
     fn delete(&mut self, at: Sample) -> Fix {
         self.beats.insert(at, Fix { deleted: true, ..Fix::default() }).unwrap_or_default()
     }
@@ -71,10 +90,13 @@ impl Corrections {
             }
             Edit::SetRhythm { span, rhythm: None } => self.rhythms.erase(*span),
             Edit::SetRhythm { span, rhythm: Some(rhythm) } => {
-                self.rhythms.paint(*span, *rhythm);
+                self.rhythms.paint(*span, Drawn { rhythm: *rhythm, is_underlying: false });
                 if rhythm.is_beatless() {
                     self.withdraw(span.start, span.end);
                 }
+            }
+            &Edit::SetUnderlyingRhythm { span, rhythm } => {
+                self.rhythms.paint(span, Drawn { rhythm, is_underlying: true });
             }
             Edit::SetReadable { span, readable } => {
                 self.readable.paint(*span, *readable);

@@ -43,10 +43,15 @@ pub enum Edit {
         point: Point,
         at: Option<Sample>,
     },
-    /// None gives the stretch back to the analysis.
+    /// It hides every other rhythm. None gives the stretch back to the analysis.
     SetRhythm {
         span: Span,
         rhythm: Option<Rhythm>,
+    },
+    /// The episodes that [ride on](Rhythm::rides_on) this rhythm show, whenever they arise.
+    SetUnderlyingRhythm {
+        span: Span,
+        rhythm: Rhythm,
     },
     SetReadable {
         span: Span,

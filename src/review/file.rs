@@ -13,7 +13,7 @@ use crate::formats::folder_of;
 /// "ISOL".
 const APPLICATION_ID: i32 = 0x4953_4f4c;
 /// Each earlier format is a part of this one, and takes its number when it is next written to.
-const VERSION: i32 = 2;
+const VERSION: i32 = 3;
 const TABLES: &str = "
     CREATE TABLE recording (fingerprint TEXT NOT NULL);
     CREATE TABLE analysis (id INTEGER PRIMARY KEY CHECK (id = 1), outline TEXT NOT NULL, beats BLOB NOT NULL, waves BLOB NOT NULL);

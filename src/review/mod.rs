@@ -6,6 +6,7 @@ mod drawing;
 mod edit;
 mod file;
 mod keeper;
+mod layers;
 mod places;
 mod stored;
 #[cfg(test)]
@@ -15,7 +16,7 @@ use std::sync::Arc;
 
 pub use compose::SAME_BEAT_S;
 pub use corrections::Corrections;
-pub use drawing::drawing;
+pub use drawing::{drawing, giving_up};
 pub use edit::{Action, Edit, Entry, Step};
 pub use file::Contents;
 use jiff::Timestamp;
@@ -23,7 +24,7 @@ pub use keeper::Keeper;
 pub use places::{Home, open_review};
 
 use crate::analysis::Analysis;
-use crate::annotation::{Annotations, Episode, Origin, Track, WaveTable};
+use crate::annotation::{Annotations, Origin, WaveTable};
 use crate::record::{Clock, Record};
 
 /// Templates that the reader makes are numbered from here.
@@ -86,10 +87,13 @@ impl Review {
         &self.shown
     }
 
-    /// The rhythms that would be shown if the reader had drawn none.
-    pub fn without_drawn_rhythms(&self) -> Track<Episode> {
-        let corrections = Corrections { rhythms: Track::default(), ..Corrections::clone(&self.corrections) };
-        compose::compose(self.analysis(), &corrections, &self.clock).rhythms
+    /// What would be shown after these edits.
+    pub fn shown_after(&self, edits: &[Edit]) -> Annotations {
+        let mut corrections = Corrections::clone(&self.corrections);
+        for edit in edits {
+            corrections.apply(edit);
+        }
+        compose::compose(self.analysis(), &corrections, &self.clock)
     }
 
     fn step(&self, index: usize) -> Option<&Step> {
@@ -124,15 +128,28 @@ impl Review {
         self.follow(self.contents.log.len() - 1);
     }
 
-    fn replay(&mut self) {
+    fn edits(&self, entries: &[usize]) -> impl Iterator<Item = &Edit> {
+        entries.iter().filter_map(|&index| self.step(index)).flat_map(|step| &step.edits)
+    }
+
+    fn sum(&self, entries: &[usize]) -> Corrections {
         let mut corrections = Corrections::default();
-        self.done
-            .iter()
-            .filter_map(|&index| self.step(index))
-            .flat_map(|step| &step.edits)
-            .for_each(|edit| corrections.apply(edit));
-        self.corrections = Arc::new(corrections);
+        self.edits(entries).for_each(|edit| corrections.apply(edit));
+        corrections
+    }
+
+    fn replay(&mut self) {
+        self.corrections = Arc::new(self.sum(&self.done));
         self.refresh();
+    }
+
+    /// What was shown when the reader last wrote the conclusion. None where there is none, or that analysis is gone.
+    pub fn shown_at_conclusion(&self) -> Option<Annotations> {
+        let concludes = |index: &usize| self.edits(&[*index]).any(|edit| matches!(edit, Edit::SetConclusion(_)));
+        let last = self.done.iter().rposition(concludes)?;
+        let is_gone =
+            self.contents.log[self.done[last]..].iter().any(|entry| matches!(entry.action, Action::Analyse(_)));
+        (!is_gone).then(|| compose::compose(self.analysis(), &self.sum(&self.done[..=last]), &self.clock))
     }
 
     fn refresh(&mut self) {
@@ -174,7 +191,7 @@ impl Review {
         let judged = old.filter(|_| !self.corrections.verdicts.is_empty());
         let before = judged.map(|old| compose::compose(&old, &self.corrections, &self.clock));
         self.preview(None);
-        if let Some(step) = before.and_then(|before| drawing::keeping_confirmed(&before, &self.shown)) {
+        if let Some(step) = before.and_then(|before| drawing::keeping_confirmed(&before, self)) {
             self.apply(step);
         }
     }

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::file::ReviewFile;
 use super::*;
-use crate::annotation::{Beat, BeatClass, Event, EventKind, Point, Rhythm, Verdict, Waves};
+use crate::annotation::{Beat, BeatClass, Episode, Event, EventKind, Point, Rhythm, Verdict, Waves};
 use crate::formats::{OpenOptions, open};
 use crate::measure::Summary;
 use crate::record::{Patient, Sample, Span};
@@ -42,6 +42,7 @@ fn any_edit() -> impl Strategy<Value = Edit> {
         (several(), class()).prop_map(|(at, class)| Edit::Relabel { at, class }),
         several().prop_map(|at| Edit::Regroup { at, template: 1001 }),
         (stretch(), prop::option::of(rhythm())).prop_map(|(span, rhythm)| Edit::SetRhythm { span, rhythm }),
+        (stretch(), rhythm()).prop_map(|(span, rhythm)| Edit::SetUnderlyingRhythm { span, rhythm }),
         (stretch(), any::<bool>()).prop_map(|(span, readable)| Edit::SetReadable { span, readable }),
         (stretch(), rhythm()).prop_map(|(span, rhythm)| Edit::Judge {
             kind: EventKind::Episode(rhythm),
@@ -121,6 +122,60 @@ fn fibrillation_goes_on_through_a_rejected_run_only_where_it_surrounds_it() {
         review.shown().rhythms.af_spans()
     };
     assert_eq!([30_000, 17_000].map(episodes), [[span(0, 30_000)], [span(0, 16_200)]]);
+}
+
+/// Forty beats with a P wave each, of which the first twenty lie in fibrillation. Every beat has a doubt.
+fn half_fibrillating() -> Review {
+    use crate::annotation::Reason;
+    let (record, review) = beats_only("N800*40");
+    let (mut analysis, mut waves) = (review.analysis().clone(), Waves::NONE);
+    waves.set(Point::P, Some(-150));
+    analysis.found.waves = WaveTable::new(vec![0], vec![waves; 40]);
+    for (beat, row) in analysis.found.beats.iter_mut().zip(0..) {
+        let reason = if row == 3 { Reason::OddShape } else { Reason::IrregularRhythm };
+        *beat = Beat { row: Some(row), doubt: 0.5, reason, ..*beat };
+    }
+    analysis.found.rhythms.paint(span(0, 16_400), Episode::auto(Rhythm::AtrialFibrillation));
+    Review::of_analysis(&record, analysis)
+}
+
+fn judging_fibrillation(verdict: Verdict) -> Edit {
+    Edit::Judge { kind: EventKind::Episode(Rhythm::AtrialFibrillation), span: span(0, 16_400), verdict }
+}
+
+#[test]
+fn p_marks_come_and_go_with_the_rhythm_and_the_class() {
+    let mut review = half_fibrillating();
+    let mut marked_after = |edit: Edit| {
+        review.apply(Step::new("", [edit]));
+        let shown = review.shown();
+        shown.beats.iter().filter(|beat| shown.waves.of(beat, 0).offset(Point::P).is_some()).count()
+    };
+    let (beat, class, point) = (Sample(800), BeatClass::Normal, Point::P);
+    assert_eq!(marked_after(Edit::SetWave { beat, class, lead: 0, point: Point::T, at: Some(beat + 250) }), 20);
+    assert_eq!(marked_after(Edit::SetWave { beat, class, lead: 0, point, at: Some(beat - 140) }), 21);
+    assert_eq!(marked_after(judging_fibrillation(Verdict::Rejected)), 40);
+    assert_eq!(marked_after(Edit::Relabel { at: vec![Sample(1600)], class: BeatClass::Ventricular }), 39);
+    assert_eq!(marked_after(Edit::SetRhythm { span: span(28_400, 33_000), rhythm: Some(Rhythm::AtrialFlutter) }), 34);
+}
+
+#[test]
+fn confirmed_or_drawn_fibrillation_settles_the_doubts_about_it_and_no_others() {
+    let mut review = half_fibrillating();
+    let mut doubts_after = |edit: Edit| {
+        review.apply(Step::new("", [edit]));
+        review.shown().doubts().len()
+    };
+    assert_eq!(doubts_after(judging_fibrillation(Verdict::Confirmed)), 21);
+    assert_eq!(doubts_after(Edit::SetRhythm { span: span(28_400, 33_000), rhythm: Some(Rhythm::AtrialFlutter) }), 16);
+    assert_eq!(doubts_after(judging_fibrillation(Verdict::Rejected)), 35);
+}
+
+#[test]
+fn no_sinus_rhythm_lies_between_two_episodes_that_no_beat_parts() {
+    let codes = |script: &str| crate::testing::rhythm_codes(&beats_only(script).1);
+    assert_eq!(codes("/900*9 V900 V400*4 /1200 /900*9"), "P VT P");
+    assert_eq!(codes("/900*9 V900 V400*4 N1200 /900*9"), "P VT N P");
 }
 
 #[test]
@@ -233,7 +288,7 @@ fn example(folder: &Path, sql: &str) -> (ReviewFile, Review) {
 }
 
 #[test]
-fn format_1_becomes_format_2_only_when_written_to_and_loses_nothing() {
+fn format_1_becomes_the_newest_only_when_written_to_and_loses_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let (file, mut review) = example(folder.path(), include_str!("../../tests/fixtures/review-1.sql"));
     let sql = rusqlite::Connection::open(&file.path).unwrap();
@@ -242,7 +297,15 @@ fn format_1_becomes_format_2_only_when_written_to_and_loses_nothing() {
     review.apply(note("later"));
     file.append(6, &review.contents().log[6..], None).unwrap();
     let read = open_review(&file.path, PRINT).unwrap().1;
-    assert_eq!((version(), &read.log, &read.analysis), (2, &review.contents().log, &review.contents().analysis));
+    assert_eq!((version(), &read.log, &read.analysis), (3, &review.contents().log, &review.contents().analysis));
+}
+
+/// Every later release must read this file as it is. Of its three runs, the first is hidden by what is drawn over it.
+#[test]
+fn format_3_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    let (_, review) = example(folder.path(), include_str!("../../tests/fixtures/review-3.sql"));
+    assert_eq!(crate::testing::rhythm_codes(&review), "AFIB AFL VT AFL N VT N");
 }
 
 /// Every later release must read this file as it is. It holds all that format 1 lacks.

@@ -2,14 +2,15 @@
 
 use super::patterns::{Runs, span_of};
 use super::{Limits, conduction};
-use crate::annotation::{Annotations, BeatClass, Episode, Event, EventKind, Origin, Rhythm, Verdict};
+use crate::annotation::{Annotations, BeatClass, Episode, Event, EventKind, Origin, Rhythm, Track, Verdict};
 use crate::record::{Clock, Span};
 
-/// The pieces of a lasting rhythm make one episode, and so need one verdict.
-fn episodes(annotations: &Annotations, clock: &Clock) -> Vec<(Span, Episode)> {
-    let all = annotations.rhythms.all().iter().chain(annotations.within_af.all()).copied();
-    let named = all.filter(|(_, episode)| episode.rhythm != Rhythm::Sinus);
-    let (lasting, others): (Vec<_>, Vec<_>) = named.partition(|(_, episode)| episode.rhythm.is_lasting());
+/// Pieces that touch make one episode, whoever marked them, and so do those of a lasting rhythm. It needs one verdict.
+fn episodes(annotations: &Annotations, clock: &Clock) -> Vec<(Span, Rhythm)> {
+    let named = [&annotations.rhythms, &annotations.within_af]
+        .map(|track| track.map(|episode| (episode.rhythm != Rhythm::Sinus).then_some(episode.rhythm)));
+    let (lasting, others): (Vec<_>, Vec<_>) =
+        named.iter().flat_map(Track::all).partition(|(_, rhythm)| rhythm.is_lasting());
     [annotations.joined(lasting, clock), others].concat()
 }
 
@@ -26,9 +27,11 @@ pub fn events(annotations: &Annotations, runs: &Runs, limits: &Limits, clock: &C
         }
     };
     let mut events = Vec::new();
-    for (span, episode) in episodes(annotations, clock) {
-        let verdict = if episode.origin == Origin::Manual { Verdict::Confirmed } else { Verdict::Unreviewed };
-        events.push(Event { verdict, ..event(EventKind::Episode(episode.rhythm), span) });
+    for (span, rhythm) in episodes(annotations, clock) {
+        let [found, drawn] = [Origin::Auto, Origin::Manual]
+            .map(|origin| annotations.rhythms.covered(span, |episode| episode == Episode { rhythm, origin }));
+        let verdict = if drawn > found { Verdict::Confirmed } else { Verdict::Unreviewed };
+        events.push(Event { verdict, ..event(EventKind::Episode(rhythm), span) });
     }
     let pause = clock.count(limits.pause_s);
     for (index, beat) in annotations.beats.iter().enumerate() {

@@ -1,14 +1,16 @@
 //! Steps that change episodes, events and what is readable.
 
 use super::edit::Planned;
-use crate::annotation::{Beat, BeatClass, EventKind, Origin, Rhythm, Track, Verdict};
+use crate::annotation::{Beat, BeatClass, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Sample, Span, counted, duration_text};
-use crate::review::{Edit, Step, drawing};
+use crate::review::{Edit, Step, drawing, giving_up};
 use crate::ui::selection::Selection;
 use crate::ui::session::Session;
 
 /// A range that ends on a beat is widened by this much, so that it holds the whole complex.
 const COMPLEX_S: f64 = 0.1;
+/// A beat this near an end of an asystole is the one before or after it.
+const ASYSTOLE_EDGE_S: f64 = 0.25;
 /// Only a class that has over this share of an episode's beats changes with its rhythm. No pattern of ectopic beats has.
 const MOST: f64 = 0.7;
 
@@ -67,19 +69,38 @@ impl Session {
         }
     }
 
+    /// Where this step makes an asystole, it also deletes the beats in it, with those that noise or fibrillation hid.
+    fn emptying(&self, mut step: Step, rhythm: Rhythm, span: Span) -> Step {
+        if rhythm != Rhythm::Asystole {
+            return step;
+        }
+        let (after, edge) = (self.review.shown_after(&step.edits), self.clock().count(ASYSTOLE_EDGE_S));
+        let at: Vec<Sample> =
+            after.beats_in(Span::new(span.start + edge, span.end - edge)).iter().map(|beat| beat.at).collect();
+        if !at.is_empty() {
+            step.name = format!("{}, and delete {}", step.name, counted(at.len(), "beat"));
+            step.edits.push(Edit::DeleteBeats { at });
+        }
+        step
+    }
+
     pub(super) fn set_rhythm(&mut self, rhythm: Rhythm) -> Planned {
         let span = self.stretch().ok_or("Select a stretch or an episode first.")?;
-        let mut edits = drawing(self.shown(), span, rhythm);
+        let mut edits = Vec::new();
         if self.shown().unreadable.covered(span, |_| true) == span.len() {
             edits.push(Edit::SetReadable { span, readable: true });
         }
         let (length, called) = (duration_text(self.clock().lasting(span.len())), rhythm.name().to_lowercase());
         let mut name = format!("mark {length} as {called}");
+        // Ventricular flutter or fibrillation hides its beats until it is renamed.
+        let uncovered = matches!(self.selection, Selection::Event(EventKind::Episode(old), _) if old.is_beatless())
+            .then(|| self.review.shown_after(&[Edit::SetRhythm { span, rhythm: Some(rhythm) }]));
+        let inside = uncovered.as_ref().unwrap_or(self.shown()).beats_in(span);
         // A gap holds only the beat before it, and a block says nothing of where its beats start.
         let (beats, is_renamed) = match self.selection {
             Selection::Event(kind, _) if kind.is_gap() => (&[][..], false),
-            Selection::Event(kind, _) => (self.shown().beats_in(span), kind != EventKind::AvBlock),
-            _ => (self.shown().beats_in(span), false),
+            Selection::Event(kind, _) => (inside, kind != EventKind::AvBlock),
+            _ => (inside, false),
         };
         if let Some((at, class)) =
             relabelling(beats, rhythm, is_renamed).or_else(|| accepted_early_beats(beats, rhythm))
@@ -88,7 +109,7 @@ impl Session {
             edits.push(Edit::Relabel { at, class });
         }
         self.selection = Selection::Event(EventKind::Episode(rhythm), span);
-        Ok(Step::new(name, edits))
+        Ok(self.emptying(Step::new(name, drawing(&self.review, &[(span, rhythm)], edits)), rhythm, span))
     }
 
     pub(super) fn mark_block(&mut self) -> Planned {
@@ -111,15 +132,39 @@ impl Session {
             .events
             .iter()
             .filter(|event| are_twins(event.kind, kind) && 2 * event.span.within(span).len() > event.span.len());
-        let judged = [(kind, span)].into_iter().chain(twins.map(|event| (event.kind, event.span)));
-        let mut edits: Vec<Edit> = judged.map(|(kind, span)| Edit::Judge { kind, span, verdict }).collect();
+        let judged: Vec<_> = [(kind, span)].into_iter().chain(twins.map(|event| (event.kind, event.span))).collect();
+        let mut edits: Vec<Edit> = judged.iter().map(|&(kind, span)| Edit::Judge { kind, span, verdict }).collect();
         if verdict == Verdict::Rejected {
-            let drawn = self.review.corrections().rhythms.within(span);
-            let own = drawn.all().iter().filter(|(_, rhythm)| EventKind::Episode(*rhythm) == kind);
-            edits.extend(own.map(|&(span, _)| Edit::SetRhythm { span, rhythm: None }));
+            for &(kind, span) in &judged {
+                let drawn = self.review.corrections().rhythms.within(span);
+                let own = drawn.all().iter().filter(|(_, drawn)| EventKind::Episode(drawn.rhythm) == kind);
+                edits.extend(own.map(|&(span, _)| Edit::SetRhythm { span, rhythm: None }));
+            }
+        } else {
+            edits = self.restoring(&judged, edits);
         }
         let verb = if verdict == Verdict::Rejected { "reject" } else { "confirm" };
         Ok(Step::new(format!("{verb} {} at {}", kind.name().to_lowercase(), self.clock().label(span.start)), edits))
+    }
+
+    /// A rejected episode that these `edits` confirm is drawn again where the analysis lacks it, as it does the reader's own.
+    fn restoring(&self, judged: &[(EventKind, Span)], edits: Vec<Edit>) -> Vec<Edit> {
+        let rejected = judged.iter().filter_map(|&(kind, span)| match kind {
+            EventKind::Episode(rhythm) => {
+                let verdicts = self.review.corrections().verdicts.get(&kind)?;
+                (verdicts.at(span.start)?.1 == Verdict::Rejected).then_some((span, rhythm))
+            }
+            _ => None,
+        });
+        let mut lacking: Vec<(Span, Rhythm)> = rejected.collect();
+        if !lacking.is_empty() {
+            let after = self.review.shown_after(&edits);
+            let is_back = |span: Span, rhythm| {
+                after.standing(EventKind::Episode(rhythm)).any(|event| span.within(event.span) == span)
+            };
+            lacking.retain(|&(span, rhythm)| !is_back(span, rhythm));
+        }
+        drawing(&self.review, &lacking, edits)
     }
 
     pub(super) fn resize(&mut self, from: Span, to: Span) -> Planned {
@@ -128,20 +173,14 @@ impl Session {
             .ok_or("An episode cannot end before it starts.")?;
         match self.episode_at(from.start) {
             Some(Selection::Event(kind @ EventKind::Episode(rhythm), _)) if rhythm != Rhythm::Sinus => {
-                let mut edits = drawing(self.shown(), to, rhythm);
-                let analysed = self.review.without_drawn_rhythms();
-                let others = self.shown().rhythms.map(|episode| (episode.rhythm != rhythm).then_some(()));
-                let freed: Track<()> = dropped(from, to).map(|part| (part, ())).collect();
-                for &(part, ()) in freed.without(&others).all() {
-                    // What the reader drew goes back to the analysis; what the analysis found becomes sinus rhythm.
-                    let found = analysed.covered(part, |episode| episode.rhythm == rhythm) > 0;
-                    edits.push(Edit::SetRhythm { span: part, rhythm: found.then_some(Rhythm::Sinus) });
-                }
+                let mut edits: Vec<Edit> =
+                    dropped(from, to).flat_map(|part| giving_up(&self.review, part, rhythm)).collect();
                 let gained =
                     dropped(to, from).filter_map(|part| accepted_early_beats(self.shown().beats_in(part), rhythm));
                 edits.extend(gained.map(|(at, class)| Edit::Relabel { at, class }));
+                let edits = drawing(&self.review, &[(to, rhythm)], edits);
                 self.selection = Selection::Event(kind, to);
-                Ok(Step::new(format!("resize {}", rhythm.name().to_lowercase()), edits))
+                Ok(self.emptying(Step::new(format!("resize {}", rhythm.name().to_lowercase()), edits), rhythm, to))
             }
             Some(Selection::Unreadable(_)) => {
                 let freed = dropped(from, to).map(|span| Edit::SetReadable { span, readable: true });

@@ -149,6 +149,20 @@ fn an_early_beat_of_the_readers_turns_normal_in_fibrillation_that_they_draw() {
 }
 
 #[test]
+fn an_asystole_loses_its_beats_and_those_that_false_fibrillation_hid() {
+    let mut window = Window::open();
+    let inner = |window: &Window, end: i64| window.shown().range(Span::new(Sample(570), Sample(end))).len();
+    assert!(inner(&window, 1430) >= 4);
+    window.draw("ventricular fib");
+    window.press(&[Key::R]);
+    window.answer("asystole");
+    assert_eq!((inner(&window, 1430), window.shown().standing(EventKind::Pause).count()), (0, 1));
+    let from = episode(&window, Rhythm::Asystole).unwrap();
+    window.resize(from, Span::new(from.start, Sample(2500)));
+    assert!(inner(&window, 2430) == 0 && inner(&window, 2800) > 0);
+}
+
+#[test]
 fn a_block_that_the_analysis_missed_is_drawn_and_removed() {
     let mut window = Window::open();
     let blocks =

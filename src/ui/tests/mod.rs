@@ -5,6 +5,7 @@ mod methods;
 mod opening;
 mod streams;
 mod views;
+mod walk;
 
 use std::path::PathBuf;
 use std::rc::Rc;
