@@ -2,7 +2,8 @@
 
 use crate::annotation::{Annotations, EventKind, Rhythm, Verdict};
 use crate::measure::{Ectopy, Summary};
-use crate::record::{Clock, count_text, counted, duration_text};
+use crate::record::{Clock, Record, count_text, counted, duration_text};
+use crate::review::Review;
 
 fn ectopy(name: &str, ectopy: &Ectopy, beats: usize) -> String {
     if ectopy.beats == 0 {
@@ -62,4 +63,21 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
         lines.push(ectopy("supraventricular", &whole.supraventricular, whole.beats));
     }
     lines.join("\n")
+}
+
+/// A warning where the reader has written the conclusion, and the facts of its draft have changed since.
+pub fn changes_since_conclusion(record: &Record, review: &Review) -> Option<String> {
+    review.corrections().conclusion.as_ref()?;
+    let Some(earlier) = review.shown_at_conclusion() else {
+        return Some("The recording has been analysed again since you wrote the conclusion.".to_owned());
+    };
+    let [then, now] = [&earlier, review.shown()].map(|shown| draft(shown, &Summary::of(shown, record), &record.clock));
+    let only = |word: &str, one: &str, other: &str| -> String {
+        let lines = one.lines().filter(|line| other.lines().all(|held| held != *line));
+        lines.flat_map(|line| ["\n", word, line]).collect()
+    };
+    (then != now).then(|| {
+        let (was, is) = (only("Then: ", &then, &now), only("Now: ", &now, &then));
+        format!("The facts have changed since you wrote the conclusion.{was}{is}")
+    })
 }

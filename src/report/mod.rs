@@ -1,5 +1,6 @@
 //! The Holter report.
 
+pub mod diary;
 mod draft;
 pub mod figure;
 mod first_page;
@@ -15,10 +16,10 @@ mod trends;
 
 use std::path::Path;
 
-pub use draft::draft;
+pub use draft::{changes_since_conclusion, draft};
 use page::{Flow, Page, RULE, Spot, Style};
 use serde::{Deserialize, Serialize};
-pub use strips::{STRIP_S, chosen_strips};
+pub use strips::{STRIP_S, caption, chosen_strips};
 pub use text::font;
 
 use crate::display::Filters;
@@ -95,6 +96,7 @@ impl Report {
         let size = options.paper.size();
         let mut flow = Flow::new(size);
         source.first_page(&mut flow);
+        source.diary(&mut flow);
         source.trends(&mut flow);
         source.hourly_table(&mut flow);
         source.templates(&mut flow)?;

@@ -2,13 +2,13 @@
 
 use super::page::{Area, Colour, Flow, INK, Page, Style};
 use super::{Source, text};
-use crate::annotation::{BeatClass, EventKind, Group, Verdict};
+use crate::annotation::{Annotations, BeatClass, Event, EventKind, Group, Rhythm, Verdict};
 use crate::classify::likeness::{SNIPPET_S, snippet};
 use crate::display::{polylines, rhythm_leads};
 use crate::dsp::{extremes, height};
 use crate::error::Result;
 use crate::measure::Summary;
-use crate::record::{Clock, Sample, Signal, count_text};
+use crate::record::{Clock, Sample, Signal, Span, count_text};
 use crate::review::Review;
 
 const MM_PER_S: f32 = 25.0;
@@ -18,14 +18,37 @@ const FINE: Colour = [250, 224, 222];
 const BOLD: Colour = [236, 172, 170];
 const MOST_TEMPLATES: usize = 24;
 
+/// For a strip of an event, or else of the rhythm at its middle.
+pub fn caption(shown: &Annotations, event: Option<&Event>, middle: Sample, clock: &Clock) -> String {
+    match event {
+        Some(event) => format!("{}: {}", event.kind.name(), event.describe(clock)),
+        None => shown.rhythm_at(middle).map_or("Chosen by the reader", Rhythm::name).to_owned(),
+    }
+}
+
+/// What a strip that the reader chose shows now. Its event may have been changed, renamed or rejected since.
+fn caption_afresh(shown: &Annotations, chosen_as: &str, middle: Sample, clock: &Clock) -> String {
+    let half = clock.count(STRIP_S / 2.0);
+    let nearest = |kind: EventKind| {
+        let seen = shown.standing(kind).filter(|event| event.span.overlaps(Span::new(middle - half, middle + half)));
+        seen.min_by_key(|event| (event.focus(STRIP_S, clock) - middle).abs())
+    };
+    let event = chosen_as.split_once(':').and_then(|(name, _)| {
+        let same = EventKind::all().find(|kind| kind.name() == name).and_then(nearest);
+        same.or_else(|| nearest(EventKind::Episode(shown.rhythm_at(middle)?)))
+    });
+    caption(shown, event, middle, clock)
+}
+
 /// The middle and the caption of each strip: the extremes of heart rate and the worst of each kind of event, less
 /// those that the reader took out, and then those that the reader added.
 pub fn chosen_strips(review: &Review, summary: &Summary, clock: &Clock) -> Vec<(Sample, String)> {
-    let (rate, picks) = (summary.whole.heart_rate, &review.corrections().strips);
+    let (shown, rate, picks) = (review.shown(), summary.whole.heart_rate, &review.corrections().strips);
     let mut strips: Vec<(Sample, String)> = Vec::new();
-    let worst = review.shown().events_by_kind().into_iter().filter_map(|(kind, events)| {
+    let worst = shown.events_by_kind().into_iter().filter_map(|(_, events)| {
         let event = events.into_iter().find(|event| event.verdict != Verdict::Rejected)?;
-        Some((event.focus(STRIP_S, clock), format!("{}: {}", kind.name(), event.describe(clock))))
+        let middle = event.focus(STRIP_S, clock);
+        Some((middle, caption(shown, Some(&event), middle, clock)))
     });
     let extremes = [("Lowest", rate.min, rate.min_at), ("Highest", rate.max, rate.max_at)].into_iter();
     let extremes = extremes.filter_map(|(name, rate, at)| Some((at?, format!("{name} heart rate: {:.0}/min", rate?))));
@@ -46,7 +69,7 @@ pub fn chosen_strips(review: &Review, summary: &Summary, clock: &Clock) -> Vec<(
         strips.push((Sample(0), "Start of the recording".to_owned()));
     }
     strips.retain(|(at, _)| !picks.contains_key(at));
-    strips.extend(picks.iter().filter_map(|(at, caption)| Some((*at, caption.clone()?))));
+    strips.extend(picks.iter().filter_map(|(&at, old)| Some((at, caption_afresh(shown, old.as_ref()?, at, clock)))));
     strips
 }
 

@@ -55,6 +55,48 @@ fn the_anonymous_report_holds_nothing_of_the_patient() {
 }
 
 #[test]
+fn a_chosen_strip_is_captioned_as_its_event_stands_now() {
+    use crate::annotation::{BeatClass, Verdict};
+    let (record, mut review) = beats_only("N800*20 V400*6 N800*20");
+    let (clock, event) = (&record.clock, review.shown().events[0]);
+    let at = event.focus(STRIP_S, clock);
+    review.apply(Step::new(
+        "",
+        [Edit::PickStrip { at, caption: Some(caption(review.shown(), Some(&event), at, clock)) }],
+    ));
+    let mut after = |edit: Edit| {
+        review.apply(Step::new("", [edit]));
+        let last = chosen_strips(&review, &Summary::default(), clock).pop().unwrap().1;
+        review.undo();
+        last
+    };
+    let relabel =
+        |count: i64, class| Edit::Relabel { at: (1..=count).map(|i| Sample(16_000 + 400 * i)).collect(), class };
+    assert_eq!(after(relabel(1, BeatClass::Normal)), "Ventricular tachycardia: 5 beats, 150/min");
+    assert_eq!(after(relabel(6, BeatClass::Supraventricular)), "Supraventricular tachycardia: 6 beats, 150/min");
+    assert_eq!(after(Edit::Judge { kind: event.kind, span: event.span, verdict: Verdict::Rejected }), "Sinus rhythm");
+}
+
+#[test]
+fn a_conclusion_is_outdated_by_a_new_analysis_until_it_is_written_again() {
+    let (record, mut review) = beats_only("N800*20");
+    let conclude = || Step::new("", [Edit::SetConclusion("Normal.".into())]);
+    review.apply(conclude());
+    review.adopt(review.analysis().clone());
+    assert!(changes_since_conclusion(&record, &review).unwrap().contains("analysed again"));
+    review.apply(conclude());
+    assert_eq!(changes_since_conclusion(&record, &review), None);
+}
+
+#[test]
+fn the_report_lists_a_note_with_what_was_found_around_it() {
+    let (record, mut review) = beats_only("N800*50 N3000 N800*50");
+    review.apply(Step::new("", [Edit::SetNote { at: Sample(63_000), text: "faint".into() }]));
+    let text = words(&record, &review, Options::default());
+    assert!(text.contains("faint Sinus rhythm, 75/min. Pause 20.0 s before: 3.0 s."), "{text}");
+}
+
+#[test]
 fn short_empty_and_long_records_each_give_a_report() {
     let options = Options { paper: Paper::Letter, ..Options::default() };
     let short = record_of(demo_leads(10.0, 500.0), 500.0);

@@ -49,6 +49,7 @@ caches! {
     piles: super::pile::PileKey => eframe::egui::TextureHandle, 240, 8;
     pyramids: usize => Pyramid, MOST_SIGNALS, 1;
     measured: u64 => Measured, 1, 1;
+    diary: u64 => Vec<(Sample, String)>, 1, 1;
     spread: u64 => Spread, 1, 1;
     report: (u64, report::Options) => Report, 1, 1;
     pulse: u64 => crate::pulse::Reading, 1, 1;

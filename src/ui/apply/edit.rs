@@ -1,7 +1,7 @@
 //! Turns a change that the reader asks for into a step of the review, by what is selected.
 
 use super::Outcome;
-use crate::annotation::{EventKind, Verdict};
+use crate::annotation::Verdict;
 use crate::record::Sample;
 use crate::review::{Edit, Review, Step};
 use crate::ui::command::Change;
@@ -114,13 +114,7 @@ impl Session {
         let (clock, shown) = (self.clock(), self.shown());
         let event = shown.events.iter().find(|event| self.selection == Selection::Event(event.kind, event.span));
         let at: Sample = event.map_or(self.cursor_on_screen(), |event| event.focus(crate::report::STRIP_S, clock));
-        let caption = match event {
-            Some(event) => format!("{}: {}", event.kind.name(), event.describe(clock)),
-            None => shown
-                .rhythm_at(at)
-                .map_or("Chosen by the reader", |rhythm| EventKind::Episode(rhythm).name())
-                .to_owned(),
-        };
+        let caption = crate::report::caption(shown, event, at, clock);
         match self.review.corrections().strips.get(&at) {
             Some(Some(_)) => Step::new("take a strip out of the report", [Edit::PickStrip { at, caption: None }]),
             _ => Step::new("put a strip in the report", [Edit::PickStrip { at, caption: Some(caption) }]),

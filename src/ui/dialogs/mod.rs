@@ -58,8 +58,10 @@ pub enum Dialog {
     Analysis(Settings),
     Limits(Limits),
     Patient(Patient),
-    Conclusion(String),
-    Confirm(String),
+    /// The text, and what has changed since it was written.
+    Conclusion(String, Option<String>),
+    /// The reader's name, and the same.
+    Confirm(String, Option<String>),
     History(Vec<String>),
     Help,
     About,
@@ -127,9 +129,9 @@ impl Dialog {
             Ask::Patient => Self::Patient(
                 session?.review.corrections().patient.as_ref().unwrap_or(&session?.record.patient).clone(),
             ),
-            Ask::Conclusion => Self::Conclusion(session?.conclusion()),
+            Ask::Conclusion => Self::Conclusion(session?.conclusion(), session?.changes_since_conclusion()),
             Ask::Confirm if session?.job.is_some() => return Err("Wait for the analysis to end.".to_owned()),
-            Ask::Confirm => Self::Confirm(app.preferences.reader.clone()),
+            Ask::Confirm => Self::Confirm(app.preferences.reader.clone(), session?.changes_since_conclusion()),
             Ask::History => Self::History(about::history_lines(session?)),
         })
     }
@@ -152,8 +154,8 @@ impl Dialog {
             Self::Analysis(_) => "New analysis",
             Self::Limits(_) => "Rhythm limits",
             Self::Patient(_) => "Patient",
-            Self::Conclusion(_) => "Conclusion",
-            Self::Confirm(_) => "Confirm the report",
+            Self::Conclusion(..) => "Conclusion",
+            Self::Confirm(..) => "Confirm the report",
             Self::History(_) => "Edit history",
             Self::Help => "Keys and mouse",
             Self::About => "About Isoline",
@@ -168,14 +170,14 @@ impl Dialog {
             ui.heading(self.title());
             ui.add_space(4.0);
             // In the conclusion Enter starts a line. On a button it presses that button.
-            let modifiers = if matches!(self, Self::Conclusion(_)) { Modifiers::COMMAND } else { Modifiers::NONE };
+            let modifiers = if matches!(self, Self::Conclusion(..)) { Modifiers::COMMAND } else { Modifiers::NONE };
             let on_button = ui.memory(eframe::egui::Memory::focused).is_some() && !ui.text_edit_focused();
             let entered =
                 !ui.is_sizing_pass() && !on_button && ui.input_mut(|input| input.consume_key(modifiers, Key::Enter));
             self.body(ui, app, entered, out)
         });
         // Text that took time to write is not thrown away by a stray click beside the dialog.
-        let holds_text = matches!(self, Self::Note(..) | Self::Conclusion(_) | Self::Patient(_));
+        let holds_text = matches!(self, Self::Note(..) | Self::Conclusion(..) | Self::Patient(_));
         let closed =
             modal.inner.is_some() || (modal.should_close() && !(holds_text && modal.backdrop_response.clicked()));
         out.0.extend(modal.inner);
@@ -223,7 +225,8 @@ impl Dialog {
                 buttons(ui, "Keep", true, entered)
                     .then(|| step("change the patient's details", Edit::SetPatient(patient.clone())))
             }
-            Self::Conclusion(text) => {
+            Self::Conclusion(text, changes) => {
+                changes.as_deref().map(|changes| ui.colored_label(Theme::of(ui).alarm, changes));
                 let label = ui.weak("Your conclusion; Ctrl+Enter keeps it");
                 let response = ui
                     .add(TextEdit::multiline(text).desired_width(f32::INFINITY).desired_rows(12))
@@ -235,8 +238,9 @@ impl Dialog {
                 buttons(ui, "Keep", true, entered)
                     .then(|| step("write the conclusion", Edit::SetConclusion(text.clone())))
             }
-            Self::Confirm(reader) => {
+            Self::Confirm(reader, changes) => {
                 ui.label(session?.left_to_review());
+                changes.as_deref().map(|changes| ui.colored_label(Theme::of(ui).alarm, changes));
                 field(ui, reader, "Your name, as the report will show it");
                 let reader =
                     buttons(ui, "Confirm", !reader.trim().is_empty(), entered).then(|| reader.trim().to_owned())?;

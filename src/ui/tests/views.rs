@@ -149,6 +149,37 @@ fn a_renamed_tachycardia_takes_its_beats_and_its_run_with_it() {
     assert_eq!(runs(&window), [before[0] - 1, before[1] + 1]);
     window.undo();
     assert_eq!(runs(&window), before);
+    window.press(&[Key::Num4, Key::R]);
+    window.answer("ventricular flutter");
+    window.press(&[Key::R]);
+    window.answer("supraventricular tach");
+    assert_eq!(runs(&window), [before[0] - 1, before[1] + 1]);
+}
+
+#[test]
+fn the_reader_is_warned_before_signing_a_conclusion_that_the_facts_have_left_behind() {
+    use crate::review::{Edit, Step};
+    let mut window = Window::open();
+    let conclusion = Step::new("", [Edit::SetConclusion("One run.".to_owned())]);
+    window.harness.state_mut().apply(crate::ui::command::Change::Step(conclusion).into());
+    let mut is_warned_after = |keys: &[Key]| {
+        window.press(keys);
+        window.with(Modifiers::COMMAND, &[Key::Enter]);
+        let is_warned = window.shows("Then: Ventricular tachycardia: 1 episode");
+        window.press(&[Key::Escape]);
+        is_warned
+    };
+    assert!(!is_warned_after(&[Key::Num4, Key::Enter]));
+    assert!(is_warned_after(&[Key::ArrowUp, Key::X]));
+}
+
+#[test]
+fn a_note_is_listed_with_the_event_that_follows_it() {
+    let mut window = Window::open();
+    window.press(&[Key::M]);
+    window.answer("dizzy");
+    window.press(&[Key::Num4]);
+    assert!(window.shows("dizzy\nSinus rhythm") && window.shows(" s after: "));
 }
 
 #[test]

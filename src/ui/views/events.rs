@@ -1,12 +1,14 @@
-//! Events by kind, the worst first, and the diary beside the rhythm at each entry.
+//! Events by kind, the worst first, and the diary with what was found at each entry.
+
+use std::sync::Arc;
 
 use eframe::egui::{Align2, Button, Rect, RichText, ScrollArea, Ui, vec2};
 
 use super::Browse;
 use super::cards::{Cards, ground, heading};
-use crate::annotation::{Rhythm, Verdict};
-use crate::record::{Span, count_text};
-use crate::report::STRIP_S;
+use crate::annotation::Verdict;
+use crate::record::{Sample, Span, count_text};
+use crate::report::{STRIP_S, diary};
 use crate::ui::app::Scene;
 use crate::ui::command::{Move, Outbox};
 use crate::ui::ink::small_strip;
@@ -20,8 +22,23 @@ const LIST_WIDTH: f32 = 280.0;
 /// The diary lists no more entries than this; the strip shows them all.
 const MOST_ENTRIES: usize = 300;
 
+impl Session {
+    /// Each entry's place, and its time, text and finding.
+    fn diary_lines(&self) -> Option<Arc<Vec<(Sample, String)>>> {
+        self.caches.diary.get_or_stale(self.revision, || {
+            let (shown, clock, recorded) = (Arc::clone(self.review.shown()), *self.clock(), self.diary.clone());
+            move || {
+                let line = |(at, text): (Sample, String)| {
+                    (at, format!("{}  {text}\n{}", clock.label(at), diary::finding(&shown, at, &clock)))
+                };
+                Ok(diary::entries(&recorded, &shown.notes).into_iter().take(MOST_ENTRIES).map(line).collect())
+            }
+        })
+    }
+}
+
 fn kinds(ui: &mut Ui, session: &Session, out: &mut Outbox) {
-    let (theme, shown, clock) = (Theme::of(ui), session.shown(), session.clock());
+    let (theme, shown) = (Theme::of(ui), session.shown());
     ui.spacing_mut().item_spacing.y = 1.0;
     ui.horizontal(|ui| {
         ui.label(theme::strong("Events"));
@@ -41,23 +58,12 @@ fn kinds(ui: &mut Ui, session: &Session, out: &mut Outbox) {
             out.send(Browse::Kind(*kind));
         }
     }
-    let diary = shown.notes.iter().chain(session.diary.iter().filter(|(at, _)| !shown.notes.contains_key(at)));
-    let mut diary: Vec<_> = diary.collect();
-    diary.sort();
+    let diary = session.diary_lines().unwrap_or_default();
     if !diary.is_empty() {
         ui.add_space(6.0);
         ui.label(theme::strong("Diary and notes"));
     }
-    for (&at, text) in diary.into_iter().take(MOST_ENTRIES) {
-        let rate = shown
-            .rate_in(Span::new(at - clock.count(5.0), at + clock.count(5.0)), clock.rate)
-            .map(|rate| format!(", {rate:.0}/min"));
-        let entry = format!(
-            "{}  {text}\n{}{}",
-            clock.label(at),
-            shown.rhythm_at(at).map_or("Unreadable", Rhythm::name),
-            rate.unwrap_or_default()
-        );
+    for &(at, ref entry) in diary.iter() {
         if ui.add(Button::selectable(session.selection == Selection::Note(at), entry).wrap()).clicked() {
             out.send(Move::Visit(
                 if shown.notes.contains_key(&at) { Selection::Note(at) } else { Selection::None },

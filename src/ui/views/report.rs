@@ -31,6 +31,10 @@ impl Session {
         self.review.corrections().conclusion.clone().unwrap_or_else(|| self.draft())
     }
 
+    pub fn changes_since_conclusion(&self) -> Option<String> {
+        report::changes_since_conclusion(&self.record, &self.review)
+    }
+
     /// What the reader should know before signing.
     pub fn left_to_review(&self) -> String {
         let open = |(kind, events): &(crate::annotation::EventKind, Vec<crate::annotation::Event>)| {
