@@ -130,13 +130,22 @@ impl Episode {
 }
 
 impl Track<Episode> {
+    fn spans(&self, wanted: fn(Rhythm) -> bool) -> Vec<Span> {
+        self.map(|episode| wanted(episode.rhythm).then_some(())).all().iter().map(|(span, ())| *span).collect()
+    }
+
     /// The stretches of atrial fibrillation or flutter. A change from one to the other does not end a stretch.
     pub fn af_spans(&self) -> Vec<Span> {
-        self.map(|episode| episode.rhythm.is_af().then_some(())).all().iter().map(|(span, ())| *span).collect()
+        self.spans(Rhythm::is_af)
     }
 }
 
 impl Annotations {
+    /// The attacks of ventricular flutter or fibrillation. A change from one to the other does not end an attack.
+    pub fn attacks(&self) -> Vec<Span> {
+        self.rhythms.spans(Rhythm::is_beatless)
+    }
+
     /// Joins like pieces, which are in order, across each gap that is brief and whose beats only interrupt them.
     pub fn joined<T: PartialEq>(&self, mut pieces: Vec<(Span, T)>, clock: &Clock) -> Vec<(Span, T)> {
         let interrupts = |beat: &Beat| self.rhythm_at(beat.at).is_none_or(Rhythm::interrupts);

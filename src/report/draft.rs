@@ -34,10 +34,16 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
         }
         _ => lines.push(format!("{}; no heart rate can be given.", counted(whole.beats, "beat"))),
     }
+    let attacks = annotations.attacks();
+    if let Some(longest) = attacks.iter().max_by_key(|span| span.len()) {
+        let (count, length) = (counted(attacks.len(), "episode"), duration_text(clock.lasting(longest.len())));
+        let at = clock.label(longest.start);
+        lines.push(format!("Ventricular flutter or fibrillation: {count}; the longest {length} at {at}."));
+    }
     for (kind, events) in annotations.events_by_kind() {
         let standing: Vec<_> = events.iter().filter(|event| event.verdict != Verdict::Rejected).collect();
         let is_grave = kind == EventKind::AvBlock
-            || matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af());
+            || matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af() && !rhythm.is_beatless());
         if let Some(worst) = standing.first().filter(|_| is_grave) {
             let (count, at) = (counted(standing.len(), "episode"), clock.label(worst.span.start));
             lines.push(format!("{}: {count}; the longest {} at {at}.", kind.name(), worst.describe(clock)));

@@ -4,7 +4,7 @@ use super::page::{Area, Flow, Page, Style};
 use super::{Source, text};
 use crate::annotation::{BeatClass, EventKind, Rhythm};
 use crate::measure::{Burden, Ectopy, Tally};
-use crate::record::{Sample, count_text, counted, duration_text};
+use crate::record::{Sample, Span, count_text, counted, duration_text};
 
 const ROW: f32 = 4.3;
 const GUTTER: f32 = 8.0;
@@ -99,19 +99,20 @@ impl Source<'_> {
         ])
     }
 
-    fn episodes(&self, rhythms: &[Rhythm]) -> String {
-        self.events(rhythms.iter().copied().map(EventKind::Episode))
+    /// How many there are, and the longest.
+    fn count_and_longest(&self, spans: &[Span]) -> String {
+        let longest = spans.iter().map(|span| span.len()).max();
+        longest.map_or("none".to_owned(), |longest| {
+            format!("{}, longest {}", spans.len(), duration_text(self.record.clock.lasting(longest)))
+        })
     }
 
-    /// How many there are of these kinds, and the longest.
-    fn events(&self, kinds: impl IntoIterator<Item = EventKind>) -> String {
-        let events: Vec<_> = kinds.into_iter().flat_map(|kind| self.review.shown().standing(kind)).collect();
-        let longest = events
-            .iter()
-            .map(|event| event.span.len())
-            .max()
-            .map(|count| duration_text(self.record.clock.lasting(count)));
-        longest.map_or("none".to_owned(), |longest| format!("{}, longest {longest}", events.len()))
+    fn events(&self, kind: EventKind) -> String {
+        self.count_and_longest(&self.review.shown().standing(kind).map(|event| event.span).collect::<Vec<_>>())
+    }
+
+    fn episodes(&self, rhythm: Rhythm) -> String {
+        self.events(EventKind::Episode(rhythm))
     }
 
     fn rhythm_rows(&self) -> Rows {
@@ -124,18 +125,15 @@ impl Source<'_> {
                 }),
             ),
             ("AF burden", af.percent.map_or("–".to_owned(), |burden| format!("{burden:.1} %"))),
-            (
-                "Ventricular flutter or fibrillation",
-                self.episodes(&[Rhythm::VentricularFlutter, Rhythm::VentricularFibrillation]),
-            ),
-            ("Asystole", self.episodes(&[Rhythm::Asystole])),
+            ("Ventricular flutter or fibrillation", self.count_and_longest(&self.review.shown().attacks())),
+            ("Asystole", self.episodes(Rhythm::Asystole)),
             (
                 "Second or third degree AV block",
-                self.summary.av_block.as_ref().map_or("–".to_owned(), |_| self.events([EventKind::AvBlock])),
+                self.summary.av_block.as_ref().map_or("–".to_owned(), |_| self.events(EventKind::AvBlock)),
             ),
-            ("Bradycardia", self.episodes(&[Rhythm::Bradycardia])),
-            ("Sinus tachycardia", self.episodes(&[Rhythm::Tachycardia])),
-            ("Paced rhythm", self.episodes(&[Rhythm::Paced])),
+            ("Bradycardia", self.episodes(Rhythm::Bradycardia)),
+            ("Sinus tachycardia", self.episodes(Rhythm::Tachycardia)),
+            ("Paced rhythm", self.episodes(Rhythm::Paced)),
         ])
     }
 
@@ -146,7 +144,7 @@ impl Source<'_> {
             ("Beats", format!("{} ({share:.1} %)", count_text(ectopy.beats))),
             ("Singles / couplets", format!("{} / {}", count_text(ectopy.singles), count_text(ectopy.couplets))),
             ("Runs", format!("{}{longest}", count_text(ectopy.runs))),
-            ("Tachycardia", self.episodes(&[tachycardia])),
+            ("Tachycardia", self.episodes(tachycardia)),
         ])
     }
 

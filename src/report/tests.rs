@@ -97,6 +97,22 @@ fn the_report_lists_a_note_with_what_was_found_around_it() {
 }
 
 #[test]
+fn flutter_that_turns_into_fibrillation_is_one_attack() {
+    use crate::annotation::Rhythm;
+    let (record, mut review) = beats_only("N800*100");
+    let drawn = |from, to, rhythm| Edit::SetRhythm { span: record.clock.span(from, to), rhythm: Some(rhythm) };
+    review.apply(Step::new(
+        "",
+        [drawn(10.0, 40.0, Rhythm::VentricularFlutter), drawn(20.0, 30.0, Rhythm::VentricularFibrillation)],
+    ));
+    let text = words(&record, &review, Options::default());
+    assert!(
+        text.contains("fibrillation 1, longest 30.0 s") && text.contains("1 episode; the longest 30.0 s"),
+        "{text}"
+    );
+}
+
+#[test]
 fn short_empty_and_long_records_each_give_a_report() {
     let options = Options { paper: Paper::Letter, ..Options::default() };
     let short = record_of(demo_leads(10.0, 500.0), 500.0);

@@ -231,6 +231,8 @@ impl Table {
         self.group(Menu::File);
         self.add("Export annotations…", &[(CTRL, Key::E)], Ask::Write(Output::Annotations));
         self.add("Export this stretch…", &[(CTRL | SHIFT, Key::E)], Ask::Write(Output::Stretch));
+        self.add("Patient's details…", &[], Ask::Patient);
+        self.add("Write the conclusion…", &[], Ask::Conclusion);
         self.add("Confirm the report…", &[(CTRL, Key::Enter)], Ask::Confirm);
         self.add("Save the report as PDF…", &[(CTRL, Key::P)], Ask::Write(Output::Report));
         self.add("Edit history…", &[(CTRL, Key::H)], Ask::History);
