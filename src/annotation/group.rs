@@ -76,6 +76,14 @@ impl Annotations {
         self.events.iter().filter(move |event| event.kind == kind && event.verdict != Verdict::Rejected)
     }
 
+    /// Of a ventricular or supraventricular tachycardia that is not rejected; none for any other kind.
+    pub fn fastest(&self, kind: EventKind) -> Option<&Event> {
+        let kinds = [Rhythm::VentricularTachycardia, Rhythm::SupraventricularTachycardia].map(EventKind::Episode);
+        let rated =
+            self.standing(kind).filter(|_| kinds.contains(&kind)).filter_map(|event| Some((event.rate?, event)));
+        rated.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, event)| event)
+    }
+
     /// One that ends in noise, in fibrillation or with the recording is no pause.
     pub fn asystoles(&self) -> impl Iterator<Item = &Event> {
         self.standing(EventKind::Episode(Rhythm::Asystole))

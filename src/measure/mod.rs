@@ -15,7 +15,7 @@ pub use chart::{Cell, Chart, Drawn, charts};
 use hrv::Hrv;
 use serde::Serialize;
 pub use spread::{Count, RrPlot, Spread};
-pub use tally::{Ectopy, Tally, rounded, tally};
+pub use tally::{Ectopy, HeartRate, Tally, rounded, tally};
 use waves::Intervals;
 pub use waves::interval_ms;
 
@@ -92,6 +92,7 @@ pub struct Summary {
     pub classes: BTreeMap<&'static str, usize>,
     pub manual_beats: usize,
     pub af: Burden,
+    pub af_heart_rate: HeartRate,
     pub bigeminy: Burden,
     pub trigeminy: Burden,
     pub av_block: Option<Vec<BlockRow>>,
@@ -209,6 +210,7 @@ impl Summary {
             classes: BeatClass::ALL.into_iter().map(|class| (class.symbol(), count(class))).collect(),
             manual_beats: annotations.beats.iter().filter(|beat| beat.origin == Origin::Manual).count(),
             af: burden(annotations, Rhythm::is_af, whole.analysed_s, clock),
+            af_heart_rate: tally::rate_in_af(annotations, clock),
             bigeminy: burden(annotations, |rhythm| rhythm == Rhythm::Bigeminy, whole.analysed_s, clock),
             trigeminy: burden(annotations, |rhythm| rhythm == Rhythm::Trigeminy, whole.analysed_s, clock),
             av_block: block_rows(annotations, clock),

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::annotation::{Annotations, BeatClass, Event, EventKind, Verdict};
+use crate::annotation::{Annotations, Beat, BeatClass, Event, EventKind, Rhythm, Verdict};
 use crate::record::{Clock, Sample, Span, count_text};
 
 /// The lowest and highest rates are means over this many consecutive RR intervals.
@@ -102,7 +102,8 @@ pub fn tally(annotations: &Annotations, spans: &[Span], clock: &Clock) -> Tally 
     };
     let ectopy = |class: BeatClass, couplet: EventKind, run: EventKind| {
         let is = |index: usize| annotations.beats.get(index).is_some_and(|beat| beat.class == class);
-        let linked = |index: usize| index > 0 && is(index) && is(index - 1) && annotations.beats[index].joined;
+        let follows = |beat: &Beat| beat.joined && annotations.rhythm_at(beat.at - 1) != Some(Rhythm::Asystole);
+        let linked = |index: usize| index > 0 && is(index) && is(index - 1) && follows(&annotations.beats[index]);
         Ectopy {
             beats: indices().filter(|&index| is(index)).count(),
             singles: indices().filter(|&index| is(index) && !linked(index) && !linked(index + 1)).count(),
@@ -116,7 +117,7 @@ pub fn tally(annotations: &Annotations, spans: &[Span], clock: &Clock) -> Tally 
     let length = |event: &Event| rounded(clock.lasting(event.span.len()), 3);
     Tally {
         beats: spans.iter().map(|&span| annotations.range(span).len()).sum(),
-        heart_rate: heart_rate(annotations, indices(), clock),
+        heart_rate: heart_rate(annotations, indices().map(|index| (index, index)), clock),
         pauses: events(EventKind::Pause).count(),
         longest_pause_s: events(EventKind::Pause).map(length).reduce(f64::max),
         dropped_beats: events(EventKind::DroppedBeat).count(),
@@ -132,14 +133,21 @@ pub fn tally(annotations: &Annotations, spans: &[Span], clock: &Clock) -> Tally 
     }
 }
 
-fn heart_rate(annotations: &Annotations, indices: impl Iterator<Item = usize>, clock: &Clock) -> HeartRate {
+/// Of the intervals that lie wholly in atrial fibrillation or flutter.
+pub fn rate_in_af(annotations: &Annotations, clock: &Clock) -> HeartRate {
+    let pieces = annotations.rhythms.af_spans().into_iter().map(|span| annotations.range(span));
+    heart_rate(annotations, pieces.flat_map(|beats| beats.zip(0..).skip(1)), clock)
+}
+
+/// Each of `indices` ends an interval, and comes with the number of beats before it that may be counted.
+fn heart_rate(annotations: &Annotations, indices: impl Iterator<Item = (usize, usize)>, clock: &Clock) -> HeartRate {
     let beats = &annotations.beats;
     let (mut count, mut samples) = (0, 0);
     let (mut slowest, mut fastest): (Option<Span>, Option<Span>) = (None, None);
-    for index in indices {
+    for (index, earlier) in indices {
         let Some(rr) = annotations.rr(index) else { continue };
         (count, samples) = (count + 1, samples + rr);
-        if index >= RATE_INTERVALS && beats[index + 1 - RATE_INTERVALS..=index].iter().all(|beat| beat.joined) {
+        if earlier >= RATE_INTERVALS && beats[index + 1 - RATE_INTERVALS..=index].iter().all(|beat| beat.joined) {
             let span = Span::new(beats[index - RATE_INTERVALS].at, beats[index].at);
             slowest = slowest.filter(|held| held.len() >= span.len()).or(Some(span));
             fastest = fastest.filter(|held| held.len() <= span.len()).or(Some(span));

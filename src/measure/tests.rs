@@ -36,6 +36,22 @@ fn extreme_rates_are_means_of_eight_intervals() {
 }
 
 #[test]
+fn the_rate_in_fibrillation_leaves_out_the_beats_around_it_and_a_run_within_it() {
+    let (record, mut review) = beats_only("N1500*10 N500*10 V300*9 N600*11 N1500*10");
+    assert_eq!(Summary::of(review.shown(), &record).af_heart_rate.mean, None);
+    let (span, rhythm) = (record.clock.span(15.2, 29.4), Rhythm::AtrialFibrillation);
+    review.apply(Step::new("", [Edit::SetUnderlyingRhythm { span, rhythm }]));
+    let rate = Summary::of(review.shown(), &record).af_heart_rate;
+    assert_eq!((rate.min, rate.mean, rate.max), (Some(100.0), Some(108.6), Some(120.0)));
+}
+
+#[test]
+fn escape_beats_that_an_asystole_parts_are_singles() {
+    let ectopy = summary("N1000*9 V5000*3 V1500 N1000*9").whole.ventricular;
+    assert_eq!((ectopy.beats, ectopy.singles, ectopy.couplets), (4, 2, 1));
+}
+
+#[test]
 fn hrv_leaves_out_ectopic_beats_and_unreadable_stretches() {
     let swing = "N900 N960 ".repeat(20);
     let (record, mut review) = beats_only(&format!("N900 {swing} V400 N1500 {swing} N1900 {swing}"));

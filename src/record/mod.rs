@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 pub use lead::{LOWEST_ECG_RATE, Lead, millivolts_per, recognise_ecg};
 pub use pyramid::Pyramid;
 pub use signal::Signal;
-pub use time::{Clock, Sample, Span, count_text, counted, duration_text};
+pub use time::{Clock, Sample, Span, count_text, counted, duration_text, percent_text};
 
 use crate::error::{Error, Result};
 

@@ -205,6 +205,14 @@ pub fn duration_text(seconds: f64) -> String {
     }
 }
 
+/// A share to a tenth of a percent. One that is there at all never reads as none.
+pub fn percent_text(part: f64, whole: f64) -> String {
+    match if part > 0.0 { 100.0 * part / whole } else { 0.0 } {
+        percent if percent > 0.0 && percent <= 0.05 => "<0.1 %".to_owned(),
+        percent => format!("{percent:.1} %"),
+    }
+}
+
 /// A count with its thousands grouped.
 pub fn count_text(count: usize) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", count_text(count / 1000), count % 1000) }

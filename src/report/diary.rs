@@ -25,13 +25,13 @@ fn lead(event: &Event, at: Sample) -> i64 {
     (at - event.span.end).max(0) + (at - event.span.start).min(0)
 }
 
-/// The gravest event around a moment, and of its kind the nearest. The rhythm at that moment is not one.
+/// The gravest event around a moment, and of its kind the longest. The rhythm at that moment is not one.
 fn gravest(shown: &Annotations, at: Sample, around: Span) -> Option<&Event> {
     let rhythm = shown.rhythm_at(at).map(EventKind::Episode);
     let near = shown.events.iter().take_while(|event| event.span.start < around.end);
     let near = near.filter(|event| event.span.overlaps(around) && event.verdict != Verdict::Rejected);
     near.filter(|event| Some(event.kind) != rhythm)
-        .min_by_key(|event| (EventKind::all().position(|kind| kind == event.kind), lead(event, at).abs()))
+        .min_by_key(|event| (EventKind::all().position(|kind| kind == event.kind), -event.span.len()))
 }
 
 /// The rhythm and the rate at a moment, and the gravest event and the ectopic beats around it.
@@ -47,7 +47,7 @@ pub fn finding(shown: &Annotations, at: Sample, clock: &Clock) -> String {
             early @ 0.0.. => format!("{} before", duration_text(early)),
             late => format!("{} after", duration_text(-late)),
         };
-        format!("{} {when}: {}.", event.kind.name(), event.describe(clock))
+        format!("{} ({}) {when}.", event.kind.name(), event.describe(clock))
     }));
     let ectopic = [BeatClass::Ventricular, BeatClass::Supraventricular].into_iter().filter_map(|class| {
         let count = shown.beats_in(around).iter().filter(|beat| beat.class == class).count();
@@ -102,16 +102,22 @@ mod tests {
         let said = |review: &crate::review::Review, second: f64| {
             finding(review.shown(), record.clock.sample(second), &record.clock)
         };
-        let run = "5 beats, 150/min. 5 V beats and 2 S beats nearby.";
-        assert_eq!(said(&review, 122.3), format!("Sinus rhythm, 75/min. Ventricular tachycardia 40.0 s before: {run}"));
-        assert_eq!(said(&review, 60.2), format!("Sinus rhythm, 75/min. Ventricular tachycardia 20.0 s after: {run}"));
-        assert!(said(&review, 81.0).ends_with(&format!("Ventricular run at the time: {run}")));
+        let run = |when: &str| format!("(5 beats, 150/min) {when}. 5 V beats and 2 S beats nearby.");
+        assert_eq!(
+            said(&review, 122.3),
+            format!("Sinus rhythm, 75/min. Ventricular tachycardia {}", run("40.0 s before"))
+        );
+        assert_eq!(
+            said(&review, 60.2),
+            format!("Sinus rhythm, 75/min. Ventricular tachycardia {}", run("20.0 s after"))
+        );
+        assert!(said(&review, 81.0).ends_with(&format!("Ventricular run {}", run("at the time"))));
         assert_eq!(said(&review, 300.0), "Sinus rhythm, 75/min.");
         let reject = |event: &Event| Edit::Judge { kind: event.kind, span: event.span, verdict: Verdict::Rejected };
         let mut edits: Vec<Edit> = review.shown().events[..2].iter().map(reject).collect();
         edits.push(Edit::SetReadable { span: record.clock.span(280.0, 290.0), readable: false });
         review.apply(Step::new("", edits));
-        assert!(said(&review, 122.3).contains("Supraventricular couplet 15.0 s before"));
+        assert!(said(&review, 122.3).contains("Supraventricular couplet (2 beats, 120/min) 15.0 s before"));
         assert_eq!(said(&review, 300.0), "Sinus rhythm, 75/min. 10.0 s unreadable.");
     }
 }

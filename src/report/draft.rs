@@ -1,8 +1,8 @@
 //! A factual first draft of the conclusion, for the reader to finish.
 
-use crate::annotation::{Annotations, EventKind, Rhythm, Verdict};
-use crate::measure::{Ectopy, Summary};
-use crate::record::{Clock, Record, count_text, counted, duration_text};
+use crate::annotation::{Annotations, Event, EventKind, Rhythm, Verdict};
+use crate::measure::{Ectopy, HeartRate, Summary};
+use crate::record::{Clock, Record, counted, duration_text, percent_text};
 use crate::review::Review;
 
 fn ectopy(name: &str, ectopy: &Ectopy, beats: usize) -> String {
@@ -11,29 +11,25 @@ fn ectopy(name: &str, ectopy: &Ectopy, beats: usize) -> String {
     }
     let longest = if ectopy.runs > 0 { format!(" (longest {} beats)", ectopy.longest_run) } else { String::new() };
     format!(
-        "{} ({:.1} %): {}, {} and {}{longest}.",
+        "{} ({}): {}, {} and {}{longest}.",
         counted(ectopy.beats, &format!("{name} ectopic beat")),
-        100.0 * ectopy.beats as f64 / beats as f64,
+        percent_text(ectopy.beats as f64, beats as f64),
         counted(ectopy.singles, "single"),
         counted(ectopy.couplets, "couplet"),
         counted(ectopy.runs, "run"),
     )
 }
 
+fn rates(rate: HeartRate) -> Option<String> {
+    Some(format!("heart rate {:.0} to {:.0}, mean {:.0}/min", rate.min?, rate.max?, rate.mean?))
+}
+
 pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> String {
     let whole = &summary.whole;
     let mut lines =
         vec![format!("{} recorded, {} analysed.", duration_text(summary.duration_s), duration_text(whole.analysed_s))];
-    let rate = whole.heart_rate;
-    match (rate.min, rate.mean, rate.max) {
-        (Some(min), Some(mean), Some(max)) => {
-            lines.push(format!(
-                "{} beats; heart rate {min:.0} to {max:.0}, mean {mean:.0}/min.",
-                count_text(whole.beats)
-            ));
-        }
-        _ => lines.push(format!("{}; no heart rate can be given.", counted(whole.beats, "beat"))),
-    }
+    let rate = rates(whole.heart_rate).unwrap_or("no heart rate can be given".to_owned());
+    lines.push(format!("{}; {rate}.", counted(whole.beats, "beat")));
     let attacks = annotations.attacks();
     if let Some(longest) = attacks.iter().max_by_key(|span| span.len()) {
         let (count, length) = (counted(attacks.len(), "episode"), duration_text(clock.lasting(longest.len())));
@@ -45,18 +41,20 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
         let is_grave = kind == EventKind::AvBlock
             || matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af() && !rhythm.is_beatless());
         if let Some(worst) = standing.first().filter(|_| is_grave) {
-            let (count, at) = (counted(standing.len(), "episode"), clock.label(worst.span.start));
-            lines.push(format!("{}: {count}; the longest {} at {at}.", kind.name(), worst.describe(clock)));
+            let told = |event: &Event| format!("{} at {}", event.describe(clock), clock.label(event.span.start));
+            let fastest = annotations.fastest(kind).filter(|fastest| fastest != worst);
+            let fastest = fastest.map(|event| format!("; the fastest {}", told(event))).unwrap_or_default();
+            let count = counted(standing.len(), "episode");
+            lines.push(format!("{}: {count}; the longest {}{fastest}.", kind.name(), told(worst)));
         }
     }
     if whole.beats > 0 {
-        lines.push(match summary.af.longest_s.zip(summary.af.percent) {
-            Some((longest, burden)) => {
-                let count = counted(summary.af.episodes, "episode");
-                format!(
-                    "Atrial fibrillation or flutter: burden {burden:.1} %, {count}, the longest {}.",
-                    duration_text(longest)
-                )
+        lines.push(match summary.af.longest_s.map(duration_text) {
+            Some(longest) => {
+                let (burden, count) =
+                    (percent_text(whole.af_s, whole.analysed_s), counted(summary.af.episodes, "episode"));
+                let rate = rates(summary.af_heart_rate).map(|rate| format!("; {rate}")).unwrap_or_default();
+                format!("Atrial fibrillation or flutter: burden {burden}, {count}, the longest {longest}{rate}.")
             }
             None => "No atrial fibrillation or flutter found.".to_owned(),
         });

@@ -4,7 +4,7 @@ use super::page::{Area, Flow, Page, Style};
 use super::{Source, text};
 use crate::annotation::{BeatClass, EventKind, Rhythm};
 use crate::measure::{Burden, Ectopy, Tally};
-use crate::record::{Sample, Span, count_text, counted, duration_text};
+use crate::record::{Sample, Span, count_text, counted, duration_text, percent_text};
 
 const ROW: f32 = 4.3;
 const GUTTER: f32 = 8.0;
@@ -116,15 +116,15 @@ impl Source<'_> {
     }
 
     fn rhythm_rows(&self) -> Rows {
-        let af = &self.summary.af;
-        rows([
+        let (af, whole, rate) = (&self.summary.af, &self.summary.whole, self.summary.af_heart_rate);
+        let mut rows = rows([
             (
                 "AF or flutter",
                 af.longest_s.map_or("none".to_owned(), |longest| {
                     format!("{}, longest {}", af.episodes, duration_text(longest))
                 }),
             ),
-            ("AF burden", af.percent.map_or("–".to_owned(), |burden| format!("{burden:.1} %"))),
+            ("AF burden", af.percent.map_or("–".to_owned(), |_| percent_text(whole.af_s, whole.analysed_s))),
             ("Ventricular flutter or fibrillation", self.count_and_longest(&self.review.shown().attacks())),
             ("Asystole", self.episodes(Rhythm::Asystole)),
             (
@@ -134,17 +134,24 @@ impl Source<'_> {
             ("Bradycardia", self.episodes(Rhythm::Bradycardia)),
             ("Sinus tachycardia", self.episodes(Rhythm::Tachycardia)),
             ("Paced rhythm", self.episodes(Rhythm::Paced)),
-        ])
+        ]);
+        if rate.mean.is_some() {
+            let rates = [rate.min, rate.mean, rate.max].map(|rate| figure(rate, "")).join(" / ");
+            rows.insert(2, ("Rate in AF: lowest / mean / highest".to_owned(), rates));
+        }
+        rows
     }
 
     fn ectopy_rows(&self, ectopy: &Ectopy, tachycardia: Rhythm) -> Rows {
-        let share = 100.0 * ectopy.beats as f64 / self.summary.whole.beats.max(1) as f64;
+        let share = percent_text(ectopy.beats as f64, self.summary.whole.beats as f64);
+        let fastest = self.review.shown().fastest(EventKind::Episode(tachycardia)).and_then(|event| event.rate);
+        let fastest = fastest.map(|rate| format!(", fastest {rate:.0}/min")).unwrap_or_default();
         let longest = if ectopy.runs > 0 { format!(", longest {} beats", ectopy.longest_run) } else { String::new() };
         rows([
-            ("Beats", format!("{} ({share:.1} %)", count_text(ectopy.beats))),
+            ("Beats", format!("{} ({share})", count_text(ectopy.beats))),
             ("Singles / couplets", format!("{} / {}", count_text(ectopy.singles), count_text(ectopy.couplets))),
             ("Runs", format!("{}{longest}", count_text(ectopy.runs))),
-            ("Tachycardia", self.episodes(tachycardia)),
+            ("Tachycardia", self.episodes(tachycardia) + &fastest),
         ])
     }
 

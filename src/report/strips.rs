@@ -40,15 +40,18 @@ fn caption_afresh(shown: &Annotations, chosen_as: &str, middle: Sample, clock: &
     caption(shown, event, middle, clock)
 }
 
-/// The middle and the caption of each strip: the extremes of heart rate and the worst of each kind of event, less
-/// those that the reader took out, and then those that the reader added.
+/// The middle and the caption of each strip: the extremes of heart rate, the worst of each kind of event and the
+/// fastest tachycardias, less those that the reader took out, and then those that the reader added.
 pub fn chosen_strips(review: &Review, summary: &Summary, clock: &Clock) -> Vec<(Sample, String)> {
     let (shown, rate, picks) = (review.shown(), summary.whole.heart_rate, &review.corrections().strips);
     let mut strips: Vec<(Sample, String)> = Vec::new();
-    let worst = shown.events_by_kind().into_iter().filter_map(|(_, events)| {
-        let event = events.into_iter().find(|event| event.verdict != Verdict::Rejected)?;
+    let worst = shown.events_by_kind().into_iter().flat_map(|(kind, events)| {
+        let worst = events.into_iter().find(|event| event.verdict != Verdict::Rejected);
+        worst.into_iter().chain(shown.fastest(kind).copied().filter(|&fastest| Some(fastest) != worst))
+    });
+    let worst = worst.map(|event| {
         let middle = event.focus(STRIP_S, clock);
-        Some((middle, caption(shown, Some(&event), middle, clock)))
+        (middle, caption(shown, Some(&event), middle, clock))
     });
     let extremes = [("Lowest", rate.min, rate.min_at), ("Highest", rate.max, rate.max_at)].into_iter();
     let extremes = extremes.filter_map(|(name, rate, at)| Some((at?, format!("{name} heart rate: {:.0}/min", rate?))));

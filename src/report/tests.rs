@@ -93,7 +93,7 @@ fn the_report_lists_a_note_with_what_was_found_around_it() {
     let (record, mut review) = beats_only("N800*50 N3000 N800*50");
     review.apply(Step::new("", [Edit::SetNote { at: Sample(63_000), text: "faint".into() }]));
     let text = words(&record, &review, Options::default());
-    assert!(text.contains("faint Sinus rhythm, 75/min. Pause 20.0 s before: 3.0 s."), "{text}");
+    assert!(text.contains("faint Sinus rhythm, 75/min. Pause (3.0 s) 20.0 s before."), "{text}");
 }
 
 #[test]
@@ -110,6 +110,17 @@ fn flutter_that_turns_into_fibrillation_is_one_attack() {
         text.contains("fibrillation 1, longest 30.0 s") && text.contains("1 episode; the longest 30.0 s"),
         "{text}"
     );
+}
+
+#[test]
+fn the_fastest_tachycardia_is_told_and_shown_beside_the_longest_and_one_ectopic_beat_is_not_none() {
+    let (record, review) = beats_only("N800*20 V500*9 N800*20 V250*4 N800*20 S600 N800*3000");
+    let (text, strips) =
+        (words(&record, &review, Options::default()), chosen_strips(&review, &Summary::default(), &record.clock));
+    for told in ["fastest 240/min", "120/min at 00:00:16; the fastest 4 beats, 240/min at", "Beats 1 (<0.1 %)"] {
+        assert!(text.contains(told), "{told} in {text}");
+    }
+    assert_eq!(strips[1].1, "Ventricular tachycardia: 4 beats, 240/min");
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::theme::{self, Theme};
 use super::views::Browse;
 use crate::annotation::{BeatClass, EventKind, Origin, Point, Rhythm, Verdict};
 use crate::measure::interval_ms;
-use crate::record::{Span, count_text, counted, duration_text};
+use crate::record::{Span, count_text, counted, duration_text, percent_text};
 
 pub const WIDTH: f32 = 226.0;
 
@@ -126,10 +126,10 @@ fn recording_rows(session: &Session) -> Rows {
     let mut rows = vec![("Length", duration_text(clock.duration()))];
     rows.extend(clock.date.map(|date| ("Date", date.to_string())));
     if let Some(measured) = session.measured().filter(|measured| measured.summary.whole.analysed_s > 0.0) {
-        let (whole, af) = (&measured.summary.whole, measured.summary.af.percent);
+        let whole = &measured.summary.whole;
         let [_, _, min, mean, max, ..] = whole.cells();
         let share =
-            |beats: usize| format!("{} ({:.1} %)", count_text(beats), 100.0 * beats as f64 / whole.beats.max(1) as f64);
+            |beats: usize| format!("{} ({})", count_text(beats), percent_text(beats as f64, whole.beats as f64));
         rows.extend([
             ("Beats", count_text(whole.beats)),
             ("Mean rate", format!("{mean}/min")),
@@ -144,7 +144,7 @@ fn recording_rows(session: &Session) -> Rows {
                     .longest_pause_s
                     .map_or("0".to_owned(), |longest| format!("{}, up to {longest:.1} s", whole.pauses)),
             ),
-            ("AF burden", format!("{:.1} %", af.unwrap_or(0.0))),
+            ("AF burden", percent_text(whole.af_s, whole.analysed_s)),
         ];
         let grave = [EventKind::Episode(Rhythm::Asystole), EventKind::AvBlock].into_iter().filter_map(|kind| {
             let events = || session.review.shown().standing(kind);

@@ -9,7 +9,7 @@ mod write;
 
 use std::path::Path;
 
-use eframe::egui::{Align, Context, Id, Key, Layout, Modal, Modifiers, RichText, TextEdit, Ui};
+use eframe::egui::{Align, Context, Id, Key, Layout, Modal, Modifiers, RichText, ScrollArea, TextEdit, Ui};
 
 use super::app::App;
 use super::command::{Change, Command, Move, Outbox};
@@ -89,6 +89,18 @@ fn buttons(ui: &mut Ui, action: &str, enabled: bool, entered: bool) -> bool {
         chosen || (enabled && entered)
     };
     ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), row).inner).inner
+}
+
+/// Its first line stands out, and the rest scroll.
+fn warning(ui: &mut Ui, text: Option<&str>) {
+    let Some(text) = text else { return };
+    let (first, rest) = text.split_once('\n').unwrap_or((text, ""));
+    ui.colored_label(Theme::of(ui).alarm, first);
+    ScrollArea::vertical()
+        .id_salt("warning")
+        .max_height(150.0)
+        .auto_shrink([false, true])
+        .show(ui, |ui| ui.label(rest));
 }
 
 fn step(name: &str, edit: Edit) -> Command {
@@ -226,7 +238,7 @@ impl Dialog {
                     .then(|| step("change the patient's details", Edit::SetPatient(patient.clone())))
             }
             Self::Conclusion(text, changes) => {
-                changes.as_deref().map(|changes| ui.colored_label(Theme::of(ui).alarm, changes));
+                warning(ui, changes.as_deref());
                 let label = ui.weak("Your conclusion; Ctrl+Enter keeps it");
                 let response = ui
                     .add(TextEdit::multiline(text).desired_width(f32::INFINITY).desired_rows(12))
@@ -240,7 +252,7 @@ impl Dialog {
             }
             Self::Confirm(reader, changes) => {
                 ui.label(session?.left_to_review());
-                changes.as_deref().map(|changes| ui.colored_label(Theme::of(ui).alarm, changes));
+                warning(ui, changes.as_deref());
                 field(ui, reader, "Your name, as the report will show it");
                 let reader =
                     buttons(ui, "Confirm", !reader.trim().is_empty(), entered).then(|| reader.trim().to_owned())?;

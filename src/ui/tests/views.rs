@@ -179,7 +179,7 @@ fn a_note_is_listed_with_the_event_that_follows_it() {
     window.press(&[Key::M]);
     window.answer("dizzy");
     window.press(&[Key::Num4]);
-    assert!(window.shows("dizzy\nSinus rhythm") && window.shows(" s after: "));
+    assert!(window.shows("dizzy\nSinus rhythm") && window.shows(" s after. "));
 }
 
 #[test]
