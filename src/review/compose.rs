@@ -23,7 +23,9 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     notes.extend(corrections.notes.clone());
     notes.retain(|_, text| !text.is_empty());
     let mut findings = without_rejected(analysis.found.rhythms.clone(), corrections, None);
-    if !analysis.settings.rhythms_from_file && analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
+    // A file's rhythms and the wavelet paper's stay as they are.
+    let is_own = !analysis.settings.rhythms_from_file && analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet;
+    if is_own {
         findings = without_brief_af(&findings, corrections.limits.af_s.min(0.5 * clock.duration()), clock);
     }
     let mut shown = Annotations {
@@ -51,7 +53,9 @@ pub fn compose(analysis: &Analysis, corrections: &Corrections, clock: &Clock) ->
     let derived = without_rejected(derived, corrections, Some(Episode::auto(Rhythm::Sinus)));
     shown.rhythms = with_drawn(&derived, corrections).without(&shown.unreadable);
     close_over_rejected(&mut shown, corrections);
-    close_slivers(&mut shown, clock);
+    if is_own {
+        close_slivers(&mut shown, clock);
+    }
     if analysis.settings.rhythm != rhythm::RhythmMethod::Wavelet {
         let found = rhythm::within_af(&shown, &runs, &corrections.limits, clock);
         shown.within_af = without_rejected(found, corrections, None);

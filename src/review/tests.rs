@@ -172,10 +172,16 @@ fn confirmed_or_drawn_fibrillation_settles_the_doubts_about_it_and_no_others() {
 }
 
 #[test]
-fn no_sinus_rhythm_lies_between_two_episodes_that_no_beat_parts() {
+fn no_sinus_rhythm_lies_between_two_episodes_that_no_beat_parts_unless_a_file_says_so() {
     let codes = |script: &str| crate::testing::rhythm_codes(&beats_only(script).1);
     assert_eq!(codes("/900*9 V900 V400*4 /1200 /900*9"), "P VT P");
     assert_eq!(codes("/900*9 V900 V400*4 N1200 /900*9"), "P VT N P");
+    let (record, review) = beats_only("N1300*30");
+    let mut from_file = review.analysis().clone();
+    from_file.settings.rhythms_from_file = true;
+    from_file.found.rhythms.paint(span(0, 500), Episode::auto(Rhythm::Sinus));
+    from_file.found.rhythms.paint(span(500, 40_000), Episode::auto(Rhythm::Bradycardia));
+    assert_eq!(crate::testing::rhythm_codes(&Review::of_analysis(&record, from_file)), "N SBR");
 }
 
 #[test]
