@@ -1,7 +1,7 @@
 //! How likely a beat is to be wrong, and why, in the reader's words.
 
 use super::origin::FAST_S;
-use super::{Case, Seen, cluster, normalised, peers};
+use super::{Case, Seen, cluster, normalised, peers, reset};
 use crate::annotation::{Beat, BeatClass, Reason};
 use crate::dsp::{arg_max, moving_mean, moving_median};
 use crate::network::{logit, sigmoid, softmax};
@@ -31,6 +31,8 @@ const OTHER_P: f32 = 0.04;
 const P_REACH: usize = 100;
 /// In fibrillation, a beat with this chance of V or F is doubted for its shape.
 const ODD_IN_AF: f32 = 0.1;
+/// The doubt of V beats that clearly reset the sinus node.
+const RESET: f32 = 0.4;
 /// A gap is this much longer than its neighbours, as a logarithm, and has this doubt even where its line is quiet.
 const GAP: f32 = 0.3;
 const QUIET_GAP: f32 = 0.02;
@@ -115,6 +117,7 @@ fn calibration(class: BeatClass, in_af: bool) -> f32 {
 pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
     let (intervals, of_atria) = (&case.intervals, of_atria(beats, case, settled.in_af));
     let (of_classes, odd) = of_classes(beats, case, settled);
+    let resets = reset::shown(beats, &case.prematurity, settled.in_af, |i| case.seen[i].cluster());
     for (i, of_class) in of_classes.into_iter().enumerate() {
         let (class, seen) = (beats[i].class, &case.seen[i]);
         let rival = arg_max(BeatClass::ALL[..5].iter().copied().filter(|rival| *rival != class), |rival| {
@@ -145,6 +148,7 @@ pub fn assess(beats: &mut [Beat], case: &Case, settled: &Settled) {
         let doubts = [
             (of_class * if settled.is_within_spell(i) { SPELL.1 } else { 1.0 }, class_reason),
             (of_atria[i], Reason::SlightlyEarly),
+            (RESET * resets[i], Reason::EarlyAndOdd),
             ((1.0 - seen.presence).powi(2) * 1.5, Reason::Faint),
             (if gap { hidden + seen.unmarked } else { 0.0 }, Reason::GapAfter),
         ];

@@ -26,6 +26,7 @@ mod peers;
 mod premature;
 mod prolonged;
 pub mod quality;
+mod reset;
 mod sawtooth;
 mod shape;
 mod sinus;
