@@ -6,13 +6,13 @@
 use std::path::PathBuf;
 
 use crate::analysis::{Control, Settings, analyse, detect};
-use crate::annotation::{Annotations, EventKind, Mark, Point, Rhythm};
+use crate::annotation::{Annotations, Beat, BeatClass, EventKind, Mark, Point, Rhythm};
 use crate::dsp::{mean, rms};
 use crate::formats::{OpenOptions, open, read_marks, records_in};
 use crate::measure::Summary;
 use crate::record::{Lead, Record, Sample};
 use crate::review::Review;
-use crate::score::{Counts, Score, pair, score};
+use crate::score::{Counts, Score, bracketed, pair, score};
 use crate::testing::reviewed;
 
 fn folder(database: &str) -> PathBuf {
@@ -115,6 +115,55 @@ fn beats_classes_and_rhythms() {
     assert_floors("svdb", analysed, &[("beats", 99.94, 99.94), ("V beats", 95.5, 94.5), ("S beats", 89.2, 88.9)]);
     assert_floors("nstdb", analysed, &[("beats", 99.95, 99.75), ("V beats", 99.5, 98.0)]);
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
+}
+
+/// Isoline's beats outside the reference's flutter, each with the experts' class, or with none where it is no beat; and the experts' beats.
+fn judged_beats(record: &Record) -> (Vec<(Beat, Option<BeatClass>)>, Vec<Beat>) {
+    let marks = reference(record, "atr");
+    let (truth, skipped) =
+        (Annotations::from_marks(&marks, record.clock.end).beats, bracketed(&marks, record.clock.end));
+    let mut said = reviewed(record).shown().beats.clone();
+    said.retain(|beat| skipped.at(beat.at).is_none());
+    let [own, theirs] = [&said, &truth].map(|beats| beats.iter().map(|beat| beat.at).collect::<Vec<_>>());
+    let classes = pair(&own, &theirs, &record.clock).into_iter().map(|partner| Some(truth[partner?].class));
+    (said.into_iter().zip(classes).collect(), truth)
+}
+
+/// In percent: Se and +P of V beats after each template gets the label of most of its beats, and the wrong labels among the
+/// 2 % most doubtful beats. Then the templates for 1000 beats.
+fn effort(database: &str) -> [f64; 4] {
+    use BeatClass::{Fusion, Normal, Paced, Supraventricular, Unknown, Ventricular};
+    let [mut hit, mut called, mut marked, mut found, mut findable, mut templates, mut count] = [0; 7];
+    for (mut beats, truth) in records(database).iter().map(judged_beats) {
+        if truth.iter().any(|beat| beat.class == Paced) {
+            continue;
+        }
+        (marked, count) = (marked + truth.iter().filter(|beat| beat.class == Ventricular).count(), count + truth.len());
+        beats.sort_by(|a, b| b.0.doubt.total_cmp(&a.0.doubt));
+        let is_wrong = |(beat, class): &&(Beat, _)| ![Some(beat.class), Some(Fusion), Some(Unknown)].contains(class);
+        found += beats[..beats.len() / 50].iter().filter(is_wrong).count();
+        findable += beats.iter().filter(is_wrong).count().min(beats.len() / 50);
+        beats.sort_by_key(|(beat, _)| beat.template);
+        for members in beats.chunk_by(|a, b| a.0.template == b.0.template) {
+            let of = |class| members.iter().filter(|member| member.1 == class).count();
+            let (wide, narrow) = (of(Some(Ventricular)), of(Some(Normal)) + of(Some(Supraventricular)));
+            if wide > narrow.max(of(None)).max(of(Some(Fusion))) {
+                (hit, called) = (hit + wide, called + wide + narrow + of(None));
+            }
+            templates += 1;
+        }
+    }
+    [(hit, marked), (hit, called), (found, findable), (10 * templates, count)].map(|(a, b)| 100.0 * a as f64 / b as f64)
+}
+
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn templates_and_doubts_lead_to_the_errors() {
+    for (database, floors) in [("mitdb", [98.7, 99.5, 59.5]), ("svdb", [97.3, 97.0, 54.5])] {
+        let figures = effort(database);
+        println!("{database} effort: {figures:.2?}");
+        assert!(figures.iter().zip(floors).all(|(figure, floor)| *figure >= floor) && figures[3] < 7.0, "{database}");
+    }
 }
 
 #[test]
