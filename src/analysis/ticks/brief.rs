@@ -49,10 +49,15 @@ pub fn bend(channel: &Channel, at: usize) -> f32 {
     around(channel, at).map_or(0.0, |x| x[AROUND] - x[AROUND - CORE].midpoint(x[AROUND + CORE]))
 }
 
+/// The sample that stands out most near a beat's.
+pub fn top(channel: &Channel, at: usize) -> usize {
+    arg_max(at.saturating_sub(CORE)..=at + CORE, |at| bend(channel, at).abs()).unwrap_or(at)
+}
+
 /// That of the median wave at these places. Noise would add to that of each.
 pub fn usual_breadth(channel: &Channel, places: &[usize]) -> f32 {
-    let top = |at: usize| arg_max(at.saturating_sub(CORE)..=at + CORE, |at| bend(channel, at).abs());
-    let shapes: Vec<Vec<f32>> = places.iter().filter_map(|&at| Some(around(channel, top(at)?)?.to_vec())).collect();
+    let shapes: Vec<Vec<f32>> =
+        places.iter().filter_map(|&at| Some(around(channel, top(channel, at))?.to_vec())).collect();
     breadth(&median_of(&shapes))
 }
 

@@ -5,10 +5,12 @@ use std::collections::BTreeSet;
 use std::iter::successors;
 use std::ops::Range;
 
-use super::brief::{CORE, NARROWER, PERIODS, SIZES, SWAY, around, bend, breadth, bridged, is_brief, usual_breadth};
+use super::brief::{
+    CORE, NARROWER, PERIODS, SIZES, SWAY, around, bend, breadth, bridged, is_brief, top, usual_breadth,
+};
 use super::sharp_peaks;
 use crate::detect::clear_beats;
-use crate::dsp::{arg_max, height, median_of, moving_median};
+use crate::dsp::{arg_max, height, median, median_of, moving_median};
 use crate::error::Result;
 use crate::excerpt::{Channel, Excerpt};
 
@@ -24,6 +26,8 @@ const WAKE: Range<usize> = CORE + 1..110;
 const CALM: (f32, f32) = (0.5, 0.15);
 /// None of them has a wake of over this share of a complex.
 const TALLEST: f32 = 0.35;
+/// A spell of them is compared with so many beats on each side.
+const BESIDE: usize = 5;
 
 /// It is scaled, and has no spikes in it.
 fn wake(channel: &Channel, at: usize) -> Option<Vec<f32>> {
@@ -56,6 +60,12 @@ fn following(channels: &[Channel], three: [usize; 3]) -> Option<f32> {
         let wakes = three.iter().map(|&at| wake(channel, at).filter(|wake| height(wake) < TALLEST));
         Some(most.max(height(&median_of(&wakes.collect::<Option<Vec<_>>>()?))))
     })
+}
+
+/// The height of the median wake at these places, in the lead where it is tallest.
+fn usual_wake(channels: &[Channel], places: &[usize]) -> f32 {
+    let wakes = |lead: &Channel| places.iter().filter_map(|&at| wake(lead, at)).collect::<Vec<_>>();
+    channels.iter().map(|lead| height(&median_of(&wakes(lead)))).fold(0.0, f32::max)
 }
 
 fn tallest_wake(channels: &[Channel], at: usize) -> Option<f32> {
@@ -96,6 +106,26 @@ fn seeds(channels: &[Channel], spikes: &[[Vec<usize>; 2]]) -> Vec<Seed> {
     (0..channels.len()).flat_map(of_lead).collect()
 }
 
+/// The median height and breadth in one lead of the peaks near these places, and the height of their wake in any.
+fn measures(channels: &[Channel], lead: &Channel, places: &[usize]) -> [f32; 3] {
+    let tops: Vec<usize> = places.iter().map(|&at| top(lead, at)).collect();
+    let size = median(tops.iter().filter_map(|&at| around(lead, at).map(height))).unwrap_or(0.0);
+    [size * lead.gain().abs(), usual_breadth(lead, &tops), usual_wake(channels, &tops)]
+}
+
+/// Whether the beats that stay on one side of a `spell` are just like it. In a chunk of broad complexes, narrow ones with low
+/// T waves pass for spikes wherever those waves are lowest.
+fn is_like_beats_beside(channels: &[Channel], spell: &[usize], staying: &[usize]) -> bool {
+    let Some(lead) = arg_max(channels, |lead| measures(channels, lead, spell)[0]) else { return false };
+    let (own, (before, after)) =
+        (measures(channels, lead, spell), staying.split_at(staying.partition_point(|&at| at < spell[0])));
+    let is_alike = |side: &[usize; BESIDE]| {
+        let [size, breadth, wake] = measures(channels, lead, side);
+        SIZES.contains(&(size / own[0])) && NARROWER * breadth < own[1] && CALM.0 * wake < own[2]
+    };
+    [before.last_chunk(), after.first_chunk()].into_iter().flatten().any(is_alike)
+}
+
 /// The excerpt without the spikes that nothing follows. Most beats must have a wave after them, so a simulator's train of
 /// bare pulses stays.
 pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
@@ -108,9 +138,7 @@ pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
     let level = excerpt.first().level();
     let beats: Vec<usize> = clear_beats(excerpt.evidence()?).into_iter().map(|time| level.index(time)).collect();
     let breadths: Vec<f32> = channels.iter().map(|lead| usual_breadth(lead, &beats)).collect();
-    let wakes = |lead: &Channel| beats.iter().filter_map(|&at| wake(lead, at)).collect::<Vec<_>>();
-    let usual = channels.iter().map(|lead| height(&median_of(&wakes(lead)))).fold(0.0, f32::max);
-    let (calm, broadest) = (CALM.0 * usual, |lead: usize| NARROWER * breadths[lead]);
+    let (calm, broadest) = (CALM.0 * usual_wake(channels, &beats), |lead: usize| NARROWER * breadths[lead]);
     seeds.retain(|seed| seed.wake < calm && usual_breadth(&channels[seed.lead], &seed.three) < broadest(seed.lead));
     let is_calm = |&at: &usize| tallest_wake(channels, at).is_some_and(|wake| wake < TALLEST.max(calm));
     let mut idle = BTreeSet::new();
@@ -127,5 +155,37 @@ pub fn without_idle_spikes(excerpt: Excerpt) -> Result<Excerpt> {
         }
         idle.extend(run);
     }
-    Ok(bridged(excerpt, &idle))
+    let (mut staying, idle) = (beats, Vec::from_iter(idle));
+    staying.retain(|&at| idle.iter().all(|spike| spike.abs_diff(at) > CHAMBERS));
+    let spells = idle.chunk_by(|a, b| b - a <= *PERIODS.end());
+    let spikes = spells.filter(|spell| !is_like_beats_beside(channels, spell, &staying)).flatten().copied().collect();
+    Ok(bridged(excerpt, &spikes))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{bell, record_of};
+
+    /// Four narrow peaks with a low T wave come after broad beats, and before beats of this width, height and T wave.
+    fn is_like(width: f64, size: f64, t_wave: f64) -> bool {
+        let value = |t: f64| {
+            let (width, size, t_wave) = match t {
+                ..8.0 => (0.025, 1.0, 0.4),
+                8.0..12.0 => (0.008, 1.0, 0.11),
+                _ => (width, size, t_wave),
+            };
+            (size * bell(t % 1.0, 0.2, width) + t_wave * bell(t % 1.0, 0.46, 0.04)) as f32
+        };
+        let record = record_of(vec![(0..5000_u16).map(|i| value(f64::from(i) / 250.0)).collect()], 250.0);
+        let excerpt = Excerpt::read(&record, &[(0, 1.0)], 0.0, 20.0).unwrap();
+        let (spell, staying): (Vec<usize>, _) = (50..5000).step_by(250).partition(|at| (2000..3000).contains(at));
+        is_like_beats_beside(&excerpt.channels, &spell, &staying)
+    }
+
+    #[test]
+    fn narrow_peaks_are_complexes_only_where_the_beats_on_one_side_are_alike() {
+        assert!(is_like(0.009, 1.1, 0.17));
+        assert_eq!([is_like(0.025, 1.0, 0.11), is_like(0.008, 2.0, 0.11), is_like(0.008, 1.0, 0.4)], [false; 3]);
+    }
 }
