@@ -15,6 +15,7 @@ mod loud;
 mod lulls;
 mod mend;
 mod off;
+mod overloads;
 mod packets;
 mod pauses;
 mod plan;

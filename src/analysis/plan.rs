@@ -302,6 +302,7 @@ impl<'a> Plan<'a> {
         let noise = quality::noise(&excerpt, &restless, &ventricular, clock)?;
         let noise = noise.under(&super::bursts::between(&excerpt, &times, clock)?.without(&ventricular));
         let noise = noise.without(&super::pauses::under(&noise, beating, &times, clock)?);
+        let noise = noise.under(&super::overloads::between(&excerpt.channels, &times, clock).without(&ventricular));
         let shown = |i: usize| classify::p_wave_shown(all[i], waves[0].iter().map(|lead| lead[i - marked.start]));
         let p_waves: Vec<f32> = kept.clone().map(shown).collect();
         let (observations, clusters) = classify::observe(beating, &times, kept.clone(), &p_waves)?;
