@@ -17,10 +17,11 @@ const LEAST: f32 = 0.6;
 /// As shares of that: within two blocks the line rises by the first at least, and sinks by the second at most.
 const RISE: f32 = 0.55;
 const FALL: f32 = 0.33;
-/// On its way it turns back by at most the first share, and it is back at the second.
+/// On its way it turns back by at most the first share. It is back within the second, once two blocks bring it under the third.
 const TURN: f32 = 0.06;
 const BACK: f32 = 0.2;
-/// It sinks for at least so many blocks.
+const SETTLED: f32 = 0.04;
+/// It is not back for at least so many blocks.
 const FEWEST: usize = 6;
 
 /// The second at which a lead is back from an overload that starts with the beat at `last`, or else the `next` beat.
@@ -33,15 +34,18 @@ fn recovery(channel: &Channel, last: f64, next: f64) -> Option<f64> {
     let jump = Some(away(top)).filter(|jump| (jump * channel.gain()).abs() > LEAST)?;
     let rise = (top - 3..=top).map(|block| (away(block) - away(block - 2)) / jump).fold(0.0, f32::max);
     let shares = (top..).take_while(|&block| start(block + 1) < next).map(|block| away(block) / jump);
-    let course: Vec<f32> = shares.take_while(|share| *share > BACK).collect();
+    let mut course: Vec<f32> = shares.collect();
+    // The line can settle well beyond where it was.
+    let is_back = |[early, _, late]: &[f32; 3]| *late < BACK && early - late < SETTLED;
+    course.truncate(course.array_windows().position(is_back).map_or(course.len(), |first| first + 2));
     let lowest = course.iter().scan(1.0, |lowest: &mut f32, &share| {
         *lowest = lowest.min(share);
         Some(*lowest)
     });
     let sinking = course.iter().zip(lowest).take_while(|(share, lowest)| **share < lowest + TURN).count();
     let is_slow = course[..sinking].array_windows().all(|[early, _, late]| early - late < FALL);
-    (rise > RISE && sinking >= FEWEST && is_slow && course[sinking - 1] < 1.0 - BACK)
-        .then(|| start(top + sinking as i32))
+    let far = course[..sinking].iter().filter(|share| **share > BACK).count();
+    (rise > RISE && far >= FEWEST && is_slow && course[sinking - 1] < 1.0 - BACK).then(|| start(top + sinking as i32))
 }
 
 /// The overloads between the beats at these seconds that no lead sees through.
