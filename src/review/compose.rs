@@ -145,7 +145,7 @@ fn relieve_fibrillation(shown: &mut Annotations) {
     }
 }
 
-/// The published methods keep the marks that they make.
+/// A published delineator keeps its P marks before V beats, and the wavelet paper's rhythms keep them in fibrillation.
 fn hide_p_waves(shown: &mut Annotations, settings: &Settings) {
     if settings.delineator == Delineator::Auto {
         // No P wave is conducted to these, and the marks before them mostly lie on the last T wave or on nothing.

@@ -84,7 +84,7 @@ pub fn keeping_confirmed(before: &Annotations, review: &Review) -> Option<Step> 
         let [held, found] = [before, &review.shown]
             .map(|all| all.rhythms.covered(event.span, |one| one.rhythm == episode.rhythm) as f64);
         let is_lost = event.kind == EventKind::Episode(episode.rhythm)
-            && episode.origin == Origin::Auto
+            && before.rhythms.covered(event.span, |one| one == Episode::auto(episode.rhythm)) > 0
             && episode.rhythm <= Rhythm::Idioventricular
             && found < FOUND_AGAIN * held;
         is_lost.then_some((event.span, episode.rhythm))
@@ -183,6 +183,16 @@ mod tests {
         assert_eq!(paced.iter().map(|event| event.beats).collect::<Vec<_>>(), [45, 20]);
         draw(&mut review, paced[0].span.start.0, paced[0].span.end.0, Rhythm::SupraventricularTachycardia);
         assert!(rhythm_codes(&review).contains("SVTA VT SVTA"), "{}", rhythm_codes(&review));
+    }
+
+    #[test]
+    fn the_found_part_of_a_confirmed_episode_is_kept_where_a_drawn_part_comes_first() {
+        let (_, mut review) = beats_only("N800*20 V400*10 N800*20");
+        draw(&mut review, 15_000, 16_500, Rhythm::VentricularTachycardia);
+        let Event { kind, span, .. } = review.shown().events[0];
+        review.apply(Step::new("judge", [Edit::Judge { kind, span, verdict: Verdict::Confirmed }]));
+        review.adopt(beats_only("N800*20 N400*10 N800*20").1.analysis().clone());
+        assert_eq!(review.shown().standing(kind).map(|event| event.span).collect::<Vec<_>>(), [span]);
     }
 
     #[test]
