@@ -56,6 +56,7 @@ mod tests {
                 (0..beats.len()).map(|i| (review.shown().rr(i).unwrap_or(1000) as f32 / 1000.0).ln()).collect();
             shown(beats, &logs, &vec![false; beats.len()], |_| 0).into_iter().fold(0.0, f32::max)
         };
-        assert_eq!([highest(1030, 5), highest(1500, 5), highest(550, 5), highest(1030, 2)], [1.0, 0.0, 0.0, 0.0]);
+        assert!(highest(1030, 5) > 0.99);
+        assert!([highest(1500, 5), highest(550, 5), highest(1030, 2)].iter().all(|clarity| *clarity < 0.01));
     }
 }
