@@ -117,7 +117,8 @@ fn beats_classes_and_rhythms() {
     assert_floors("cpsc2021", analysed, &[("beats", 99.88, 99.85), ("AF+AFL duration", 95.4, 99.1)]);
 }
 
-/// Isoline's beats outside the reference's flutter, each with the experts' class, or with none where it is no beat; and the experts' beats.
+/// Isoline's beats outside the reference's flutter, each with the experts' class, or with none where it is no beat.
+/// Then the experts' beats.
 fn judged_beats(record: &Record) -> (Vec<(Beat, Option<BeatClass>)>, Vec<Beat>) {
     let marks = reference(record, "atr");
     let (truth, skipped) =

@@ -113,7 +113,7 @@ fn report(wanted: &arguments::Report, options: OpenOptions) -> Result<()> {
         reviewed(&record, wanted.review.as_deref())?
     };
     let options = report::Options { paper: wanted.paper, anonymous: wanted.anonymous, ..report::Options::default() };
-    Report::new(&record, &review, options)?.write(&record, &wanted.out)
+    Report::new(&record, &review, &formats::diary(&record), options)?.write(&record, &wanted.out)
 }
 
 fn analyse(record: &Record, settings: &Settings) -> Result<Analysis> {

@@ -14,10 +14,10 @@ const RATE_S: f64 = 5.0;
 const MOST_PRINTED: usize = 100;
 
 /// The recorder's entries and the notes, in order of time. One that is both stands once.
-pub fn entries(recorded: &BTreeMap<Sample, String>, notes: &BTreeMap<Sample, String>) -> Vec<(Sample, String)> {
+pub fn entries(recorded: &BTreeMap<Sample, String>, notes: &BTreeMap<Sample, String>) -> BTreeMap<Sample, String> {
     let mut all = recorded.clone();
     all.extend(notes.iter().filter(|(_, text)| !text.is_empty()).map(|(at, text)| (*at, text.clone())));
-    all.into_iter().collect()
+    all
 }
 
 /// Samples from an event to the moment: positive where the event came first, and none where it goes on.
@@ -62,12 +62,11 @@ pub fn finding(shown: &Annotations, at: Sample, clock: &Clock) -> String {
 
 impl Source<'_> {
     /// The notes of an annotation file are left out: they are no patient's and no reader's.
-    pub(super) fn diary(&self, flow: &mut Flow) {
+    pub(super) fn diary(&self, flow: &mut Flow, recorded: &BTreeMap<Sample, String>) {
         if self.options.anonymous {
             return;
         }
-        let (all, clock) =
-            (entries(&crate::formats::diary(self.record), &self.review.corrections().notes), &self.record.clock);
+        let (all, clock) = (entries(recorded, &self.review.corrections().notes), &self.record.clock);
         if all.is_empty() {
             return;
         }

@@ -38,8 +38,10 @@ pub fn draft(annotations: &Annotations, summary: &Summary, clock: &Clock) -> Str
     }
     for (kind, events) in annotations.events_by_kind() {
         let standing: Vec<_> = events.iter().filter(|event| event.verdict != Verdict::Rejected).collect();
-        let is_grave = kind == EventKind::AvBlock
-            || matches!(kind, EventKind::Episode(rhythm) if rhythm <= Rhythm::Idioventricular && !rhythm.is_af() && !rhythm.is_beatless());
+        let is_grave = match kind {
+            EventKind::Episode(rhythm) => rhythm <= Rhythm::Idioventricular && !rhythm.is_af() && !rhythm.is_beatless(),
+            _ => kind == EventKind::AvBlock,
+        };
         if let Some(worst) = standing.first().filter(|_| is_grave) {
             let told = |event: &Event| format!("{} at {}", event.describe(clock), clock.label(event.span.start));
             let fastest = annotations.fastest(kind).filter(|fastest| fastest != worst);

@@ -14,6 +14,7 @@ mod tests;
 mod text;
 mod trends;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 pub use draft::{changes_since_conclusion, draft};
@@ -26,7 +27,7 @@ use crate::display::Filters;
 use crate::error::{Error, Result};
 use crate::formats;
 use crate::measure::Summary;
-use crate::record::{Patient, Record, Span};
+use crate::record::{Patient, Record, Sample, Span};
 use crate::review::Review;
 
 const LONGEST_PICTURE_S: f64 = 600.0;
@@ -91,12 +92,13 @@ impl Source<'_> {
 }
 
 impl Report {
-    pub fn new(record: &Record, review: &Review, options: Options) -> Result<Self> {
+    /// `diary` is the recorder's own: see [`formats::diary`].
+    pub fn new(record: &Record, review: &Review, diary: &BTreeMap<Sample, String>, options: Options) -> Result<Self> {
         let source = Source { record, review, summary: &Summary::of(review.shown(), record), options };
         let size = options.paper.size();
         let mut flow = Flow::new(size);
         source.first_page(&mut flow);
-        source.diary(&mut flow);
+        source.diary(&mut flow, diary);
         source.trends(&mut flow);
         source.hourly_table(&mut flow);
         source.templates(&mut flow)?;

@@ -1,11 +1,10 @@
 use super::page::Item;
 use super::*;
-use crate::record::Sample;
 use crate::review::{Edit, Step};
 use crate::testing::{beats_only, demo_leads, record_of, reviewed};
 
 fn words(record: &Record, review: &Review, options: Options) -> String {
-    let report = Report::new(record, review, options).unwrap();
+    let report = Report::new(record, review, &BTreeMap::new(), options).unwrap();
     assert!(pdf::render(&report).unwrap().starts_with(b"%PDF"));
     let texts = report.pages.iter().flat_map(|page| &page.items).filter_map(|item| {
         let Item::Text { at, run, .. } = item else { return None };
@@ -144,7 +143,8 @@ fn strips_are_at_true_scale() {
     (lead[2000], lead[4000]) = (1.0, 1.0);
     let record = record_of(vec![lead], 1000.0);
     let filters = Filters { baseline: false, ..Filters::default() };
-    let report = Report::new(&record, &reviewed(&record), Options { filters, ..Options::default() }).unwrap();
+    let report =
+        Report::new(&record, &reviewed(&record), &BTreeMap::new(), Options { filters, ..Options::default() }).unwrap();
     let mut items = report.pages.iter().flat_map(|page| &page.items);
     let Some(Item::Line { points, .. }) =
         items.find(|item| matches!(item, Item::Line { points, .. } if points.len() > 1000))

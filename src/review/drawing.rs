@@ -55,14 +55,19 @@ pub fn drawing(review: &Review, episodes: &[(Span, Rhythm)], first: Vec<Edit>) -
     [edits, last].concat()
 }
 
+/// Gives back to the analysis the parts of a stretch that the reader has drawn as this rhythm.
+pub fn erasing(review: &Review, span: Span, rhythm: Rhythm) -> Vec<Edit> {
+    let drawn = review.corrections.rhythms.within(span);
+    let own = drawn.all().iter().filter(|(_, drawn)| drawn.rhythm == rhythm);
+    own.map(|&(span, _)| Edit::SetRhythm { span, rhythm: None }).collect()
+}
+
 /// Takes a stretch from an episode. What the reader drew goes back to the analysis. What the analysis found becomes sinus
 /// rhythm, or the rhythm that the reader has drawn beneath it.
 pub fn giving_up(review: &Review, span: Span, rhythm: Rhythm) -> Vec<Edit> {
-    let drawn = review.corrections.rhythms.within(span);
-    let own = drawn.all().iter().filter(|(_, drawn)| drawn.rhythm == rhythm);
-    let mut edits: Vec<Edit> = own.map(|&(span, _)| Edit::SetRhythm { span, rhythm: None }).collect();
+    let mut edits = erasing(review, span, rhythm);
     let left = review.shown_after(&edits).rhythms.within(span).map(|episode| (episode.rhythm == rhythm).then_some(()));
-    let others = drawn.map(|drawn| (drawn.rhythm != rhythm).then_some(drawn.rhythm));
+    let others = review.corrections.rhythms.within(span).map(|drawn| (drawn.rhythm != rhythm).then_some(drawn.rhythm));
     for &(part, ()) in left.all() {
         let heirs = Track::from_iter([(part, Rhythm::Sinus)]).under(&others.within(part));
         edits.extend(heirs.all().iter().map(|&(span, heir)| {

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub use compose::SAME_BEAT_S;
 pub use corrections::Corrections;
-pub use drawing::{drawing, giving_up};
+pub use drawing::{drawing, erasing, giving_up};
 pub use edit::{Action, Edit, Entry, Step};
 pub use file::Contents;
 use jiff::Timestamp;

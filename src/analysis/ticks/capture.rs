@@ -116,9 +116,9 @@ fn measures(channels: &[Channel], lead: &Channel, places: &[usize]) -> [f32; 3] 
 /// Whether the beats that stay on one side of a `spell` are just like it. In a chunk of broad complexes, narrow ones with low
 /// T waves pass for spikes wherever those waves are lowest.
 fn is_like_beats_beside(channels: &[Channel], spell: &[usize], staying: &[usize]) -> bool {
-    let Some(lead) = arg_max(channels, |lead| measures(channels, lead, spell)[0]) else { return false };
-    let (own, (before, after)) =
-        (measures(channels, lead, spell), staying.split_at(staying.partition_point(|&at| at < spell[0])));
+    let leads = channels.iter().map(|lead| (lead, measures(channels, lead, spell)));
+    let Some((lead, own)) = arg_max(leads, |(_, [size, ..])| size) else { return false };
+    let (before, after) = staying.split_at(staying.partition_point(|&at| at < spell[0]));
     let is_alike = |side: &[usize; BESIDE]| {
         let [size, breadth, wake] = measures(channels, lead, side);
         SIZES.contains(&(size / own[0])) && NARROWER * breadth < own[1] && CALM.0 * wake < own[2]

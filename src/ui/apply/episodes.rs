@@ -3,7 +3,7 @@
 use super::edit::Planned;
 use crate::annotation::{Beat, BeatClass, EventKind, Origin, Rhythm, Verdict};
 use crate::record::{Sample, Span, counted, duration_text};
-use crate::review::{Edit, Step, drawing, giving_up};
+use crate::review::{Edit, Step, drawing, erasing, giving_up};
 use crate::ui::selection::Selection;
 use crate::ui::session::Session;
 
@@ -134,29 +134,26 @@ impl Session {
             .filter(|event| are_twins(event.kind, kind) && 2 * event.span.within(span).len() > event.span.len());
         let judged: Vec<_> = [(kind, span)].into_iter().chain(twins.map(|event| (event.kind, event.span))).collect();
         let mut edits: Vec<Edit> = judged.iter().map(|&(kind, span)| Edit::Judge { kind, span, verdict }).collect();
+        let episodes = judged.iter().filter_map(|&(kind, span)| match kind {
+            EventKind::Episode(rhythm) => Some((span, rhythm)),
+            _ => None,
+        });
         if verdict == Verdict::Rejected {
-            for &(kind, span) in &judged {
-                let drawn = self.review.corrections().rhythms.within(span);
-                let own = drawn.all().iter().filter(|(_, drawn)| EventKind::Episode(drawn.rhythm) == kind);
-                edits.extend(own.map(|&(span, _)| Edit::SetRhythm { span, rhythm: None }));
-            }
+            edits.extend(episodes.flat_map(|(span, rhythm)| erasing(&self.review, span, rhythm)));
         } else {
-            edits = self.restoring(&judged, edits);
+            edits = self.restoring(episodes, edits);
         }
         let verb = if verdict == Verdict::Rejected { "reject" } else { "confirm" };
         Ok(Step::new(format!("{verb} {} at {}", kind.name().to_lowercase(), self.clock().label(span.start)), edits))
     }
 
     /// A rejected episode that these `edits` confirm is drawn again where the analysis lacks it, as it does the reader's own.
-    fn restoring(&self, judged: &[(EventKind, Span)], edits: Vec<Edit>) -> Vec<Edit> {
-        let rejected = judged.iter().filter_map(|&(kind, span)| match kind {
-            EventKind::Episode(rhythm) => {
-                let verdicts = self.review.corrections().verdicts.get(&kind)?;
-                (verdicts.at(span.start)?.1 == Verdict::Rejected).then_some((span, rhythm))
-            }
-            _ => None,
-        });
-        let mut lacking: Vec<(Span, Rhythm)> = rejected.collect();
+    fn restoring(&self, episodes: impl Iterator<Item = (Span, Rhythm)>, edits: Vec<Edit>) -> Vec<Edit> {
+        let verdict = |span: Span, rhythm: Rhythm| {
+            Some(self.review.corrections().verdicts.get(&EventKind::Episode(rhythm))?.at(span.start)?.1)
+        };
+        let mut lacking: Vec<(Span, Rhythm)> =
+            episodes.filter(|&(span, rhythm)| verdict(span, rhythm) == Some(Verdict::Rejected)).collect();
         if !lacking.is_empty() {
             let after = self.review.shown_after(&edits);
             let is_back = |span: Span, rhythm| {

@@ -143,10 +143,10 @@ impl Session {
         let figure = (output == Output::Figure).then(|| self.figure(path.clone(), preferences.filters)).transpose()?;
         let (record, review, options) =
             (Arc::clone(&self.record), self.review.clone(), self.report_options(preferences));
-        let span = self.selection.span().unwrap_or(self.visible(0.0));
+        let (span, diary) = (self.selection.span().unwrap_or(self.visible(0.0)), self.diary.clone());
         self.errands.start(move || {
             match output {
-                Output::Report => Report::new(&record, &review, options)?.write(&record, &path),
+                Output::Report => Report::new(&record, &review, &diary, options)?.write(&record, &path),
                 Output::Stretch => export::export_stretch(&record, &review, span, options, &path),
                 Output::History => export::export_history(&record, &review, &path),
                 Output::Figure => figure.map_or(Ok(()), |write| write()),

@@ -140,8 +140,8 @@ pub fn show(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
             return drop(ui.weak("The report follows when the analysis ends."));
         }
         let report = session.caches.report.get_or_stale((session.revision, options), || {
-            let (record, review) = (Arc::clone(&session.record), session.review.clone());
-            move || Report::new(&record, &review, options)
+            let (record, review, diary) = (Arc::clone(&session.record), session.review.clone(), session.diary.clone());
+            move || Report::new(&record, &review, &diary, options)
         });
         let Some(report) = report else { return drop(ui.spinner()) };
         ui.vertical(|ui| {
