@@ -5,6 +5,7 @@ mod atrial;
 mod beat_dnn;
 mod blocked;
 mod conduction;
+mod drift;
 mod ebb;
 mod events;
 mod fringes;

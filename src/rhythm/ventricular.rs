@@ -1,5 +1,6 @@
 //! Episodes of ventricular fibrillation and flutter, from the beat network's chance and the waves' spectrum.
 
+use super::drift::is_drift;
 use super::ebb::standstills;
 use super::naming::named;
 use super::novelty::{Novelty, wave_height};
@@ -133,6 +134,7 @@ fn stretches(
     let stirred = stirs.iter().copied().filter(|&(from, to)| mean(&chance.values[chance.range(from, to)]) > STIRRED);
     let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING)).chain(stirred);
     let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
+    let suspects = suspects.filter(|&stretch| !is_drift(excerpt, stretch));
     let (mut sure, doubted): (Vec<_>, Vec<_>) =
         suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&stretch @ (from, to)| {
             has_hump(excerpt, from, to, if noise(stretch) < SURELY_ECG { 0.0 } else { least_rise })
