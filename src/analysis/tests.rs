@@ -180,7 +180,10 @@ fn pure_noise_is_unreadable() {
     });
     let drifting = drifting.collect();
     let tiny = white.iter().map(|value| value * 0.005).collect();
-    for (kind, lead) in [white, coloured, drifting, tiny, sine(50.3, 250.0, 150_000)].into_iter().enumerate() {
+    let twitch = |i: usize| (0.005 + bell((i % 1000) as f64, 500.0, 30.0) as f32) * (white[i] - white[i - 1]);
+    let twitches = (1..150_000).map(twitch).collect();
+    let [hum, breath] = [50.3, 0.25].map(|hertz| sine(hertz, 250.0, 150_000));
+    for (kind, lead) in [white, coloured, drifting, tiny, twitches, hum, breath].into_iter().enumerate() {
         let record = record_of(vec![lead], 250.0);
         let summary = Summary::of(reviewed(&record).shown(), &record);
         assert!(summary.whole.unreadable_s > 598.0, "{kind}: {}", summary.whole.unreadable_s);
