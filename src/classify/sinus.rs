@@ -27,6 +27,8 @@ const RISE: (usize, f32, f32) = (30, 0.2, 2.2);
 /// As logarithms: no step within it is this large, and none that follows only one or two of its beats.
 const SMOOTH: f32 = 0.36;
 const NO_PAUSE: f32 = 0.1;
+/// A run has no start where it follows so many normal beats, and neither those nor its own come earlier by this logarithm.
+const SEAMLESS: (usize, f32) = (6, 0.1);
 
 /// Whether a run has the P wave of the normal beats that come before this one.
 fn keeps_p_wave(chances: &[[f32; 5]], seen: &[Seen], run: &Range<usize>, before: usize) -> bool {
@@ -90,6 +92,14 @@ fn foot(intervals: &Intervals, run: &Range<usize>) -> Option<usize> {
     })
 }
 
+/// Whether none of its beats is early, whatever their P waves. Those slide onto the T waves as the rate rises.
+fn has_no_start(chances: &[[f32; 5]], steps: &[f32], run: &Range<usize>) -> bool {
+    run.start.checked_sub(SEAMLESS.0).is_some_and(|first| {
+        (first..run.start).all(|i| likeliest(chances[i]) == Normal)
+            && steps[first..run.end].iter().all(|&step| step > -SEAMLESS.1)
+    })
+}
+
 /// A run is normal where the rate has risen to it step by step. An ectopic focus takes over at once.
 pub fn in_surges(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals) {
     let Intervals { logs, steps, .. } = intervals;
@@ -97,7 +107,8 @@ pub fn in_surges(chances: &mut [[f32; 5]], seen: &[Seen], intervals: &Intervals)
         let is_surge = steps[run.start + 1..run.end].iter().all(|step| step.abs() < SMOOTH)
             && (run.len() >= FEWEST || steps.get(run.end).is_some_and(|&step| step < NO_PAUSE))
             && is_calm(&logs[run.clone()])
-            && foot(intervals, &run).is_some_and(|foot| keeps_p_wave(chances, seen, &run, foot + 1));
+            && (has_no_start(chances, steps, &run)
+                || foot(intervals, &run).is_some_and(|foot| keeps_p_wave(chances, seen, &run, foot + 1)));
         if is_surge {
             make_normal(&mut chances[run]);
         }
@@ -157,11 +168,19 @@ mod tests {
         assert_eq!([20, -20].map(|height| left(&rise, &[0.6; 6], 0.9, height, &[])), [0, 6]);
         // It takes over at once; is hardly faster; is too fast; or stops and starts again.
         assert_eq!(
-            [left(&[0.85, 0.8], &[0.6; 6], 0.9, 20, &[]), left(&[0.66, 0.64, 0.62], &[0.6; 6], 0.9, 20, &[])],
+            [left(&[0.85, 0.8], &[0.6; 6], 0.9, 20, &[]), left(&[0.7, 0.7, 0.68], &[0.6; 6], 0.9, 20, &[])],
             [6; 2]
         );
         assert_eq!(left(&rise.map(|rr| 0.7 * rr), &[0.42; 6], 0.9, 20, &[]), 6);
         assert_eq!(left(&rise, &[0.6, 0.6, 0.6, 0.6, 0.9, 0.9], 0.9, 20, &[]), 6);
+    }
+
+    #[test]
+    fn a_run_with_no_early_beat_is_normal_whatever_its_p_wave() {
+        let rise = [0.8, 0.75, 0.71, 0.67, 0.64, 0.62];
+        let runs = [[0.6, 0.59, 0.58, 0.58], [0.54; 4], [0.6, 0.59, 0.5, 0.5]];
+        assert_eq!(runs.map(|run| left(&rise, &run, 0.95, -20, &[])), [0, 4, 4]);
+        assert_eq!(left(&[0.8, 0.62, 0.61], &runs[0], 0.95, -20, &[]), 4);
     }
 
     #[test]
