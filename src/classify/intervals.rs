@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::jumps;
+use super::origin::FAST_S;
 use crate::annotation::Beat;
 use crate::dsp::{moving_mean, moving_median, weighted_mean};
 use crate::error::Result;
@@ -30,6 +31,11 @@ const SLACK: (f32, f32) = (0.02, 0.25);
 const WIDEST_SWING: f32 = 0.4;
 /// About this share repeat by chance, and so do those count that have none to repeat.
 const BY_CHANCE: f32 = 0.25;
+/// Among so many beats on each side, each interval is compared with the last, and with those so many beats before. No
+/// difference counts for more than this logarithm.
+const GLIDE: (usize, Range<usize>, f32) = (32, 2..5, 0.3);
+/// Where the first difference is under this share of the others, the logit of fibrillation falls at this slope.
+const GLIDING: (f32, f32) = (0.78, 80.0);
 
 /// One exponential and one division, which is precise enough for a 16-bit row.
 fn tanh(value: f32) -> f32 {
@@ -130,17 +136,58 @@ impl Intervals {
         self.logs.iter().map(|log| log.exp()).collect()
     }
 
-    /// The logit of atrial fibrillation at each beat.
+    /// For each beat, how much the intervals near it change from one to the next, over their change in a few beats. The
+    /// sinus node glides, however widely it swings with the breath. In fibrillation no interval tells of the next.
+    fn jerkiness(&self) -> Vec<f32> {
+        let (reach, lags, most) = GLIDE;
+        if self.logs.len() <= 2 * reach {
+            return vec![1.0; self.logs.len()];
+        }
+        let changes = |lags: Range<usize>| {
+            let change =
+                |i: usize, lag: usize| (self.logs[i] - self.logs[i.saturating_sub(lag)]).abs().min(most).powi(2);
+            let own = |i: usize| lags.clone().map(|lag| change(i, lag)).sum::<f32>() / lags.len() as f32;
+            moving_mean(&(0..self.logs.len()).map(own).collect::<Vec<_>>(), reach)
+        };
+        changes(1..2).into_iter().zip(changes(lags)).map(|(near, far)| (near / far.max(1e-8)).sqrt()).collect()
+    }
+
+    /// The logit of atrial fibrillation at each beat. The networks have seen no young heart's sinus arrhythmia.
     pub fn fibrillation(&self, ventricular: impl Iterator<Item = bool>, judged: Judged) -> Result<Vec<f32>> {
         let mut rows = self.rows.clone();
         rows.push(ventricular.map(f32::from).collect());
-        sequence::intervals(&rows, judged)
+        let mut logits = sequence::intervals(&rows, judged)?;
+        // Flutter glides too, at a faster rate.
+        for (i, jerkiness) in self.jerkiness().into_iter().enumerate().filter(|&(i, _)| self.levels[i] > FAST_S.ln()) {
+            logits[i] -= GLIDING.1 * (GLIDING.0 - jerkiness).max(0.0);
+        }
+        Ok(logits)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn intervals_that_glide_are_no_fibrillation_and_the_same_ones_shuffled_are() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut swing = 0.0;
+        let mut seconds: Vec<f32> = std::iter::repeat_with(|| {
+            swing = 0.85 * swing + 0.25 * (random.f32() - 0.5);
+            0.85 * f32::exp(swing)
+        })
+        .take(400)
+        .collect();
+        let share = |seconds: &[f32]| {
+            let intervals = Intervals::of_seconds(seconds.iter().copied());
+            let logits = intervals.fibrillation([false; 400].into_iter(), Judged::Alone).unwrap();
+            logits.iter().filter(|&&logit| logit > 0.0).count() as f32 / 400.0
+        };
+        let gliding = share(&seconds);
+        random.shuffle(&mut seconds);
+        assert!(gliding < 0.1 && share(&seconds) > 0.9, "{gliding} {}", share(&seconds));
+    }
 
     #[test]
     fn a_rhythm_is_patterned_where_it_comes_round_within_five_beats() {
