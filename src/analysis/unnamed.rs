@@ -114,6 +114,7 @@ mod tests {
         let leads = [vec![pulse()], demo_leads(40.0, 250.0), vec![sine(0.25, 250.0, 10_000)]].concat();
         let warning = "no ECG was found in a, Z; the other signals are analysed".to_owned();
         assert_eq!(sifted(leads.clone(), &["a", "b", "X", "ECG", "Z"]), (vec![1, 2, 3], vec![warning]));
+        assert_eq!(sifted(leads.clone(), &["XYZ X", "ECG", "Lead X", "II", "ECG Z"]).0, [1, 2, 3, 4]);
         assert_eq!(sifted(leads, &["I", "II", "III", "V1", "V2"]), (vec![0, 1, 2, 3, 4], vec![]));
     }
 

@@ -7,7 +7,10 @@ const ECG_WORDS: &str = "i ii iii avr avl avf v vx vy vz x y z es as ai mcl mlii
 /// Names that are an ECG lead when a number follows them.
 const ECG_STEMS: &str = "v mv ml mcl cm cc cs d";
 const OTHER_STEMS: &str = "eeg eog emg egg eda gsr resp ppg pleth abp art bp pap cvp icp spo sao co temp batt acc gyr mag \
-    marker event hr pulse status flow thor abd chin leg snore sound pcg noise fp fz cz pz oz f c p o t af fc cp po";
+    marker event hr pulse status flow thor abd chin leg snore sound pcg noise bvp fspo hspo cacc gonio force \
+    fp fz cz pz oz f c p o t af fc cp po ft tp fpz afz fcz cpz poz iz";
+/// An accelerometer has these too.
+const AXES: [&str; 3] = ["x", "y", "z"];
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Lead {
@@ -35,9 +38,15 @@ impl Lead {
         self.calibrated && self.unit == "mV"
     }
 
-    /// Whether its name leaves open that it is something else than an ECG. An accelerometer has an X, a Y and a Z too.
+    /// Whether its name leaves open that it is something else than an ECG.
     pub fn is_guess(&self) -> bool {
-        !self.is_named_ecg() || ["x", "y", "z"].iter().any(|axis| self.name.eq_ignore_ascii_case(axis))
+        let is_axis = self.words().iter().any(|(word, _)| AXES.contains(&word.as_str()));
+        !self.is_named_ecg() || (is_axis && !self.says_ecg())
+    }
+
+    fn says_ecg(&self) -> bool {
+        let name = self.name.to_lowercase();
+        ["ecg", "ekg", "экг"].iter().any(|word| name.contains(word))
     }
 
     /// The runs of letters in the name, each with whether a digit follows it.
@@ -54,12 +63,10 @@ impl Lead {
     }
 
     fn is_named_ecg(&self) -> bool {
-        let name = self.name.to_lowercase();
         let listed = |list: &str, word: &str| list.split(' ').any(|known| known == word);
         let is_lead = |(word, numbered): &(String, bool)| listed(if *numbered { ECG_STEMS } else { ECG_WORDS }, word);
         let may_be_voltage = self.unit == "mV" || self.unit.is_empty() || self.unit.eq_ignore_ascii_case("nu");
-        ["ecg", "ekg", "экг"].iter().any(|word| name.contains(word))
-            || (may_be_voltage && !self.is_named_otherwise() && self.words().iter().any(is_lead))
+        self.says_ecg() || (may_be_voltage && !self.is_named_otherwise() && self.words().iter().any(is_lead))
     }
 }
 
@@ -97,6 +104,7 @@ mod tests {
         let leads = [("PPG", "NU"), ("ECG, lead II", "mV"), ("Accelerometer_X", "mV"), ("CM5", "uV"), ("aVR", "mV")];
         assert_eq!(ecg(&leads), [false, true, false, true, true]);
         assert_eq!(ecg(&[("EEG Fpz-Cz", "uV"), ("Fp1", "uV"), ("ABP", "mmHg")]), [false; 3]);
+        assert_eq!(ecg(&[("BVP CH1", "mV"), ("fSpO2 PORT9_CHN1", "mV"), ("Fcz.", "uV"), ("Tp7.", "uV")]), [false; 4]);
         assert_eq!(ecg(&[("chan 1", "mV"), ("", "mV")]), [true; 2]);
     }
 }
