@@ -13,6 +13,7 @@ import numpy as np
 import onnx
 import pytest
 import wfdb
+from scipy.signal import resample_poly
 
 DATA = Path(os.environ["ISOLINE_DATA"])
 ISOLINE = os.environ["ISOLINE"]
@@ -103,7 +104,7 @@ def test_a_model_that_does_not_fit_is_told_how(tmp_path, old, new, properties, m
     assert result.returncode == 1 and "odd.onnx: this model does not fit" in result.stderr and message in result.stderr
 
 
-@pytest.mark.parametrize(("method", "most_error"), [("auto", 1.3), ("fft", 2.3), ("peaks", 2.2)])
+@pytest.mark.parametrize(("method", "most_error"), [("auto", 1.2), ("fft", 2.3), ("peaks", 2.2)])
 def test_pulse_against_the_oximeters(method, most_error):
     errors = []
     for table in sorted((DATA / "pulse").glob("*.rgb.csv")):
@@ -114,3 +115,21 @@ def test_pulse_against_the_oximeters(method, most_error):
             errors.append(100 * abs((minute["bpm"] or np.nan) / truth[minute["start_s"] :][:60].mean() - 1))
     print(f"{method}: {np.nanmean(errors):.2f} % over {np.isfinite(errors).sum()} of {len(errors)} minutes")
     assert np.nanmean(errors) < most_error and np.isfinite(errors).mean() >= 0.95
+
+
+def test_pulse_in_atrial_fibrillation_against_the_ecg(tmp_path):
+    errors = []
+    for header in sorted((DATA / "mimic_perform_af").glob("mimic_perform_af_*.hea")):
+        record = wfdb.rdrecord(header.with_suffix(""))
+        wave = np.nan_to_num(record.p_signal[:, 0] - np.nanmean(record.p_signal[:, 0]))
+        assert record.sig_name[0].startswith("PPG")
+        frames = [220, 60, 20] - np.outer(resample_poly(wave / wave.std(), 30, int(record.fs)), [1, 1, 0])
+        np.savetxt(tmp_path / "frames.csv", frames, "%.4f", ",", header="R,G,B", comments="")
+        minutes = json.loads(isoline("pulse", tmp_path / "frames.csv", "--fps", 30, "--json").stdout)["minutes"]
+        assert isoline("detect", header, "--out", tmp_path).returncode == 0
+        beats = wfdb.rdann(str(tmp_path / header.stem), "qrs").sample / record.fs
+        for minute in minutes:
+            truth = 60 / np.diff(beats[beats // 60 == minute["start_s"] // 60]).mean()
+            errors.append(100 * abs((minute["bpm"] or np.nan) / truth - 1))
+    print(f"{np.nanmean(errors):.2f} % over {np.isfinite(errors).sum()} of {len(errors)} minutes")
+    assert np.nanmean(errors) < 3 and np.isfinite(errors).mean() >= 0.95

@@ -1,7 +1,7 @@
 //! Isoline's own pulse method. A wave repeats itself at its true period, and not at that of a harmonic: so the rate is
 //! followed through the wave's likeness to itself, and the peaks are then laid along that rate.
 
-use super::RATE;
+use super::{RATE, uneven};
 use crate::dsp::{arg_max, band_pass, between, derivative, dot, mean, median, moving_mean, rms};
 use crate::record::Signal;
 
@@ -11,7 +11,7 @@ const SLOWEST: f64 = 37.0;
 const STEP: f64 = 1.012;
 const RATES: usize = 148;
 /// The rate is measured once a second, over this many frames.
-const HOP: usize = RATE as usize;
+pub const HOP: usize = RATE as usize;
 const WINDOW: usize = 8 * HOP;
 /// What a change of one step costs the path, and the most that any change costs.
 const STEP_PRICE: f32 = 0.015;
@@ -19,10 +19,6 @@ const JUMP_PRICE: f32 = 1.5;
 /// A pulse is at least this like itself one beat later, in the mean over this many seconds to each side.
 const LEAST_LIKENESS: f32 = 0.42;
 const AROUND: usize = 5;
-/// Where the intervals are too uneven for that, the upstrokes of successive beats are at least this alike, over this
-/// many frames to each side.
-const LEAST_SAMENESS: f32 = 0.84;
-const UPSTROKE: usize = 9;
 /// A still picture's colour moves by less than this share of its level, from most frames to the next.
 const STILL: f32 = 2e-5;
 
@@ -101,18 +97,6 @@ fn upstrokes(slope: &[f32], periods: &[f32]) -> Vec<usize> {
     chain
 }
 
-/// For each second, how alike the two upstrokes around it are.
-fn sameness(slope: &[f32], upstrokes: &[usize], seconds: usize) -> Vec<f32> {
-    let cut = |place: usize| slope.get(upstrokes.get(place)?.checked_sub(UPSTROKE)?..=upstrokes[place] + UPSTROKE);
-    let at = |second: usize| {
-        let next =
-            upstrokes.partition_point(|&at| at < second * HOP + HOP / 2).min(upstrokes.len().checked_sub(2)?).max(2);
-        let (early, late) = (cut(next - 1)?, cut(next)?);
-        Some(dot(early, late) / (dot(early, early) * dot(late, late)).sqrt().max(1e-9))
-    };
-    (0..seconds).map(|second| at(second).unwrap_or(0.0)).collect()
-}
-
 pub struct Track {
     pub colour: usize,
     /// That colour filtered, and turned so that a beat points up.
@@ -150,10 +134,11 @@ impl Track {
         // Some cameras show a beat the other way up. Its steep side is the one to follow.
         let skew = slope.iter().map(|value| value.powi(3)).sum::<f32>() / slope.len() as f32;
         let sign = if skew < -0.2 * rms(&slope) { -1.0 } else { 1.0 };
-        let upstrokes = upstrokes(&slope.iter().map(|value| value * sign).collect::<Vec<_>>(), &periods);
-        let same = sameness(&slope, &upstrokes, rates.len());
+        let rising: Vec<f32> = slope.iter().map(|value| value * sign).collect();
         let is_even = |i: usize| around(&likeness, i) > LEAST_LIKENESS && likeness[i] > 0.5 * LEAST_LIKENESS;
-        let is_pulse = |i: usize| is_even(i) || (is_moving(i) && around(&same, i).min(same[i]) > LEAST_SAMENESS);
+        let paced = upstrokes(&rising, &periods);
+        let (upstrokes, is_clear) = uneven::mended(paced, &rising, is_even);
+        let is_pulse = |i: usize| is_even(i) || (is_moving(i) && is_clear[i]);
         let has_pulse = (0..likeness.len()).flat_map(|second| [is_pulse(second); HOP]).take(count).collect();
         Self { colour, wave, has_pulse, periods, upstrokes, sign, likeness: mean(&likeness) }
     }

@@ -4,6 +4,7 @@ mod auto;
 mod published;
 #[cfg(test)]
 mod tests;
+mod uneven;
 
 use std::path::Path;
 

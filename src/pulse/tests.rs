@@ -27,9 +27,15 @@ fn auto_reads_any_rate_in_any_colour() {
 }
 
 #[test]
-fn an_uneven_pulse_is_still_a_pulse() {
+fn an_uneven_pulse_is_counted_beat_by_beat() {
+    for (shortest, spread) in [(0.65, 0.5), (0.38, 0.6)] {
+        count_uneven(shortest, spread);
+    }
+}
+
+fn count_uneven(shortest: f64, spread: f64) {
     let (mut random, mut colours) = (fastrand::Rng::with_seed(3), finger(60.0, |_| 0.0, 1));
-    let beats: Vec<f64> = std::iter::successors(Some(0.0), |last| Some(last + 0.65 + 0.5 * random.f64()))
+    let beats: Vec<f64> = std::iter::successors(Some(0.0), |last| Some(last + shortest + spread * random.f64()))
         .take_while(|at| *at < 60.0)
         .collect();
     for (rgb, time) in colours.rgb.iter_mut().zip(&colours.times) {
