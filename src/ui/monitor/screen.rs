@@ -15,7 +15,7 @@ use crate::record::duration_text;
 use crate::ui::command::{Command, Move, Outbox};
 use crate::ui::ink::{self, Axes};
 use crate::ui::keys::button;
-use crate::ui::strip::{GUTTER, wheel};
+use crate::ui::strip::{GUTTER, lead_name, wheel};
 use crate::ui::theme::{self, Theme};
 use crate::ui::viewport::POINTS_PER_MM;
 use crate::ui::views::Browse;
@@ -131,13 +131,8 @@ fn leads(ui: &Ui, whole: Rect, monitor: &Monitor, glimpse: &Glimpse) {
     for (row, (index, lead, signal)) in glimpse.leads.iter().enumerate() {
         let (base, scale) = (paper.top() + height * (row as f32 + 0.58), viewport.gain() * POINTS_PER_MM);
         let mut axes = Axes { across, from: viewport.start, to: viewport.end(), base, scale };
-        ui.painter().text(
-            pos2(whole.left() + 8.0, base),
-            Align2::LEFT_CENTER,
-            &lead.name,
-            theme::bold(12.0),
-            theme.ink,
-        );
+        let name = lead_name(ui.painter(), &lead.name, theme.ink);
+        ui.painter().galley(pos2(whole.left() + 8.0, base - 0.5 * name.size().y), name, theme.ink);
         if !(lead.is_ecg && lead.is_voltage()) {
             axes.fit(signal, base - 0.08 * height, height);
         }

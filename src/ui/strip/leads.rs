@@ -1,8 +1,10 @@
 //! The paper, the leads, their wave marks and the time axis.
 
-use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, StrokeKind, pos2, vec2};
+use std::sync::Arc;
 
-use super::{Lane, Layout};
+use eframe::egui::{Align2, Color32, Galley, Painter, Pos2, Rect, Shape, Stroke, StrokeKind, pos2, vec2};
+
+use super::{GUTTER, Lane, Layout};
 use crate::annotation::Point;
 use crate::display::time_ticks;
 use crate::record::{Sample, Signal};
@@ -119,6 +121,12 @@ fn wide(painter: &Painter, lane: &Lane, session: &Session, theme: &Theme) {
     axes.columns(painter, theme.ink.gamma_multiply(0.7), |from, to| pyramid.extremes(from, to));
 }
 
+/// A name as the margin holds it. A long one is wrapped and not cut, since its end often tells it from the others.
+pub fn lead_name(painter: &Painter, name: &str, colour: Color32) -> Arc<Galley> {
+    let at = |size: f32| painter.layout(name.to_owned(), theme::bold(size), colour, GUTTER - 10.0);
+    Some(at(12.0)).filter(|galley| galley.rows.len() == 1).unwrap_or_else(|| at(9.5))
+}
+
 /// The lead's name, and a pulse of 1 mV and 5 mm.
 fn margin(painter: &Painter, layout: &Layout, lane: &Lane, session: &Session, theme: &Theme) {
     let (lead, left) = (&session.record.leads[lane.lead], layout.whole.left());
@@ -126,6 +134,8 @@ fn margin(painter: &Painter, layout: &Layout, lane: &Lane, session: &Session, th
     let in_use = lane.lead == session.viewport.lead;
     let is_true = lead.is_ecg && lead.is_voltage();
     let base = if is_true { lane.axes.base } else { lane.rect.center().y - 12.0 };
+    let name = lead_name(&painter, &lead.name, if in_use { theme.accent } else { theme.ink });
+    let top = (base + 3.0).min(lane.rect.bottom() - name.size().y - 1.0);
     if is_true {
         let (x, top) = (left + 20.0, lane.axes.y(1.0));
         let pulse = [
@@ -139,10 +149,10 @@ fn margin(painter: &Painter, layout: &Layout, lane: &Lane, session: &Session, th
         painter.add(Shape::line(pulse.map(Pos2::from).into(), Stroke::new(1.2, theme.faint)));
     } else {
         let unit = if lead.calibrated { format!("{}, fitted", lead.unit) } else { "no gain".to_owned() };
-        painter.text(pos2(left + 8.0, base + 20.0), Align2::LEFT_TOP, unit, theme::plain(10.0), theme.faint);
+        let below = pos2(left + 8.0, top + name.size().y + 3.0);
+        painter.text(below, Align2::LEFT_TOP, unit, theme::plain(10.0), theme.faint);
     }
-    let at = pos2(left + 8.0, (base + 3.0).min(lane.rect.bottom() - 15.0));
-    painter.text(at, Align2::LEFT_TOP, &lead.name, theme::bold(12.0), if in_use { theme.accent } else { theme.ink });
+    painter.galley(pos2(left + 8.0, top), name, theme.ink);
     if in_use && layout.lanes.len() > 1 {
         painter.rect_filled(
             Rect::from_x_y_ranges(left..=left + 3.0, lane.rect.y_range().shrink(4.0)),

@@ -9,6 +9,7 @@ mod overlay;
 use std::sync::Arc;
 
 use eframe::egui::{Rangef, Rect, Role, Sense, Ui, WidgetInfo};
+pub use leads::lead_name;
 
 use super::app::Scene;
 use super::caches::Signals;
