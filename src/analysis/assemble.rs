@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::chunks::Chunk;
 use super::plan::{Part, Plan};
-use super::{Analysis, lulls};
+use super::{Analysis, lifeless, lulls};
 use crate::annotation::{Annotations, Beat, BeatClass, Episode, Origin, Track, WaveTable};
 use crate::classify::{self, Case, Cluster, Seen};
 use crate::detect::REFRACTORY_S;
@@ -46,11 +46,6 @@ fn noise_and_lulls(parts: &[Option<Arc<Part>>], plan: &Plan) -> [Track<()>; 2] {
     [noise.under(&lulls), lulls]
 }
 
-/// With no beat and no fibrillation anywhere, nothing shows that the leads were on a patient, or how quiet a quiet line is.
-fn shows_no_heart(found: &Annotations) -> bool {
-    found.rhythms.all().is_empty() && found.beats.iter().all(|beat| found.unreadable.at(beat.at).is_some())
-}
-
 /// A chunk that is not there yet counts as pending.
 pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Annotations>) -> Joined<'a> {
     let clock = &plan.record.clock;
@@ -85,7 +80,7 @@ pub fn join<'a>(plan: &Plan, parts: &'a [Option<Arc<Part>>], given: Option<&Anno
     found.blocked = Some(parts.iter().flatten().flat_map(|part| &part.blocked).copied().collect());
     found.unreadable = noise.under(&dead).under(&analysis.pending).map(|()| Some(Origin::Auto));
     found.rhythms = found.rhythms.without(&found.unreadable);
-    if given.is_none() && shows_no_heart(found) {
+    if given.is_none() && analysis.pending.all().is_empty() && lifeless::shows_no_heart(found, clock) {
         found.unreadable.paint(clock.whole(), Origin::Auto);
     }
     let table = |cells| WaveTable::new(plan.leads.delineated.iter().map(|lead| lead.0).collect(), cells);

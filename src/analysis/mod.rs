@@ -11,6 +11,7 @@ mod drowned;
 mod emergencies;
 mod familiar;
 mod leads;
+mod lifeless;
 mod loud;
 mod lulls;
 mod mend;
