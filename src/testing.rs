@@ -49,6 +49,16 @@ pub fn write_wfdb(folder: &Path, name: &str, leads: &[Vec<f32>], rate: f64) -> s
     header
 }
 
+/// A table of a minute in converter counts, with a standstill from 20 to 40 s.
+pub fn write_counts(folder: &Path) -> std::path::PathBuf {
+    let mut lead = formula_ecg(60.0, 250.0).0;
+    lead[5000..10_000].copy_from_slice(&sine(7.0, 250.0, 5000).iter().map(|value| 0.01 * value).collect::<Vec<_>>());
+    let rows = lead.iter().enumerate().map(|(i, mv)| format!("{},{:.0}\n", 4 * i, 2048.0 + 400.0 * mv));
+    let path = folder.join("counts.csv");
+    std::fs::write(&path, "time (ms),ECG (counts)\n".to_owned() + &rows.collect::<String>()).unwrap();
+    path
+}
+
 /// A record at 1000 Hz with no signal, and its review, from beats such as `"N800 V500 N1100*3"`: each a class, the
 /// milliseconds before it, and how often it is repeated.
 pub fn beats_only(script: &str) -> (Record, Review) {

@@ -50,7 +50,7 @@ pub use unnamed::sift;
 use crate::annotation::{Annotations, Track, Waves};
 use crate::detect::Trace;
 use crate::error::{Error, Result, contained};
-use crate::excerpt::Excerpt;
+use crate::excerpt::{Excerpt, Profile};
 use crate::formats::{self, OpenOptions};
 use crate::record::{Record, Sample};
 
@@ -75,11 +75,24 @@ impl Analysis {
     }
 }
 
+/// Gives each ECG lead with no true gain one scale for the whole recording. Fitted to each view, the line of an
+/// asystole would look like fibrillation.
+fn gauge(record: &mut Record) -> Result<()> {
+    const USUAL_MV: f32 = 1.5;
+    let mut leads = record.ecg_leads();
+    leads.retain(|&lead| !record.leads[lead].is_voltage());
+    let profile = Profile::of(record, &leads)?;
+    for lead in leads {
+        record.leads[lead].nominal_mv = Some(profile.usual(lead) / USUAL_MV).filter(|units| *units > 0.0);
+    }
+    Ok(())
+}
+
 /// As [`formats::open`], which knows an ECG lead only by its name and unit.
 pub fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
     let mut record = formats::open(path, options)?;
     // What can be read of a damaged recording is still shown.
-    if let Err(error) = contained("The search for ECG leads", || sift(&mut record)) {
+    if let Err(error) = contained("The search for ECG leads", || sift(&mut record).and_then(|()| gauge(&mut record))) {
         record.warnings.push(format!("its signals could not be checked for an ECG: {error}"));
     }
     Ok(record)

@@ -22,6 +22,8 @@ pub struct Lead {
     pub is_ecg: bool,
     /// False where the file gives no usable gain, so that amplitudes mean nothing.
     pub calibrated: bool,
+    /// For an ECG with no true gain: how many of its units are drawn as a millivolt, once that is measured.
+    pub nominal_mv: Option<f32>,
 }
 
 impl Lead {
@@ -29,13 +31,18 @@ impl Lead {
     pub fn new(name: &str, rate: f64, unit: &str, samples: u64) -> (Self, f64) {
         let factor = millivolts_per(unit);
         let unit = if factor.is_some() { "mV" } else { unit.trim() }.to_owned();
-        let lead = Self { name: name.trim().to_owned(), rate, unit, samples, is_ecg: false, calibrated: true };
-        (lead, factor.unwrap_or(1.0))
+        let name = name.trim().to_owned();
+        (Self { name, rate, unit, samples, is_ecg: false, calibrated: true, nominal_mv: None }, factor.unwrap_or(1.0))
     }
 
     /// True where values are trustworthy millivolts.
     pub fn is_voltage(&self) -> bool {
         self.calibrated && self.unit == "mV"
+    }
+
+    /// How many of its units are drawn as a millivolt. A signal with none is fitted to the room that it has.
+    pub fn drawn_mv(&self) -> Option<f32> {
+        self.nominal_mv.or((self.is_ecg && self.unit == "mV").then_some(1.0))
     }
 
     /// Whether its name leaves open that it is something else than an ECG.

@@ -9,6 +9,7 @@ mod pdf;
 mod png;
 mod strips;
 mod svg;
+mod templates;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -1,22 +1,20 @@
-//! Strips at true scale, and the templates.
+//! Strips at true scale.
 
 use super::page::{Area, Colour, Flow, INK, Page, Style};
 use super::{Source, text};
-use crate::annotation::{Annotations, BeatClass, Event, EventKind, Group, Rhythm, Verdict};
-use crate::classify::likeness::{SNIPPET_S, snippet};
+use crate::annotation::{Annotations, Event, EventKind, Rhythm, Verdict};
 use crate::display::{polylines, rhythm_leads};
 use crate::dsp::{extremes, height};
 use crate::error::Result;
 use crate::measure::Summary;
-use crate::record::{Clock, Sample, Signal, Span, count_text};
+use crate::record::{Clock, Lead, Sample, Signal, Span};
 use crate::review::Review;
 
-const MM_PER_S: f32 = 25.0;
+pub(super) const MM_PER_S: f32 = 25.0;
 /// A strip has 5 mm for the calibration pulse, and then this many seconds.
 pub const STRIP_S: f64 = 7.0;
 const FINE: Colour = [250, 224, 222];
 const BOLD: Colour = [236, 172, 170];
-const MOST_TEMPLATES: usize = 24;
 
 /// For a strip of an event, or else of the rhythm at its middle.
 pub fn caption(shown: &Annotations, event: Option<&Event>, middle: Sample, clock: &Clock) -> String {
@@ -87,6 +85,14 @@ fn paper(page: &mut Page, area: Area) {
     }
 }
 
+/// A signal as it is drawn. One with no scale of its own gets about the height of a complex.
+pub(super) fn in_millivolts(signal: &Signal, lead: &Lead) -> Signal {
+    let (low, high) = extremes(&signal.values);
+    let (middle, units) =
+        lead.drawn_mv().map_or((low.midpoint(high), (0.5 * (high - low)).max(1e-9)), |units| (0.0, units));
+    signal.map(|value| (value - middle) / units)
+}
+
 /// The usual gain, or a smaller one where the signal would not fit in `room` millimetres.
 fn fitting_gain(signals: &[Signal], room: f32) -> f32 {
     let tallest = signals.iter().map(|signal| height(&signal.values)).fold(0.0, f32::max);
@@ -100,7 +106,9 @@ impl Source<'_> {
         let leads = rhythm_leads(record, 3);
         let signals = leads
             .iter()
-            .map(|&lead| self.options.filters.read(record, lead, from, from + STRIP_S))
+            .map(|&lead| {
+                Ok(in_millivolts(&self.options.filters.read(record, lead, from, from + STRIP_S)?, &record.leads[lead]))
+            })
             .collect::<Result<Vec<_>>>()?;
         let gain = fitting_gain(&signals, 40.0);
         // Each lane is as many bold squares high as its lead needs: those above its baseline, and those below.
@@ -169,7 +177,9 @@ impl Source<'_> {
             }
             top = base + below;
         }
-        let scale = format!("{MM_PER_S} mm/s, {gain} mm/mV, {}", self.options.filters.describe());
+        let is_true = leads.iter().any(|&lead| record.leads[lead].is_voltage());
+        let gain = if is_true { format!("{gain} mm/mV") } else { "unknown gain".to_owned() };
+        let scale = format!("{MM_PER_S} mm/s, {gain}, {}", self.options.filters.describe());
         page.aligned((area.right(), area.bottom() + 3.2), &scale, Style::SMALL, 1.0);
         for note in notes {
             flow.paragraph(&format!("Note: {note}"), Style::BODY);
@@ -182,67 +192,6 @@ impl Source<'_> {
         if !strips.is_empty() && !self.record.leads.is_empty() {
             flow.heading("Strips", 80.0);
             strips.iter().try_for_each(|(at, caption)| self.strip(flow, *at, caption))?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn templates(&self, flow: &mut Flow) -> Result<()> {
-        const COLUMNS: usize = 8;
-        const HEIGHT: f32 = 34.0;
-        let mut groups = self.review.shown().groups();
-        let Some(&lead) = rhythm_leads(self.record, 1).first().filter(|_| !groups.is_empty()) else { return Ok(()) };
-        // The largest of each class come before the second largest of any.
-        let (total, ranks) = (
-            groups.len(),
-            groups.chunk_by(|a, b| a.class == b.class).flat_map(|class| 0..class.len()).collect::<Vec<_>>(),
-        );
-        let mut ranked: Vec<(usize, Group)> = ranks.into_iter().zip(groups.drain(..)).collect();
-        ranked.sort_by_key(|(rank, _)| *rank);
-        ranked.truncate(MOST_TEMPLATES);
-        ranked.sort_by_key(|(rank, group)| (group.class, *rank));
-        flow.heading("Templates", HEIGHT + 5.0);
-        flow.paragraph(
-            &format!(
-                "{} of {total}, in lead {}, at 25 mm/s and 5 mm/mV, with no filter.",
-                ranked.len(),
-                self.record.leads[lead].name
-            ),
-            Style::SMALL,
-        );
-        for row in ranked.chunks(COLUMNS) {
-            let (page, band) = flow.take(HEIGHT);
-            for (column, (_, group)) in row.iter().enumerate() {
-                let width = band.width / COLUMNS as f32;
-                let area = Area::new(band.left + width * column as f32, band.top + 1.0, width - 1.5, HEIGHT - 2.0);
-                let colour = if group.class == BeatClass::Normal { INK } else { group.class.colour() };
-                for (i, at) in Group::sample(&group.beats, 10).into_iter().enumerate().rev() {
-                    let place = |(time, mv): (f64, f32)| {
-                        (
-                            area.left + 1.5 + (time + SNIPPET_S.0) as f32 * MM_PER_S,
-                            (area.top + 18.0 - 5.0 * mv).clamp(area.top + 5.0, area.bottom()),
-                        )
-                    };
-                    for line in polylines(&snippet(self.record, lead, at)?, -SNIPPET_S.0, SNIPPET_S.1, 200.0) {
-                        page.line(
-                            line.into_iter().map(place),
-                            if i == 0 { 0.22 } else { 0.1 },
-                            if i == 0 { colour } else { [190, 196, 204] },
-                        );
-                    }
-                }
-                page.frame(area);
-                page.text(
-                    (area.left + 1.2, area.top + 3.8),
-                    group.class.letter(),
-                    Style::STRONG.coloured(group.class.colour()),
-                );
-                page.aligned(
-                    (area.right() - 1.2, area.top + 3.8),
-                    &count_text(group.beats.len()),
-                    Style::SMALL.coloured(INK),
-                    1.0,
-                );
-            }
         }
         Ok(())
     }

@@ -54,6 +54,24 @@ fn the_anonymous_report_holds_nothing_of_the_patient() {
 }
 
 #[test]
+fn an_ecg_in_counts_is_drawn_like_one_in_millivolts() {
+    let folder = tempfile::tempdir().unwrap();
+    let record =
+        crate::analysis::open(&crate::testing::write_counts(folder.path()), &crate::formats::OpenOptions::default())
+            .unwrap();
+    let review = reviewed(&record);
+    let report = Report::new(&record, &review, &BTreeMap::new(), Options::default()).unwrap();
+    let traces = report.pages.iter().flat_map(|page| &page.items).filter_map(|item| match item {
+        Item::Line { points, width, .. } if points.len() > 1000 && *width > 0.2 => Some(points),
+        _ => None,
+    });
+    let height = |points: &Vec<(f32, f32)>| crate::dsp::height(&points.iter().map(|at| at.1).collect::<Vec<_>>());
+    let (flattest, tallest) = crate::dsp::extremes(&traces.map(height).collect::<Vec<_>>());
+    assert!(flattest < 2.0 && (12.0..20.0).contains(&tallest), "{flattest} {tallest}");
+    assert!(!words(&record, &review, Options::default()).contains("mm/mV"));
+}
+
+#[test]
 fn a_chosen_strip_is_captioned_as_its_event_stands_now() {
     use crate::annotation::{BeatClass, Verdict};
     let (record, mut review) = beats_only("N800*20 V400*6 N800*20");

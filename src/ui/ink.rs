@@ -179,7 +179,7 @@ pub fn small_strip(
     };
     if let Some((_, signal)) = session.excerpt(span, filters).as_ref().and_then(|signals| signals.first()) {
         let (low, high) = crate::dsp::extremes(&signal.values);
-        axes.scale = 0.9 * rect.height() / (high - low).max(1.0);
+        axes.scale = 0.9 * rect.height() / (high - low).max(session.drawn_mv());
         axes.base += low.midpoint(high) * axes.scale;
         axes.trace(&painter, signal, session, theme, 1.0);
     }

@@ -21,7 +21,7 @@ use crate::display::{Filters, rhythm_leads, thinned};
 use crate::error::{Error, Result};
 use crate::formats::{self, OpenOptions};
 use crate::measure::{Summary, charts};
-use crate::record::{Clock, Pyramid, Record, Sample, Span};
+use crate::record::{Clock, Lead, Pyramid, Record, Sample, Span};
 use crate::report;
 use crate::review::{Home, Keeper, Review};
 
@@ -157,6 +157,11 @@ impl Session {
 
     pub fn clock(&self) -> &Clock {
         &self.record.clock
+    }
+
+    /// How many units of the lead in use are drawn as a millivolt.
+    pub fn drawn_mv(&self) -> f32 {
+        self.record.leads.get(self.viewport.lead).and_then(Lead::drawn_mv).unwrap_or(1.0)
     }
 
     pub fn is_pulse(&self) -> bool {

@@ -75,9 +75,10 @@ impl Layout {
             let mut axes =
                 Axes { across, from: viewport.start, to: viewport.end(), base, scale: viewport.gain() * POINTS_PER_MM };
             let signal = signals.iter().flat_map(|all| all.iter()).find(|(held, _)| *held == lead);
-            let described = &session.record.leads[lead];
-            if let Some((_, signal)) = signal.filter(|_| !(described.is_ecg && described.unit == "mV")) {
-                axes.fit(signal, rect.center().y, height);
+            match (session.record.leads[lead].drawn_mv(), signal) {
+                (Some(units), _) => axes.scale /= units,
+                (None, Some((_, signal))) => axes.fit(signal, rect.center().y, height),
+                (None, None) => {}
             }
             Lane { lead, rect, axes }
         });

@@ -30,6 +30,19 @@ fn a_recording_opens_by_path_by_drop_and_from_the_recent_list() {
 }
 
 #[test]
+fn an_ecg_in_counts_keeps_its_scale_in_a_standstill() {
+    let folder = Rc::new(tempfile::tempdir().unwrap());
+    let first = Command::Open(crate::testing::write_counts(folder.path()));
+    let mut window = Window::start(folder, Some(first));
+    let complex = window.layout().lanes[0].axes.scale * 500.0 / crate::ui::viewport::POINTS_PER_MM;
+    assert!((12.0..18.0).contains(&complex), "{complex}");
+    window.press(&[Key::G]);
+    window.answer("0:00:30");
+    assert!(window.session().viewport.start > 20.0 && window.session().viewport.end() < 40.0);
+    assert!((window.layout().lanes[0].axes.scale * 500.0 / crate::ui::viewport::POINTS_PER_MM - complex).abs() < 0.01);
+}
+
+#[test]
 fn a_bad_file_gets_a_message_and_the_open_recording_stays() {
     let mut window = Window::open();
     std::fs::write(window.path("empty.edf"), "").unwrap();

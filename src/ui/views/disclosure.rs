@@ -81,7 +81,8 @@ pub fn show(ui: &mut Ui, scene: Scene<'_>, out: &mut Outbox) {
         .flat_map(|signal| signal.values.chunks(signal.count(2.0)).map(extremes))
         .filter(|(low, high)| low < high)
         .collect();
-    let scale = 0.75 * height / median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(1.0).max(0.3);
+    let scale = 0.75 * height
+        / median(blocks.iter().map(|(low, high)| high - low)).unwrap_or(1.0).max(0.3 * session.drawn_mv());
     let middle = median(blocks.iter().map(|(low, high)| low.midpoint(*high))).unwrap_or(0.0);
     for (line, from) in (0..lines)
         .map(|line| (line, start + pages.line_s * line as f64))

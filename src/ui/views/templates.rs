@@ -44,9 +44,9 @@ fn central_first(mut curves: Vec<Signal>) -> Vec<Signal> {
 }
 
 /// Axes on which the first curve fits well, but a small complex stays small.
-fn axes_for(rect: Rect, curves: &[Signal], fill: f32) -> Axes {
+fn axes_for(rect: Rect, curves: &[Signal], fill: f32, session: &Session) -> Axes {
     let (low, high) = curves.first().map_or((0.0, 0.0), |first| extremes(&first.values));
-    let scale = fill * rect.height() / (high - low).max(1.2);
+    let scale = fill * rect.height() / (high - low).max(1.2 * session.drawn_mv());
     Axes {
         across: rect.x_range(),
         from: -SNIPPET_S.0,
@@ -65,7 +65,7 @@ fn overlay(
     colour: Color32,
 ) -> Option<(Arc<Vec<Signal>>, Axes)> {
     let curves = curves(session, beats.to_vec())?;
-    let axes = axes_for(rect, &curves, fill);
+    let axes = axes_for(rect, &curves, fill, session);
     crate::ui::pile::draw(painter, rect, session, (beats, &curves), &axes, colour);
     axes.curve(painter, curves.first()?, Stroke::new(1.3, colour));
     Some((curves, axes))
@@ -166,7 +166,7 @@ fn members(ui: &mut Ui, session: &Session, pile: &Pile, out: &mut Outbox) {
                 });
                 if let Some(own) = curves(session, vec![at]) {
                     let stroke = Stroke::new(1.3, class.map_or(theme.rule, |class| theme.trace(class)));
-                    axes_for(rect.shrink(3.0), &all, 0.62).curve(painter, &own[0], stroke);
+                    axes_for(rect.shrink(3.0), &all, 0.62, session).curve(painter, &own[0], stroke);
                 }
                 let (letter, colour) =
                     class.map_or(("deleted", theme.faint), |class| (class.letter(), theme.colour(class.colour())));
