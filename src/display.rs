@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use serde::{Deserialize, Serialize};
 
 use crate::detect::{Figure, Stage};
-use crate::dsp::{Biquad, Tones, bridge, median};
+use crate::dsp::{Biquad, Tones, bridge, height, median};
 use crate::error::Result;
 use crate::record::{Clock, Record, Sample, Signal, Span};
 
@@ -13,6 +13,8 @@ const BASELINE_HZ: f64 = 0.5;
 const MUSCLE_HZ: f64 = 35.0;
 /// The filters settle within this many seconds of an edge.
 const SETTLING_S: f64 = 3.0;
+/// A lead is tried at so many places of so many seconds before it counts as flat.
+const PLACES: (usize, f64) = (8, 2.0);
 
 /// These change the picture only, never the analysis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -200,6 +202,7 @@ pub fn time_ticks(clock: &Clock, from: f64, to: f64, most: f64) -> Vec<(f64, Str
 }
 
 /// Up to `most` leads that show a rhythm well: II, V1 and V5 of a twelve-lead recording, and else the first ECG leads.
+/// Those that are flat throughout come last, as where only the limbs were wired.
 pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
     let mut leads = record.ecg_leads();
     if leads.is_empty() {
@@ -207,7 +210,11 @@ pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
     } else if leads.len() > 3 {
         let rank =
             |lead: usize| ["II", "V1", "V5"].iter().position(|name| record.leads[lead].name.eq_ignore_ascii_case(name));
-        leads.sort_by_key(|&lead| rank(lead).unwrap_or(3));
+        let moves = |lead: usize, from: f64| {
+            record.signal(lead, from, from + PLACES.1).is_ok_and(|part| height(&part.values) > 0.0)
+        };
+        let is_flat = |lead: usize| !record.places(PLACES).into_iter().any(|from| moves(lead, from));
+        leads.sort_by_cached_key(|&lead| (is_flat(lead), rank(lead).unwrap_or(3)));
     }
     leads.truncate(most);
     leads
@@ -216,6 +223,8 @@ pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::rms;
+    use crate::testing::{record_of, sine};
 
     #[test]
     fn thinning_keeps_marks_apart_and_hides_none_that_stands_alone() {
@@ -232,8 +241,6 @@ mod tests {
             assert!(marks.iter().all(|&at| at - kept[kept.partition_point(|&kept| kept <= at) - 1] <= step + step / 2));
         }
     }
-    use crate::dsp::rms;
-    use crate::testing::{record_of, sine};
 
     #[test]
     fn thinning_keeps_a_one_sample_spike_and_a_gap() {
@@ -281,5 +288,20 @@ mod tests {
             let left = |filters: Filters| rms(&filters.read(&record, 0, 10.0, 20.0).unwrap().values);
             assert!(left(none) > 0.65 && left(filters) < 0.02, "{filters:?}");
         }
+    }
+
+    #[test]
+    fn leads_that_were_not_wired_give_way_to_those_that_were() {
+        let chosen = |wired: usize| {
+            let lead = |i: usize| if i < wired { sine(1.0, 250.0, 2500) } else { vec![0.0; 2500] };
+            let mut record = record_of((0..5).map(lead).collect(), 250.0);
+            record
+                .leads
+                .iter_mut()
+                .zip(["I", "II", "III", "V1", "V5"])
+                .for_each(|(lead, name)| lead.name = name.into());
+            rhythm_leads(&record, 3)
+        };
+        assert_eq!([chosen(5), chosen(3), chosen(0)], [[1, 3, 4], [1, 0, 2], [1, 3, 4]]);
     }
 }

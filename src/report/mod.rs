@@ -138,7 +138,12 @@ impl Report {
             .step_by(clock.count(STRIP_S).max(1) as usize)
             .map(|start| clock.sample(STRIP_S / 2.0) + start)
         {
-            source.strip(&mut flow, middle, review.shown().rhythm_at(middle).map_or("", |rhythm| rhythm.name()))?;
+            source.strip(
+                &mut flow,
+                None,
+                middle,
+                review.shown().rhythm_at(middle).map_or("", |rhythm| rhythm.name()),
+            )?;
         }
         Ok(Self { size: if unbroken { (size.0, flow.used()) } else { size }, pages: flow.pages })
     }

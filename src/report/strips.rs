@@ -100,7 +100,8 @@ fn fitting_gain(signals: &[Signal], room: f32) -> f32 {
 }
 
 impl Source<'_> {
-    pub(super) fn strip(&self, flow: &mut Flow, middle: Sample, caption: &str) -> Result<()> {
+    /// A `heading` stays on the page of its strip.
+    pub(super) fn strip(&self, flow: &mut Flow, heading: Option<&str>, middle: Sample, caption: &str) -> Result<()> {
         let (record, clock, shown) = (self.record, &self.record.clock, self.review.shown());
         let from = (clock.seconds(middle) - STRIP_S / 2.0).min(clock.duration() - STRIP_S).max(0.0);
         let leads = rhythm_leads(record, 3);
@@ -126,7 +127,11 @@ impl Source<'_> {
             .filter(|_| !self.options.anonymous)
             .collect();
         let height: f32 = lanes.iter().map(|(above, below)| above + below).sum();
-        let (page, band) = flow.take(height + 15.5);
+        let room = height + 15.5;
+        if let Some(heading) = heading {
+            flow.heading(heading, room);
+        }
+        let (page, band) = flow.take(room);
         let area = Area::new(band.left, band.top + 10.5, 5.0 + STRIP_S as f32 * MM_PER_S, height);
         page.text(
             (area.left, band.top + 5.0),
@@ -189,9 +194,8 @@ impl Source<'_> {
 
     pub(super) fn strips(&self, flow: &mut Flow) -> Result<()> {
         let strips = chosen_strips(self.review, self.summary, &self.record.clock);
-        if !strips.is_empty() && !self.record.leads.is_empty() {
-            flow.heading("Strips", 80.0);
-            strips.iter().try_for_each(|(at, caption)| self.strip(flow, *at, caption))?;
+        for (i, (at, caption)) in strips.iter().enumerate().filter(|_| !self.record.leads.is_empty()) {
+            self.strip(flow, (i == 0).then_some("Strips"), *at, caption)?;
         }
         Ok(())
     }
