@@ -209,6 +209,18 @@ fn tachycardias_hold_no_pause_and_shocks_leave_asystoles() {
     assert!(asystoles >= 4, "{asystoles}");
 }
 
+/// Model-labelled: a pacemaker at 80/min captures nothing, and the segment ends in a quarter of an hour of very slow fibrillation.
+#[test]
+#[ignore = "needs ISOLINE_DATA"]
+fn a_dying_heart_is_neither_a_drift_nor_its_pacemaker() {
+    let path = folder("formats").join("wfdb/multi-segment/s25047/3234460_0016.hea");
+    let record = open(&path, &OpenOptions::default()).unwrap();
+    let (review, end) = (reviewed(&record), record.clock.span(1700.0, 2570.0));
+    assert_eq!(review.shown().beats_in(record.clock.span(1100.0, 1115.0)).len(), 13);
+    let fibrillating = review.shown().rhythms.covered(end, |episode| episode.rhythm.is_beatless());
+    assert!(20 * fibrillating > 19 * end.len(), "{fibrillating} of {}", end.len());
+}
+
 /// No record here has a label of block. The P waves of cu21 go on at twice the rate of its beats, and out of step.
 #[test]
 #[ignore = "needs ISOLINE_DATA"]

@@ -31,12 +31,14 @@ from running import RUNNING
 from sequences import SEQUENCES
 from stirs import STIRS
 from surges import SURGES
+from sways import SWAYS
 from uneven import UNEVEN
 from veils import VEILS
 from wear import Wearer
 
 SCENARIOS = EVENTS | PATTERNS | MIXTURES | DISGUISES | LASTING | ELECTRODES | SEQUENCES | FAILING | RECORDERS | VEILS
 SCENARIOS |= LOUD | INFANTS | RUNNING | PACEMAKERS | STIRS | FLUTTERS | RIDERS | BUNDLES | SURGES | UNEVEN
+SCENARIOS |= SWAYS
 
 
 @dataclass

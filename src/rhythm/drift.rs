@@ -3,19 +3,23 @@
 
 use std::ops::Range;
 
-use crate::dsp::{mean, power_spectrum};
-use crate::excerpt::{Channel, Excerpt};
+use crate::dsp::{extremes, mean, median, power_spectrum};
+use crate::excerpt::{Channel, Evidence, Excerpt};
 
 /// Pieces of so many samples overlap by half. Their bins are about half a hertz wide.
 const SIZE: usize = 512;
 /// A hump starts in one of these bins, from 2 Hz for the slowest fibrillation.
 const HUMP: Range<usize> = 4..18;
-/// The slopes of white noise rise all the way, so a hump must also stand over this share of these bins.
+/// The slopes of white noise rise all the way, so a hump must also stand over this share of the median of these bins,
+/// which a tone does not raise.
 const ABOVE: (f32, Range<usize>) = (0.25, 25..41);
-/// Waves rise so many times over the power at a third to a half of their frequency.
-const RISE: f32 = 2.0;
-/// So many pieces in a row show them where they rise this much, which a long drift does not by chance.
+/// Waves rise so many times over the lowest power below them. With more, fine fibrillation on a sway would be lost.
+const RISE: f32 = 1.5;
+/// So many pieces in a row show them where they rise this much over the power at a third to a half of their frequency. A long
+/// drift does not do that by chance.
 const BRIEF: (usize, f32) = (5, 8.0);
+/// Fibrillation sets in within so many seconds of the last beat.
+const ONSET_S: f64 = 2.0;
 
 /// The spectrum of each piece's slopes, with a sum of one, so that one artefact does not decide. There are none where most
 /// pieces lack samples: the jumps of an amplifier at its limits hide any waves.
@@ -35,17 +39,36 @@ fn spectra(channel: &Channel, (from, to): (f64, f64)) -> Option<Vec<Vec<f32>>> {
     (2 * firsts.clone().filter(is_whole).count() > firsts.clone().count()).then(|| firsts.map(spectrum).collect())
 }
 
-fn has_rise(spectra: &[Vec<f32>], least: f32) -> bool {
+/// `below` gives the power that a hump in some bin rises from, given that of each two bins in a row.
+fn has_hump(spectra: &[Vec<f32>], rise: f32, below: impl Fn(&[f32], usize) -> f32) -> bool {
     let power: Vec<f32> = (0..ABOVE.1.end).map(|bin| spectra.iter().map(|piece| piece[bin]).sum()).collect();
-    let above = ABOVE.0 * mean(&power[ABOVE.1]);
-    HUMP.into_iter().any(|bin| mean(&power[bin..bin + 2]) > least * mean(&power[bin / 3..=bin / 2]).max(above))
+    let above = ABOVE.0 * median(power[ABOVE.1].iter().copied()).unwrap_or(0.0);
+    let pairs: Vec<f32> = power.windows(2).map(mean).collect();
+    HUMP.into_iter().any(|bin| pairs[bin] > rise * below(&pairs, bin).max(above))
+}
+
+fn has_waves(spectra: &[Vec<f32>]) -> bool {
+    has_hump(spectra, RISE, |pairs, bin| extremes(&pairs[1..bin]).0)
+        || spectra.windows(BRIEF.0).any(|some| has_hump(some, BRIEF.1, |pairs, bin| mean(&pairs[bin / 3..bin / 2])))
 }
 
 /// Whether no lead has waves of its own between these seconds, neither throughout nor for a part of them.
-pub fn is_drift(excerpt: &Excerpt, stretch: (f64, f64)) -> bool {
-    let has_waves =
-        |all: Vec<Vec<f32>>| has_rise(&all, RISE) || all.windows(BRIEF.0).any(|some| has_rise(some, BRIEF.1));
-    excerpt.channels.iter().filter_map(|channel| spectra(channel, stretch)).map(has_waves).max() == Some(false)
+fn is_drift(excerpt: &Excerpt, stretch: (f64, f64)) -> bool {
+    let leads = excerpt.channels.iter().filter_map(|channel| spectra(channel, stretch));
+    leads.map(|spectra| has_waves(&spectra)).max() == Some(false)
+}
+
+/// The same for a stretch that may be fibrillation. A few seconds of a long drift can have a hump by chance. So one that does
+/// not set in where the beats stop is also judged by the whole silence around it.
+pub fn only_drifts(excerpt: &Excerpt, evidence: &Evidence, stretch: (f64, f64)) -> bool {
+    let beat = &evidence.beat;
+    let holds_it = |run: &Range<usize>| {
+        (run.start == 0 || beat.time_of(run.start) + ONSET_S < stretch.0)
+            && stretch.0.midpoint(stretch.1) < beat.time_of(run.end)
+    };
+    let silence = || evidence.silences(ONSET_S).into_iter().find(holds_it);
+    is_drift(excerpt, stretch)
+        || silence().is_some_and(|run| is_drift(excerpt, (beat.time_of(run.start), beat.time_of(run.end))))
 }
 
 #[cfg(test)]
@@ -84,6 +107,12 @@ mod tests {
         for waves in [stirred(5.0, 0..30_000), stirred(2.3, 0..30_000), stirred(4.0, 9000..10_500)] {
             assert!(!drifts(vec![sway(), waves]));
         }
+    }
+
+    #[test]
+    fn a_loud_tone_hides_no_waves() {
+        let toned = stirred(5.0, 0..30_000).into_iter().zip(sine(16.7, 250.0, 30_000)).map(|(line, tone)| line + tone);
+        assert!(!drifts(vec![toned.collect()]));
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Episodes of ventricular fibrillation and flutter, from the beat network's chance and the waves' spectrum.
 
-use super::drift::is_drift;
+use super::drift::only_drifts;
 use super::ebb::standstills;
 use super::naming::named;
 use super::novelty::{Novelty, wave_height};
@@ -134,7 +134,7 @@ fn stretches(
     let stirred = stirs.iter().copied().filter(|&(from, to)| mean(&chance.values[chance.range(from, to)]) > STIRRED);
     let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING)).chain(stirred);
     let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
-    let suspects = suspects.filter(|&stretch| !is_drift(excerpt, stretch));
+    let suspects = suspects.filter(|&stretch| !only_drifts(excerpt, evidence, stretch));
     let (mut sure, doubted): (Vec<_>, Vec<_>) =
         suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&stretch @ (from, to)| {
             has_hump(excerpt, from, to, if noise(stretch) < SURELY_ECG { 0.0 } else { least_rise })
@@ -154,7 +154,8 @@ fn stretches(
         sure.retain(|&stretch| meets(stretch, restless) || is_coarse(excerpt, stretch) || novelty.is_new(stretch));
     } else {
         sure.extend(doubted);
-        sure.extend(likeliest(CERTAIN_LEANING).filter(|&stretch| meets(stretch, &certain)));
+        let grown = likeliest(CERTAIN_LEANING).filter(|&stretch| meets(stretch, &certain));
+        sure.extend(grown.filter(|&stretch| !only_drifts(excerpt, evidence, stretch)));
     }
     sure.retain(|&stretch| keeps_moving(excerpt, stretch));
     Ok(sure)
