@@ -77,7 +77,7 @@ impl Analysis {
 
 /// Gives each ECG lead with no true gain one scale for the whole recording. Fitted to each view, the line of an
 /// asystole would look like fibrillation.
-fn gauge(record: &mut Record) -> Result<()> {
+pub fn gauge(record: &mut Record) -> Result<()> {
     const USUAL_MV: f32 = 1.5;
     let mut leads = record.ecg_leads();
     leads.retain(|&lead| !record.leads[lead].is_voltage());

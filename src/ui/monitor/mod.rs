@@ -108,7 +108,8 @@ impl Monitor {
         );
         let (header, from, to) = (stretch.0.clone(), stretch.1 as f64 / 1000.0, stretch.2 as f64 / 1000.0);
         let read = move || {
-            let record = formats::open(&header, &OpenOptions::default())?;
+            let mut record = formats::open(&header, &OpenOptions::default())?;
+            crate::analysis::gauge(&mut record)?;
             let mut shown = rhythm_leads(&record, MOST_LEADS);
             shown.extend(lead.filter(|lead| !shown.contains(lead)));
             let lead = |lead: usize| Ok((lead, record.leads[lead].clone(), filters.read(&record, lead, from, to)?));

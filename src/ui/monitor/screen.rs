@@ -131,10 +131,12 @@ fn leads(ui: &Ui, whole: Rect, monitor: &Monitor, glimpse: &Glimpse) {
     for (row, (index, lead, signal)) in glimpse.leads.iter().enumerate() {
         let (base, scale) = (paper.top() + height * (row as f32 + 0.58), viewport.gain() * POINTS_PER_MM);
         let mut axes = Axes { across, from: viewport.start, to: viewport.end(), base, scale };
-        let name = lead_name(ui.painter(), &lead.name, theme.ink);
+        let name = if lead.nominal_mv.is_some() { format!("{}\nno gain", lead.name) } else { lead.name.clone() };
+        let name = lead_name(ui.painter(), &name, theme.ink);
         ui.painter().galley(pos2(whole.left() + 8.0, base - 0.5 * name.size().y), name, theme.ink);
-        if !(lead.is_ecg && lead.is_voltage()) {
-            axes.fit(signal, base - 0.08 * height, height);
+        match lead.drawn_mv() {
+            Some(units) => axes.scale /= units,
+            None => axes.fit(signal, base - 0.08 * height, height),
         }
         for gap in crate::dsp::runs(signal.values.iter().map(|value| value.is_nan())) {
             let (from, to) = (axes.x(signal.time_of(gap.start)), axes.x(signal.time_of(gap.end)));
