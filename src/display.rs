@@ -205,9 +205,11 @@ pub fn time_ticks(clock: &Clock, from: f64, to: f64, most: f64) -> Vec<(f64, Str
 /// Those that are flat throughout come last, as where only the limbs were wired.
 pub fn rhythm_leads(record: &Record, most: usize) -> Vec<usize> {
     let mut leads = record.ecg_leads();
-    if leads.is_empty() {
+    let has_none = leads.is_empty();
+    if has_none {
         leads = (0..record.leads.len()).collect();
-    } else if leads.len() > 3 {
+    }
+    if has_none || leads.len() > 3 {
         let rank =
             |lead: usize| ["II", "V1", "V5"].iter().position(|name| record.leads[lead].name.eq_ignore_ascii_case(name));
         let moves = |lead: usize, from: f64| {
