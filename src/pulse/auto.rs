@@ -137,8 +137,8 @@ impl Track {
         let rising: Vec<f32> = slope.iter().map(|value| value * sign).collect();
         let is_even = |i: usize| around(&likeness, i) > LEAST_LIKENESS && likeness[i] > 0.5 * LEAST_LIKENESS;
         let paced = upstrokes(&rising, &periods);
-        let (upstrokes, is_clear) = uneven::mended(paced, &rising, is_even);
-        let is_pulse = |i: usize| is_even(i) || (is_moving(i) && is_clear[i]);
+        let (upstrokes, are_alike) = uneven::mended(paced, &rising, is_even);
+        let is_pulse = |i: usize| is_even(i) || (is_moving(i) && are_alike[i]);
         let has_pulse = (0..likeness.len()).flat_map(|second| [is_pulse(second); HOP]).take(count).collect();
         Self { colour, wave, has_pulse, periods, upstrokes, sign, likeness: mean(&likeness) }
     }

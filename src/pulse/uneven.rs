@@ -38,7 +38,7 @@ fn are_pulse(slope: &[f32], upstrokes: &[usize]) -> Vec<bool> {
 }
 
 /// The upstrokes that were `laid` along a period, with the wave's own in their place where those are a pulse. Also says for
-/// each second whether they are.
+/// each second whether either kind is.
 pub fn mended(laid: Vec<usize>, slope: &[f32], is_even: impl Fn(usize) -> bool) -> (Vec<usize>, Vec<bool>) {
     let own = upstrokes(slope);
     let near = |all: &[usize], second: usize| {
@@ -48,9 +48,11 @@ pub fn mended(laid: Vec<usize>, slope: &[f32], is_even: impl Fn(usize) -> bool) 
     // An even pulse can have a second wave that is as steep.
     let is_doubled = |second: usize| is_even(second) && near(&own, second) > near(&laid, second);
     let is_clear: Vec<bool> = (0..).zip(are_pulse(slope, &own)).map(|(second, is)| is && !is_doubled(second)).collect();
+    // Noise between slow beats adds upstrokes of its own, which those that were laid leave out.
+    let has_pulse = are_pulse(slope, &laid).into_iter().zip(&is_clear).map(|(laid, &own)| laid || own).collect();
     let mut all: Vec<usize> = own.into_iter().filter(|at| is_clear[at / HOP]).collect();
     all.extend(laid.into_iter().filter(|at| !is_clear[at / HOP]));
     all.sort_unstable();
     all.dedup_by(|later, earlier| *later - *earlier < CLOSEST);
-    (all, is_clear)
+    (all, has_pulse)
 }
