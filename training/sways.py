@@ -1,4 +1,4 @@
-"""A line that sways, alone and under a true event, and the swinging rate of a young heart. `scenarios.py` tests them."""
+"""A line that sways, alone and under a true event, and a young heart's swinging rate. `scenarios.py` tests them."""
 
 import numpy as np
 from scipy.signal import butter, lfilter
