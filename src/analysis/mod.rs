@@ -90,9 +90,18 @@ pub fn gauge(record: &mut Record) -> Result<()> {
 
 /// As [`formats::open`], which knows an ECG lead only by its name and unit.
 pub fn open(path: &Path, options: &OpenOptions) -> Result<Record> {
+    open_and(path, options, sift)
+}
+
+/// The same for a recording that will be drawn.
+pub fn open_to_draw(path: &Path, options: &OpenOptions) -> Result<Record> {
+    open_and(path, options, |record| sift(record).and_then(|()| gauge(record)))
+}
+
+fn open_and(path: &Path, options: &OpenOptions, examine: fn(&mut Record) -> Result<()>) -> Result<Record> {
     let mut record = formats::open(path, options)?;
     // What can be read of a damaged recording is still shown.
-    if let Err(error) = contained("The search for ECG leads", || sift(&mut record).and_then(|()| gauge(&mut record))) {
+    if let Err(error) = contained("The search for ECG leads", || examine(&mut record)) {
         record.warnings.push(format!("its signals could not be checked for an ECG: {error}"));
     }
     Ok(record)

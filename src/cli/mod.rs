@@ -92,7 +92,7 @@ fn dispatch(arguments: Arguments) -> Result<()> {
         Some(Command::Score(score)) => scoring::score(&score),
         Some(Command::Report(wanted)) => report(&wanted, options),
         Some(Command::Extract(wanted)) => {
-            let record = open(&wanted.record, &options)?;
+            let record = analysis::open_to_draw(&wanted.record, &options).inspect(warn)?;
             let span = record.clock.span(wanted.from, wanted.to.unwrap_or(record.clock.duration()));
             let has_beats = record.is_pulse() || !record.ecg_leads().is_empty();
             let named = wanted.review.as_deref();
@@ -103,7 +103,8 @@ fn dispatch(arguments: Arguments) -> Result<()> {
 }
 
 fn report(wanted: &arguments::Report, options: OpenOptions) -> Result<()> {
-    let mut record = open(&wanted.record, &OpenOptions { without_signal: wanted.beats.is_some(), ..options })?;
+    let options = OpenOptions { without_signal: wanted.beats.is_some(), ..options };
+    let mut record = analysis::open_to_draw(&wanted.record, &options).inspect(warn)?;
     formats::guard(&record, &wanted.out)?;
     let review = if let Some(extension) = &wanted.beats {
         analysis::cover_beats(&mut record, extension)?;

@@ -24,7 +24,7 @@ pub use interference::{remove_hum, remove_wander};
 pub use recurring::Recurrence;
 pub use resample::resample;
 pub use smooth::{bridge, moving_mean, remove_quadratic, savitzky_golay, weighted_mean, without_baseline};
-pub use spectrum::{fourier_band, hilbert, power_spectrum};
+pub use spectrum::{fourier_band, hilbert, power_spectrum, spectra_of_pieces};
 pub use statistics::{
     arg_max, dot, extremes, finest_step, height, holes, join_spans, mean, mean_of, median, median_of, nearest, peaks,
     plateaus, quantile, rms, runs, spread, stretches, sum_by, total, unlikeness,

@@ -62,6 +62,16 @@ pub fn power_spectrum(values: &[f32], size: usize) -> Vec<f32> {
     output.iter().map(|bin| bin.norm_sqr() * scale).collect()
 }
 
+/// The first `bins` of the periodogram of each piece, where pieces of `size` overlap by half. Each sums to one, so that one
+/// artefact does not outweigh the rest.
+pub fn spectra_of_pieces(values: &[f32], size: usize, bins: usize) -> impl Iterator<Item = Vec<f32>> {
+    (0..=values.len().saturating_sub(size)).step_by(size / 2).map(move |first| {
+        let power = &power_spectrum(&values[first..], size)[..bins];
+        let total = power.iter().sum::<f32>().max(f32::MIN_POSITIVE);
+        power.iter().map(|bin| bin / total).collect()
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -37,6 +37,11 @@ fn evened_slope(wave: &[f32]) -> Vec<f32> {
     slope.iter().zip(size).map(|(value, size)| value / size.max(1e-20).sqrt()).collect()
 }
 
+/// Of an evened slope, whose size is about one.
+pub fn skew(slope: &[f32]) -> f32 {
+    slope.iter().map(|value| value.powi(3)).sum::<f32>() / slope.len() as f32
+}
+
 /// For each rate: how like itself the window is one period later, and that less what speaks for a faster rate.
 fn likeness(window: &[f32]) -> Vec<(f32, f32)> {
     let at_lag = |lag: usize| {
@@ -132,12 +137,11 @@ impl Track {
         let around = |all: &[f32], i: usize| mean(&all[i.saturating_sub(AROUND)..(i + AROUND + 1).min(all.len())]);
         let periods: Vec<f32> = rates.iter().map(|&rate| period(rate) as f32).collect();
         // Some cameras show a beat the other way up. Its steep side is the one to follow.
-        let skew = slope.iter().map(|value| value.powi(3)).sum::<f32>() / slope.len() as f32;
-        let sign = if skew < -0.2 * rms(&slope) { -1.0 } else { 1.0 };
+        let sign = if skew(&slope) < -0.2 * rms(&slope) { -1.0 } else { 1.0 };
         let rising: Vec<f32> = slope.iter().map(|value| value * sign).collect();
         let is_even = |i: usize| around(&likeness, i) > LEAST_LIKENESS && likeness[i] > 0.5 * LEAST_LIKENESS;
-        let paced = upstrokes(&rising, &periods);
-        let (upstrokes, are_alike) = uneven::mended(paced, &rising, is_even);
+        let laid = upstrokes(&rising, &periods);
+        let (upstrokes, are_alike) = uneven::mended(laid, &rising, is_even);
         let is_pulse = |i: usize| is_even(i) || (is_moving(i) && are_alike[i]);
         let has_pulse = (0..likeness.len()).flat_map(|second| [is_pulse(second); HOP]).take(count).collect();
         Self { colour, wave, has_pulse, periods, upstrokes, sign, likeness: mean(&likeness) }

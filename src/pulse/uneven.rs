@@ -1,6 +1,6 @@
 //! A pulse with no period, as in atrial fibrillation. Each steep rise is a beat, as long as those rises are alike.
 
-use super::auto::HOP;
+use super::auto::{HOP, skew};
 use crate::dsp::{arg_max, dot, moving_mean};
 
 /// An upstroke is at least this steep against the slopes near it, and the steepest within so many frames.
@@ -29,7 +29,6 @@ fn are_pulse(slope: &[f32], upstrokes: &[usize]) -> Vec<bool> {
         Some(dot(early, late) / (dot(early, early) * dot(late, late)).sqrt().max(1e-9))
     };
     let same: Vec<f32> = (0..slope.len()).step_by(HOP).map(|at| sameness(at + HOP / 2).unwrap_or(0.0)).collect();
-    let skew = |values: &[f32]| values.iter().map(|value| value.powi(3)).sum::<f32>() / values.len() as f32;
     let skews = moving_mean(&slope.chunks(HOP).map(skew).collect::<Vec<_>>(), AROUND);
     let usual = moving_mean(&same, AROUND);
     (0..same.len())

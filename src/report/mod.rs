@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 pub use strips::{STRIP_S, caption, chosen_strips};
 pub use text::font;
 
-use crate::display::Filters;
+use crate::display::{Filters, rhythm_leads};
 use crate::error::{Error, Result};
 use crate::formats;
 use crate::measure::Summary;
@@ -66,10 +66,16 @@ struct Source<'a> {
     record: &'a Record,
     review: &'a Review,
     summary: &'a Summary,
+    /// Those of the strips. The templates show the first.
+    leads: Vec<usize>,
     options: Options,
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    fn new(record: &'a Record, review: &'a Review, summary: &'a Summary, options: Options) -> Self {
+        Self { record, review, summary, leads: rhythm_leads(record, 3), options }
+    }
+
     fn patient(&self) -> Option<&Patient> {
         (!self.options.anonymous).then(|| self.review.corrections().patient.as_ref().unwrap_or(&self.record.patient))
     }
@@ -95,7 +101,8 @@ impl Source<'_> {
 impl Report {
     /// `diary` is the recorder's own: see [`formats::diary`].
     pub fn new(record: &Record, review: &Review, diary: &BTreeMap<Sample, String>, options: Options) -> Result<Self> {
-        let source = Source { record, review, summary: &Summary::of(review.shown(), record), options };
+        let summary = Summary::of(review.shown(), record);
+        let source = Source::new(record, review, &summary, options);
         let size = options.paper.size();
         let mut flow = Flow::new(size);
         source.first_page(&mut flow);
@@ -132,7 +139,8 @@ impl Report {
                 format!("a picture must lie in the recording, and show at most {LONGEST_PICTURE_S} s"),
             ));
         }
-        let (source, size) = (Source { record, review, summary: &Summary::default(), options }, options.paper.size());
+        let summary = Summary::default();
+        let (source, size) = (Source::new(record, review, &summary, options), options.paper.size());
         let mut flow = Flow::new(if unbroken { (size.0, f32::INFINITY) } else { size });
         for middle in (span.start.0..span.end.0)
             .step_by(clock.count(STRIP_S).max(1) as usize)

@@ -3,7 +3,7 @@
 use super::page::{Area, Colour, Flow, INK, Page, Style};
 use super::{Source, text};
 use crate::annotation::{Annotations, Event, EventKind, Rhythm, Verdict};
-use crate::display::{polylines, rhythm_leads};
+use crate::display::polylines;
 use crate::dsp::{extremes, height};
 use crate::error::Result;
 use crate::measure::Summary;
@@ -104,7 +104,7 @@ impl Source<'_> {
     pub(super) fn strip(&self, flow: &mut Flow, heading: Option<&str>, middle: Sample, caption: &str) -> Result<()> {
         let (record, clock, shown) = (self.record, &self.record.clock, self.review.shown());
         let from = (clock.seconds(middle) - STRIP_S / 2.0).min(clock.duration() - STRIP_S).max(0.0);
-        let leads = rhythm_leads(record, 3);
+        let leads = &self.leads;
         let signals = leads
             .iter()
             .map(|&lead| {
@@ -163,7 +163,7 @@ impl Source<'_> {
             page.aligned((x(clock.seconds(at)).min(area.right() - 6.0), area.top + 2.6), "blocked P", style, 0.5);
         }
         let mut top = area.top;
-        for ((signal, &lead), (above, below)) in signals.iter().zip(&leads).zip(lanes) {
+        for ((signal, &lead), (above, below)) in signals.iter().zip(leads).zip(lanes) {
             let (base, lead) = (top + above, &record.leads[lead]);
             let pulse = [(0.0, 0.0), (1.0, 0.0), (1.0, gain), (3.5, gain), (3.5, 0.0), (4.5, 0.0)];
             page.line(

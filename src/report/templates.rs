@@ -5,7 +5,7 @@ use super::page::{Area, Flow, INK, Style};
 use super::strips::{MM_PER_S, in_millivolts};
 use crate::annotation::{BeatClass, Group};
 use crate::classify::likeness::{SNIPPET_S, snippet};
-use crate::display::{polylines, rhythm_leads};
+use crate::display::polylines;
 use crate::error::Result;
 use crate::record::count_text;
 
@@ -16,7 +16,7 @@ impl Source<'_> {
         const COLUMNS: usize = 8;
         const HEIGHT: f32 = 34.0;
         let mut groups = self.review.shown().groups();
-        let Some(&lead) = rhythm_leads(self.record, 1).first().filter(|_| !groups.is_empty()) else { return Ok(()) };
+        let Some(&lead) = self.leads.first().filter(|_| !groups.is_empty()) else { return Ok(()) };
         // The largest of each class come before the second largest of any.
         let (total, ranks) = (
             groups.len(),

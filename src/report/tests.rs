@@ -56,9 +56,11 @@ fn the_anonymous_report_holds_nothing_of_the_patient() {
 #[test]
 fn an_ecg_in_counts_is_drawn_like_one_in_millivolts() {
     let folder = tempfile::tempdir().unwrap();
-    let record =
-        crate::analysis::open(&crate::testing::write_counts(folder.path()), &crate::formats::OpenOptions::default())
-            .unwrap();
+    let record = crate::analysis::open_to_draw(
+        &crate::testing::write_counts(folder.path()),
+        &crate::formats::OpenOptions::default(),
+    )
+    .unwrap();
     let review = reviewed(&record);
     let report = Report::new(&record, &review, &BTreeMap::new(), Options::default()).unwrap();
     let traces = report.pages.iter().flat_map(|page| &page.items).filter_map(|item| match item {

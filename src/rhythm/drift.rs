@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use crate::dsp::{extremes, mean, median, power_spectrum};
+use super::novelty::ONSET_S;
+use crate::dsp::{extremes, mean, median, spectra_of_pieces};
 use crate::excerpt::{Channel, Evidence, Excerpt};
 
 /// Pieces of so many samples overlap by half. Their bins are about half a hertz wide.
@@ -18,11 +19,9 @@ const RISE: f32 = 1.5;
 /// So many pieces in a row show them where they rise this much over the power at a third to a half of their frequency. A long
 /// drift does not do that by chance.
 const BRIEF: (usize, f32) = (5, 8.0);
-/// Fibrillation sets in within so many seconds of the last beat.
-const ONSET_S: f64 = 2.0;
 
-/// The spectrum of each piece's slopes, with a sum of one, so that one artefact does not decide. There are none where most
-/// pieces lack samples: the jumps of an amplifier at its limits hide any waves.
+/// The spectrum of each piece's slopes. There are none where most pieces lack samples: the jumps of an amplifier at its limits
+/// hide any waves.
 fn spectra(channel: &Channel, (from, to): (f64, f64)) -> Option<Vec<Vec<f32>>> {
     let signal = channel.standard();
     let slopes: Vec<f32> = signal.values[signal.range(from, to)].array_windows().map(|[a, b]| b - a).collect();
@@ -30,13 +29,9 @@ fn spectra(channel: &Channel, (from, to): (f64, f64)) -> Option<Vec<Vec<f32>>> {
         let [start, end] = [first, slopes.len().min(first + SIZE)].map(|i| from + i as f64 / signal.rate);
         !channel.dead.iter().chain(&channel.invalid).any(|lost| lost.start < end && start < lost.end)
     };
-    let spectrum = |first: usize| {
-        let power = &power_spectrum(&slopes[first..], SIZE)[..ABOVE.1.end];
-        let total = power.iter().sum::<f32>().max(f32::MIN_POSITIVE);
-        power.iter().map(|bin| bin / total).collect()
-    };
     let firsts = (0..=slopes.len().saturating_sub(SIZE)).step_by(SIZE / 2);
-    (2 * firsts.clone().filter(is_whole).count() > firsts.clone().count()).then(|| firsts.map(spectrum).collect())
+    let is_shown = 2 * firsts.clone().filter(is_whole).count() > firsts.count();
+    is_shown.then(|| spectra_of_pieces(&slopes, SIZE, ABOVE.1.end).collect())
 }
 
 /// `below` gives the power that a hump in some bin rises from, given that of each two bins in a row.
@@ -54,8 +49,8 @@ fn has_waves(spectra: &[Vec<f32>]) -> bool {
 
 /// Whether no lead has waves of its own between these seconds, neither throughout nor for a part of them.
 fn is_drift(excerpt: &Excerpt, stretch: (f64, f64)) -> bool {
-    let leads = excerpt.channels.iter().filter_map(|channel| spectra(channel, stretch));
-    leads.map(|spectra| has_waves(&spectra)).max() == Some(false)
+    let mut leads = excerpt.channels.iter().filter_map(|channel| spectra(channel, stretch)).peekable();
+    leads.peek().is_some() && !leads.any(|spectra| has_waves(&spectra))
 }
 
 /// The same for a stretch that may be fibrillation. A few seconds of a long drift can have a hump by chance. So one that does
@@ -89,7 +84,7 @@ mod tests {
         moving_mean(&line, 1).iter().map(|value| size * value).collect()
     }
 
-    /// With waves of this frequency and a fifth of its height in some samples.
+    /// With small waves of this frequency in some samples.
     fn stirred(hertz: f64, samples: Range<usize>) -> Vec<f32> {
         let mut line = sway();
         line[samples].iter_mut().zip(sine(hertz, 250.0, 30_000)).for_each(|(value, wave)| *value += 0.15 * wave);

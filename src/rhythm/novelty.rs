@@ -29,7 +29,7 @@ const REST_S: (f64, f64) = (0.16, 0.7);
 const EVEN: f32 = 0.8;
 const FIRST_S: f64 = 12.0;
 /// New waves start within so many seconds of a beat. Later ones are those of the convulsion that a standstill brings.
-const ONSET_S: f64 = 2.0;
+pub const ONSET_S: f64 = 2.0;
 /// They have the first height, or the second where they repeat as well as this: atrial flutter can start in a standstill too.
 const NEW: (f32, f32) = (0.17, 0.3);
 const CLOCKLIKE: f32 = 0.93;

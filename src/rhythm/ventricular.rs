@@ -7,7 +7,7 @@ use super::novelty::{Novelty, wave_height};
 use super::path::likeliest_runs;
 use crate::annotation::{Rhythm, Track};
 use crate::classify::quality;
-use crate::dsp::{height, mean, median, power_spectrum, quantile, runs};
+use crate::dsp::{height, mean, median, quantile, runs, spectra_of_pieces};
 use crate::error::Result;
 use crate::excerpt::{Channel, Evidence, Excerpt};
 use crate::record::Clock;
@@ -47,13 +47,8 @@ fn has_hump(excerpt: &Excerpt, from: f64, to: f64, least_rise: f32) -> bool {
     excerpt.channels.iter().map(Channel::level).any(|level| {
         let mut power = vec![0.0; SIZE / 2 + 1];
         let values = &level.values[level.range(from, to)];
-        for piece in (0..=values.len().saturating_sub(SIZE))
-            .step_by(SIZE / 2)
-            .map(|first| power_spectrum(&values[first..], SIZE))
-        {
-            // Each piece counts alike, so that one artefact does not decide.
-            let total = piece.iter().sum::<f32>().max(f32::MIN_POSITIVE);
-            power.iter_mut().zip(piece).for_each(|(sum, bin)| *sum += bin / total);
+        for piece in spectra_of_pieces(values, SIZE, power.len()) {
+            power.iter_mut().zip(piece).for_each(|(sum, share)| *sum += share);
         }
         let band = |low: f64, high: f64| {
             &power
@@ -134,12 +129,11 @@ fn stretches(
     let stirred = stirs.iter().copied().filter(|&(from, to)| mean(&chance.values[chance.range(from, to)]) > STIRRED);
     let suspects = restless.iter().copied().filter(is_suspect).chain(likeliest(LEANING)).chain(stirred);
     let suspects = suspects.flat_map(|stretch| shown(stretch, &dead, clock));
-    let suspects = suspects.filter(|&stretch| !only_drifts(excerpt, evidence, stretch));
-    let (mut sure, doubted): (Vec<_>, Vec<_>) =
-        suspects.filter(|&stretch| noise(stretch) < most_noise).partition(|&stretch @ (from, to)| {
-            has_hump(excerpt, from, to, if noise(stretch) < SURELY_ECG { 0.0 } else { least_rise })
-                && (meets(stretch, restless) || !novelty.is_old(stretch))
-        });
+    let suspects = suspects.filter(|&stretch| noise(stretch) < most_noise && !only_drifts(excerpt, evidence, stretch));
+    let (mut sure, doubted): (Vec<_>, Vec<_>) = suspects.partition(|&stretch @ (from, to)| {
+        has_hump(excerpt, from, to, if noise(stretch) < SURELY_ECG { 0.0 } else { least_rise })
+            && (meets(stretch, restless) || !novelty.is_old(stretch))
+    });
     // Minutes of noise hold a few seconds that look like anything. But very wide complexes give no clear beats either.
     let least_s = if has_beats { 0.0 } else { (0.3 * chance.values.len() as f64 / chance.rate).min(SUSTAINED_S) };
     if sure.iter().all(|&(from, to)| to - from < least_s && noise((from, to)) >= SURELY_ECG) {

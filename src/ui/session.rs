@@ -48,7 +48,7 @@ impl Opened {
         let record = if crate::pulse::is_meant(path, &options.text) {
             crate::pulse::open(path, options.text.rate, &|share| control.advance(share))?
         } else {
-            crate::analysis::open(path, options)?
+            crate::analysis::open_to_draw(path, options)?
         };
         let is_open = open.is_some_and(|open| open.canonicalize().ok() == record.path.canonicalize().ok());
         (!is_open).then(|| Self::of(record, home, ctx)).transpose()
